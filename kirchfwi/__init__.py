@@ -1,0 +1,1 @@
+"""Elastic inversion of multicomponent seismic records with Kirchhoff prestack time operators."""

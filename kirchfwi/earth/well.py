@@ -1,0 +1,60 @@
+"""A well: as it is delivered in depth, and as the inversion uses it in time."""
+
+from dataclasses import dataclass, field
+
+from kirchfwi.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Logs:
+    """Elastic logs against measured depth (m, increasing), in m/s and kg/m³. A gap is NaN; a missing curve is None."""
+
+    depth: Array
+    vp: Array | None
+    vs: Array | None
+    rho: Array | None
+    name: str = ""
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Well:
+    """A well that is ready to tie.
+
+    Attributes
+    ----------
+    name : str
+    times : (n,) array
+        PP two-way time in s, finely and evenly sampled from zero to the base of the logs.
+    logs : (3, n) array
+        ln vp, ln vs and ln density in SI, without gaps. Above the logged interval they hold a smooth overburden
+        that agrees with the checkshots.
+    logged : (float, float)
+        Times in s between which the logs were measured.
+    depth : (n,) array
+        Vertical depth below the seismic datum, in m.
+    path : (n, 2) array
+        Map position of the borehole at each time, in m.
+    measured : (bool, bool, bool)
+        Whether each of the three logs was measured, and not filled from a rock-physics relation.
+    drift : (k, 2) array or None
+        For each checkshot in the logged interval, its vertical depth in m and its two-way time less the sonic's in s.
+    tops : dict
+        Time in s of each named formation top.
+    blind : bool
+        A blind well takes no part in the inversion, and only scores it.
+    notes : tuple of str
+        Each guess and repair that was made.
+    """
+
+    name: str
+    times: Array
+    logs: Array
+    logged: tuple[float, float]
+    depth: Array
+    path: Array
+    measured: tuple[bool, bool, bool] = (True, True, True)
+    drift: Array | None = None
+    tops: dict[str, float] = field(default_factory=dict)
+    blind: bool = False
+    notes: tuple[str, ...] = ()

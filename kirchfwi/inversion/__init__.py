@@ -1,0 +1,1 @@
+"""The prior, the solvers and the outer loop."""

@@ -1,0 +1,1 @@
+"""Traveltimes, the compiled kernels and the operator pair."""

@@ -1,0 +1,1 @@
+"""Reflection coefficients for each mode and parameterization, linear and exact."""

@@ -1,0 +1,1 @@
+"""Geometry and traces; mutes, gains, statics and rotation."""

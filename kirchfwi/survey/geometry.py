@@ -1,0 +1,68 @@
+"""Where each trace was shot and recorded."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from kirchfwi.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """The two stations of each trace.
+
+    Attributes
+    ----------
+    sources, receivers : (traces, 2) arrays
+        Map positions (x, y) in m.
+    source_depths, receiver_depths : (traces,) arrays
+        Depth in m below the datum at which each leg starts: zero on land, the water depth on the seabed.
+    """
+
+    sources: Array
+    receivers: Array
+    source_depths: Array
+    receiver_depths: Array
+
+    @classmethod
+    def at_surface(cls, sources: Array, receivers: Array) -> "Geometry":
+        """Put stations (traces, 2) on the datum. One source may be given for all receivers."""
+        sources, receivers = np.broadcast_arrays(np.atleast_2d(sources), np.atleast_2d(receivers))
+        return cls(sources.astype(float), receivers.astype(float), np.zeros(len(sources)), np.zeros(len(sources)))
+
+    def __len__(self) -> int:
+        return len(self.sources)
+
+    def __getitem__(self, rows: Array | slice) -> "Geometry":
+        return Geometry(*(getattr(self, item.name)[rows] for item in fields(self)))
+
+    @property
+    def offsets(self) -> Array:
+        """Horizontal distance from source to receiver, in m."""
+        return np.hypot(*(self.receivers - self.sources).T)
+
+    @property
+    def midpoints(self) -> Array:
+        """Map position halfway between source and receiver, (traces, 2)."""
+        return 0.5 * (self.sources + self.receivers)
+
+    @property
+    def radials(self) -> Array:
+        """Unit vector from source to receiver, (traces, 2). It is zero at zero offset."""
+        return (self.receivers - self.sources) / np.maximum(self.offsets, 1e-6)[:, None]
+
+    @property
+    def shots(self) -> Array:
+        """A number from zero for each source position, (traces,)."""
+        return station_numbers(self.sources)
+
+    @property
+    def stations(self) -> Array:
+        """A number from zero for each receiver position, (traces,)."""
+        return station_numbers(self.receivers)
+
+
+def station_numbers(positions: Array, tolerance: float = 0.5) -> Array:
+    """Give positions (n, 2) that round to the same multiple of `tolerance` m the same number."""
+    cells = np.rint(positions / tolerance)
+    return np.unique(cells[:, 0] + 1j * cells[:, 1], return_inverse=True)[1]

@@ -1,0 +1,49 @@
+"""The pulse that the source radiates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kirchfwi.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Wavelet:
+    """Samples `values` at `start + interval * arange(n)` s, where time zero is the moment of the shot."""
+
+    values: Array
+    interval: float
+    start: float
+
+    @classmethod
+    def ricker(cls, peak: float, interval: float = 0.001) -> "Wavelet":
+        """Make a zero-phase Ricker wavelet with its peak at `peak` Hz."""
+        half = int(np.ceil(1.5 / peak / interval))
+        phase = (np.pi * peak * interval * np.arange(-half, half + 1)) ** 2
+        return cls((1 - 2 * phase) * np.exp(-phase), interval, -half * interval)
+
+    @classmethod
+    def from_spectrum(cls, spectrum: Array, interval: float, half_length: float) -> "Wavelet":
+        """Make a wavelet from its transform on the frequencies of an `rfft`, cut to ±`half_length` s with a taper."""
+        series = np.fft.irfft(spectrum) / interval
+        half = min(round(half_length / interval), len(series) // 2 - 1)
+        lags = np.arange(-half, half + 1)
+        taper = np.sin(0.5 * np.pi * np.clip((half + 1 - np.abs(lags)) / (0.3 * half), 0, 1)) ** 2
+        return cls(series[lags] * taper, interval, -half * interval)
+
+    @property
+    def times(self) -> Array:
+        """Time of each sample, in s."""
+        return self.start + self.interval * np.arange(len(self.values))
+
+    def spectrum(self, frequencies: Array) -> Array:
+        """Take the continuous Fourier transform, with d/dt = iω, at `frequencies` in Hz. It is zero past Nyquist."""
+        transform = np.exp(-2j * np.pi * np.multiply.outer(frequencies, self.times)) @ self.values
+        return self.interval * transform * (np.abs(frequencies) <= 0.5 / self.interval)
+
+    def band(self, level: float = 0.03) -> tuple[float, float]:
+        """Find the lowest and highest frequency in Hz at which the amplitude is `level` times its peak."""
+        length = max(4 * len(self.values), 1024)
+        amplitude = np.abs(np.fft.rfft(self.values, length))
+        inside = np.fft.rfftfreq(length, self.interval)[amplitude >= level * amplitude.max()]
+        return float(inside[0]), float(inside[-1])
