@@ -67,6 +67,11 @@ class Grid:
         return self.shape[0] > 1
 
     @property
+    def azimuth(self) -> float:
+        """The direction of the lines, in degrees east of north."""
+        return 90.0 if self.flat else float(np.degrees(np.arctan2(*(self.positions[0, -1] - self.positions[0, 0]))))
+
+    @property
     def times(self) -> Array:
         """PP two-way time of each sample, in s."""
         return self.interval * np.arange(self.samples)

@@ -36,6 +36,13 @@ class Wavelet:
         """Time of each sample, in s."""
         return self.start + self.interval * np.arange(len(self.values))
 
+    @property
+    def centre(self) -> float:
+        """The mean frequency of the wavelet's power, in Hz."""
+        length = max(4 * len(self.values), 1024)
+        power = np.abs(np.fft.rfft(self.values, length)) ** 2
+        return float(np.average(np.fft.rfftfreq(length, self.interval), weights=power))
+
     def spectrum(self, frequencies: Array) -> Array:
         """Take the continuous Fourier transform, with d/dt = iω, at `frequencies` in Hz. It is zero past Nyquist."""
         transform = np.exp(-2j * np.pi * np.multiply.outer(frequencies, self.times)) @ self.values

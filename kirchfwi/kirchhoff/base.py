@@ -1,0 +1,79 @@
+"""What all the operators share."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from kirchfwi.arrays import Array
+from kirchfwi.earth.filters import contrasts, contrasts_adjoint
+from kirchfwi.earth.model import Model
+from kirchfwi.errors import InputError
+from kirchfwi.kirchhoff.physics import Physics
+from kirchfwi.survey.geometry import Geometry
+from kirchfwi.survey.records import COMPONENTS, Records
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Records without their samples: the geometry, the components, the sample interval in s and the length."""
+
+    geometry: Geometry
+    components: tuple[str, ...]
+    interval: float
+    samples: int
+
+    def __post_init__(self) -> None:
+        if not self.components or list(self.components) != [name for name in COMPONENTS if name in self.components]:
+            raise InputError(f"components must be some of {', '.join(COMPONENTS)}, in that order")
+
+
+class Operator(LinearOperator, ABC):
+    """A linear map from a model's logarithms to traces, with its exact adjoint.
+
+    As a SciPy `LinearOperator` it takes and returns the same arrays, flattened.
+
+    Attributes
+    ----------
+    model_shape : (parameters, columns, samples)
+    data_shape : (components, traces, samples)
+    """
+
+    def __init__(self, model: Model, physics: Physics, data_shape: tuple[int, int, int]) -> None:
+        self.model, self.physics = model, physics
+        self.model_shape, self.data_shape = (physics.parameters, model.grid.columns, model.grid.samples), data_shape
+        super().__init__(np.dtype(np.float32), (int(np.prod(data_shape)), int(np.prod(self.model_shape))))
+
+    def forward(self, logs: Array) -> Array:
+        """Model traces from logarithms of `model_shape`. A further first axis gives each mode its own."""
+        if logs.shape[-3:] != self.model_shape:
+            raise InputError(f"the model has shape {logs.shape}, but the operator takes {self.model_shape}")
+        changes = contrasts(logs).astype(np.float32)
+        return self.scatter(np.broadcast_to(changes, (len(self.physics.modes), *self.model_shape)))
+
+    def adjoint(self, traces: Array, by_mode: bool = False) -> Array:
+        """Migrate traces of `data_shape`. `by_mode` keeps the modes apart, along a further first axis."""
+        if traces.shape != self.data_shape:
+            raise InputError(f"the traces have shape {traces.shape}, but the operator takes {self.data_shape}")
+        changes = self.gather(np.asarray(traces, np.float32))
+        return contrasts_adjoint(changes if by_mode else changes.sum(axis=0))
+
+    @abstractmethod
+    def scatter(self, changes: Array) -> Array:
+        """Model traces from the change of each logarithm per sample, (modes, parameters, columns, samples)."""
+
+    @abstractmethod
+    def gather(self, traces: Array) -> Array:
+        """Apply the transpose of `scatter`."""
+
+    def _matvec(self, vector: Array) -> Array:
+        return self.forward(vector.reshape(self.model_shape)).ravel()
+
+    def _rmatvec(self, vector: Array) -> Array:
+        return self.adjoint(vector.reshape(self.data_shape)).ravel()
+
+
+def layout_of(records: Records) -> Layout:
+    """Take the layout of some records."""
+    return Layout(records.geometry, records.components, records.interval, records.samples)

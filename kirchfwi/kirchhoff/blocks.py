@@ -1,0 +1,74 @@
+"""Traces in the grid's own coordinates, cut into compact blocks for the kernel."""
+
+import numpy as np
+
+from kirchfwi.arrays import Array
+from kirchfwi.earth.grid import Grid
+from kirchfwi.kirchhoff.kernel import Block
+from kirchfwi.kirchhoff.lanes import WIDTH
+from kirchfwi.survey.geometry import Geometry
+
+BLOCK_TRACES = 256
+
+
+def localise(geometry: Geometry, grid: Grid) -> Geometry:
+    """Move stations to distances along and across the grid's lines.
+
+    On a 2-D line each trace is laid along the line with its own midpoint and its true offset, so that a crooked line
+    keeps its moveout. On a flat grid only the offset is left.
+    """
+    if grid.cube:
+        sources, receivers = grid.locate(geometry.sources), grid.locate(geometry.receivers)
+    elif grid.flat:
+        sources, receivers = np.zeros((len(geometry), 2)), geometry.offsets[:, None] * [1.0, 0.0]
+    else:
+        start, end = grid.locate(geometry.sources)[:, 0], grid.locate(geometry.receivers)[:, 0]
+        middle, half = grid.locate(geometry.midpoints)[:, 0], np.copysign(geometry.offsets / 2, end - start)
+        # Where the line is straight, traces go on sharing their stations to the last digit.
+        straight = np.maximum(np.abs(middle - half - start), np.abs(middle + half - end)) < 0.05
+        sources = np.where(straight, start, middle - half)[:, None] * [1.0, 0.0]
+        receivers = np.where(straight, end, middle + half)[:, None] * [1.0, 0.0]
+    return Geometry(sources, receivers, geometry.source_depths, geometry.receiver_depths)
+
+
+def partition(geometry: Geometry, size: int) -> list[Array]:
+    """Split the traces into groups of at most `size` whose sources lie close together, and whose receivers do."""
+    corners = np.hstack([geometry.sources, geometry.receivers])
+    groups, pending = [], [np.arange(len(geometry))]
+    while pending:
+        rows = pending.pop()
+        if len(rows) <= size:
+            groups.append(np.sort(rows))
+            continue
+        values = corners[rows]
+        order = np.argsort(values[:, np.ptp(values, axis=0).argmax()], kind="stable")
+        parts = -(-len(rows) // size)
+        cut = len(rows) * (parts // 2) // parts
+        pending += [rows[order[cut:]], rows[order[:cut]]]
+    return [rows for rows in groups if len(rows)]
+
+
+def make_block(geometry: Geometry, places: Array, shear: tuple[bool, bool], depth: Array, dips: Array) -> Block:
+    """Find the stations of some traces, and the columns at `places` that each chunk of samples may reach.
+
+    `depth` in m and the largest dip in radians are given for each sample, padded to whole chunks.
+    """
+    sides = [
+        np.unique(np.column_stack([depths, positions]).astype(np.float32), axis=0, return_inverse=True)
+        for positions, depths in ((geometry.sources, geometry.source_depths), (geometry.receivers, geometry.receiver_depths))
+    ]
+    stations = np.ascontiguousarray(np.vstack([side[0] for side in sides])[:, [1, 2, 0]])
+    pairs = np.column_stack([sides[0][1].ravel(), sides[1][1].ravel() + len(sides[0][0])]).astype(np.uint32)
+
+    # A flat reflector is met at the midpoint, or between there and the station of the slower or shorter leg.
+    ends = [geometry.midpoints]
+    if shear[0] != shear[1] or np.any(geometry.source_depths != geometry.receiver_depths):
+        ends.append(geometry.receivers if shear[1] or not shear[0] else geometry.sources)
+    low, high = np.vstack(ends).min(axis=0), np.vstack(ends).max(axis=0)
+    distance = np.hypot(*np.maximum(np.maximum(low - places, places - high), 0).T)
+    half_angle = np.minimum(np.arctan2(geometry.offsets.max() / 2, depth), np.radians(60))
+    reach = 0.6 * depth * (np.tan(np.minimum(dips + half_angle, 1.5)) + np.tan(dips - half_angle))
+    reach = reach.reshape(-1, WIDTH).max(axis=1)
+    columns = np.flatnonzero(distance <= reach.max())
+    alive = distance[columns] <= reach[:, None]
+    return Block(stations, len(sides[0][0]), pairs, columns, places[columns].astype(np.float32), alive)

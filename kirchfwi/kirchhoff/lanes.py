@@ -1,0 +1,199 @@
+"""Sixteen float32 values as one Numba type, so that the kernel reads as scalar code and runs as vector code.
+
+LLVM maps a `Lanes` value to one AVX-512 register, two AVX2 registers or four NEON registers. Nothing here names an
+instruction set.
+"""
+
+import operator
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+WIDTH = 16
+FLOAT, INTEGER = ir.FloatType(), ir.IntType(32)
+VECTOR = ir.VectorType(FLOAT, WIDTH)
+# Without `arcp` and `afn`: a true division or root has a pipe of its own, and its estimate would use the busy ones.
+FAST = ("contract", "reassoc", "nsz", "nnan", "ninf")
+
+
+class Lanes(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+@register_model(Lanes)
+class LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Lanes) -> None:
+        super().__init__(manager, kind, VECTOR)
+
+
+lanes = Lanes()
+
+
+def _shuffle(builder: Any, first: Any, second: Any, order: Any) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(INTEGER, len(order)), list(order)))
+
+
+def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    if kind == lanes:
+        return value
+    first = builder.insert_element(VECTOR(None), context.cast(builder, value, kind, types.float32), INTEGER(0))
+    return _shuffle(builder, first, first, [0] * WIDTH)
+
+
+def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
+    kind = ir.FunctionType(result, [value.type for value in values])
+    function = cgutils.get_or_insert_function(builder.module, kind, name)
+    return builder.call(function, values, fastmath=FAST)
+
+
+def _pointer(context: Any, builder: Any, kind: Any, array: Any, index_kind: Any, index: Any) -> Any:
+    """Point at the start of the row of a contiguous array that a tuple of indices names."""
+    values = cgutils.unpack_tuple(builder, index)
+    indices = [context.cast(builder, value, old, types.intp) for value, old in zip(values, index_kind, strict=True)]
+    indices += [context.get_constant(types.intp, 0)] * (kind.ndim - len(indices))
+    return cgutils.get_item_pointer(context, builder, kind, context.make_array(kind)(context, builder, array), indices)
+
+
+def _binary(function: Any, build: Callable[[Any, Any, Any], Any]) -> None:
+    """Teach Numba `function` for two `Lanes`, or for one and a number."""
+
+    @type_callable(function)
+    def infer(context: Any) -> Any:
+        return lambda left, right: lanes if lanes in (left, right) else None
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return build(builder, *(_spread(context, builder, *pair) for pair in zip(values, signature.args, strict=True)))
+
+    for kinds in ((Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)):
+        lower_builtin(function, *kinds)(lower)
+
+
+def smaller(left: Any, right: Any) -> Any:
+    """Take the smaller value in each lane. For compiled code only."""
+    raise TypeError("only compiled code can use lanes")
+
+
+def larger(left: Any, right: Any) -> Any:
+    """Take the larger value in each lane. For compiled code only."""
+    raise TypeError("only compiled code can use lanes")
+
+
+_binary(operator.add, lambda builder, a, b: builder.fadd(a, b, flags=FAST))
+_binary(operator.sub, lambda builder, a, b: builder.fsub(a, b, flags=FAST))
+_binary(operator.mul, lambda builder, a, b: builder.fmul(a, b, flags=FAST))
+_binary(operator.truediv, lambda builder, a, b: builder.fdiv(a, b, flags=FAST))
+_binary(smaller, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+_binary(larger, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+
+
+@intrinsic
+def spread(typing: Any, value: Any) -> Any:
+    """Copy a number into all lanes."""
+    return lanes(value), lambda context, builder, signature, values: _spread(context, builder, values[0], value)
+
+
+@intrinsic
+def root(typing: Any, value: Any) -> Any:
+    """Take the square root."""
+    return lanes(lanes), lambda context, builder, signature, values: _call(builder, "llvm.sqrt.v16f32", VECTOR, *values)
+
+
+@intrinsic
+def positives(typing: Any, value: Any) -> Any:
+    """Count the lanes that are above zero."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered(">", values[0], VECTOR(None)), ir.IntType(WIDTH))
+        return builder.ctpop(builder.zext(bits, ir.IntType(64)))
+
+    return types.int64(lanes), lower
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """Read `array[index]`, a row of sixteen."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        row = _pointer(context, builder, array, values[0], index, values[1])
+        return builder.load(builder.bitcast(row, VECTOR.as_pointer()), align=4)
+
+    return lanes(array, index), lower
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write `array[index]`, a row of sixteen."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        row = _pointer(context, builder, array, values[0], index, values[1])
+        builder.store(values[2], builder.bitcast(row, VECTOR.as_pointer()), align=4)
+
+    return types.none(array, index, lanes), lower
+
+
+@intrinsic
+def locate(typing: Any, indices: Any, index: Any, position: Any) -> Any:
+    """Write the whole part of positions that are not negative to the int32 row `indices[index]`. Return the rest."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        whole = builder.fptosi(values[2], ir.VectorType(INTEGER, WIDTH))
+        row = _pointer(context, builder, indices, values[0], index, values[1])
+        builder.store(whole, builder.bitcast(row, whole.type.as_pointer()), align=4)
+        return builder.fsub(values[2], builder.sitofp(whole, VECTOR))
+
+    return lanes(indices, index, lanes), lower
+
+
+def _cells(context: Any, builder: Any, signature: Any, values: Any, size: int) -> Iterator[Any]:
+    """Point at the cell of `size` floats that each lane's index names."""
+    kinds, cell = signature.args, ir.VectorType(FLOAT, size)
+    row = builder.bitcast(_pointer(context, builder, kinds[0], values[0], kinds[1], values[1]), cell.as_pointer())
+    indices = _pointer(context, builder, kinds[2], values[2], kinds[3], values[3])
+    for lane in range(WIDTH):
+        # An atomic load stays a scalar load, which costs less than taking the lane out of a register.
+        index = builder.load_atomic(builder.gep(indices, [INTEGER(lane)]), "monotonic", 4)
+        yield builder.gep(row, [builder.zext(index, ir.IntType(64))])
+
+
+def _join(builder: Any, parts: list[Any]) -> Any:
+    while len(parts) > 1:
+        order = range(2 * parts[0].type.count)
+        parts = [_shuffle(builder, a, b, order) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+    return parts[0]
+
+
+def _gather(size: int) -> Any:
+    @intrinsic
+    def gather(typing: Any, array: Any, row: Any, indices: Any, index: Any) -> Any:
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            cells = [builder.load(cell, align=4) for cell in _cells(context, builder, signature, values, size)]
+            low, high = _join(builder, cells[: WIDTH // 2]), _join(builder, cells[WIDTH // 2 :])
+            fields = [_shuffle(builder, low, high, range(field, size * WIDTH, size)) for field in range(size)]
+            return context.make_tuple(builder, signature.return_type, fields)
+
+        return types.UniTuple(lanes, size)(array, row, indices, index), lower
+
+    return gather
+
+
+# Read the cells `indices[index]` of `array[row]`, (cells, 2 or 4), as a tuple of 2 or 4 `Lanes`.
+gather_two, gather_four = _gather(2), _gather(4)
+
+
+@intrinsic
+def scatter(typing: Any, array: Any, row: Any, indices: Any, index: Any, fields: Any) -> Any:
+    """Add a tuple of 2 or 4 `Lanes` to the cells that a gather would read. Lanes may share a cell."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        size = fields.count
+        joined = _join(builder, cgutils.unpack_tuple(builder, values[4]))
+        for lane, cell in enumerate(_cells(context, builder, signature, values, size)):
+            addition = _shuffle(builder, joined, joined, range(lane, size * WIDTH, WIDTH))
+            builder.store(builder.fadd(builder.load(cell, align=4), addition), cell, align=4)
+
+    return types.none(array, row, indices, index, fields), lower

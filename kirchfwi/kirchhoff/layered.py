@@ -1,0 +1,165 @@
+"""The Kirchhoff sum done by stationary phase, for reflectors that are flat.
+
+Each image sample then adds one spike to each trace. That serves a flat earth, the synthetic at a well, migrated
+angle gathers, and the approximate Hessian.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from kirchfwi.arrays import Array
+from kirchfwi.earth.filters import contrasts_adjoint, ramp
+from kirchfwi.earth.model import Model
+from kirchfwi.kirchhoff.base import Layout, Operator
+from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Limits, Physics
+from kirchfwi.kirchhoff.rays import Rays, depths, leg_steps, trace_rays
+from kirchfwi.kirchhoff.shaping import Shaping
+from kirchfwi.scattering.coefficients import hti_coefficients, linear_coefficients
+from kirchfwi.survey.geometry import Geometry
+
+
+@dataclass(frozen=True, eq=False)
+class Arrivals:
+    """The spikes of one mode."""
+
+    times: Array  # (traces, samples), s
+    angles: Array  # (traces, samples), radians
+    coefficients: Array  # (parameters, traces, samples)
+    amplitudes: Array  # (components, traces, samples), for a unit reflection coefficient
+    shapings: list[Shaping]
+
+    def spray(self) -> sparse.csc_array:
+        """Make the matrix that puts each spike on the fine time axis, (traces × fine samples, traces × samples)."""
+        length, traces = self.shapings[0].fine_samples, len(self.times)
+        position = np.minimum(self.times / self.shapings[0].fine_interval, length - 2)
+        whole = position.astype(int)
+        rows = (whole + length * np.arange(traces)[:, None])[..., None] + [0, 1]
+        values = np.stack([1 - (position - whole), position - whole], axis=-1).astype(np.float32)
+        pointers = np.arange(0, values.size + 1, 2)
+        return sparse.csc_array((values.ravel(), rows.ravel(), pointers), shape=(traces * length, whole.size))
+
+
+class SpikeOperator(Operator):
+    """An operator that is a list of `Arrivals` for each mode. Each trace sees one column."""
+
+    def __init__(self, model: Model, physics: Physics, arrivals: list[Arrivals], columns: Array) -> None:
+        super().__init__(model, physics, (*arrivals[0].amplitudes.shape[:2], arrivals[0].shapings[0].samples))
+        self.arrivals, self.sprays, self.columns = arrivals, [mode.spray() for mode in arrivals], columns
+        ones = np.ones(len(columns), np.float32)
+        self.stack = sparse.csr_array((ones, (columns, np.arange(len(columns)))), (model.grid.columns, len(columns)))
+
+    def scatter(self, changes: Array) -> Array:
+        traces = np.zeros(self.data_shape, np.float32)
+        for mode, spray, change in zip(self.arrivals, self.sprays, changes, strict=True):
+            reflectivity = np.einsum("pts,pts->ts", mode.coefficients, change[:, self.columns])
+            for component, shaping in enumerate(mode.shapings):
+                spikes = spray @ (mode.amplitudes[component] * reflectivity).ravel()
+                traces[component] += shaping.forward(spikes.reshape(len(reflectivity), -1))
+        return traces
+
+    def gather(self, traces: Array) -> Array:
+        changes = []
+        for mode, spray in zip(self.arrivals, self.sprays, strict=True):
+            reflectivity = sum(
+                amplitude * (spray.T @ shaping.adjoint(part).ravel()).reshape(amplitude.shape)
+                for amplitude, shaping, part in zip(mode.amplitudes, mode.shapings, traces, strict=True)
+            )
+            changes.append([self.stack @ (coefficient * reflectivity) for coefficient in mode.coefficients])
+        return np.array(changes)
+
+    def hessian(self, weights: Array) -> Array:
+        """Write out Lᵀ W² L for one column that all traces see, with data `weights` W of `data_shape`.
+
+        The result is (parameters × samples) square. Modes are taken not to overlap.
+        """
+        count, _, samples = self.model_shape
+        total = np.zeros((count * samples, count * samples), np.float32)
+        for mode, spray in zip(self.arrivals, self.sprays, strict=True):
+            for shaping, amplitudes, component_weights in zip(mode.shapings, mode.amplitudes, weights, strict=True):
+                matrix, length = shaping.matrix(), shaping.fine_samples
+                for trace, weight in enumerate(component_weights):
+                    used = np.flatnonzero(weight)
+                    part = spray[trace * length : (trace + 1) * length, trace * samples : (trace + 1) * samples]
+                    responses = (part.T @ matrix[:, used]) * weight[used]
+                    rows = (mode.coefficients[:, trace] * amplitudes[trace])[..., None] * responses
+                    rows = rows.reshape(count * samples, -1)
+                    total += rows @ rows.T
+        for _ in range(2):
+            total = contrasts_adjoint(total.reshape(-1, count, samples)).reshape(total.shape).T
+        return total
+
+
+def coefficients(physics: Physics, mode: str, slowness: Array, vp: Array, vs: Array, azimuth: Array | float) -> Array:
+    """Give the weight of each parameter in the reflection coefficient, for rays at `azimuth` degrees east of north."""
+    if physics.symmetry_axis is None:
+        return linear_coefficients(mode, slowness, vp, vs).astype(np.float32)
+    return hti_coefficients(mode, slowness, vp, vs, np.radians(physics.symmetry_axis - azimuth)).astype(np.float32)
+
+
+def rays_of(model: Model, mode: str, geometry: Geometry) -> Rays:
+    """Trace each trace's rays in a flat `model`, between stations at the survey's mean depths."""
+    station_depths = float(geometry.source_depths.mean()), float(geometry.receiver_depths.mean())
+    return trace_rays(model, mode, geometry.offsets, station_depths)
+
+
+def ray_amplitudes(model: Model, physics: Physics, mode: str, rays: Rays, components: tuple[str, ...]) -> Array:
+    """Give ray theory's displacement for a unit reflection coefficient, (components, offsets, samples)."""
+    vp, vs = (leg_steps(model, shear)[1][0, 0] for shear in (False, True))
+
+    def cosine(velocity: Array | float) -> Array:
+        return np.sqrt(np.maximum(1 - (rays.slowness * velocity) ** 2, 0.01))
+
+    (down, up), (source, receiver) = rays.velocities, rays.start_velocities
+    flux = up * cosine(up) / (down * cosine(down) * source * cosine(source) * receiver * cosine(receiver))
+    amplitude = np.sqrt(flux * vp**3 / rays.spread * (1 if physics.source == "line" else vp / rays.sigma))
+    axes = {None: 0, "vertical": 0, "radial": 1, "transverse": 2}
+    radiated = physics.coupling(mode, False, np.minimum(rays.slowness * source, 1), vp / vs)[axes[physics.force]]
+    recorded = physics.coupling(mode, True, np.minimum(rays.slowness * receiver, 1), vp / vs)
+    recorded[0] *= -1
+    # Flat layers keep SH apart from P and SV.
+    seen = [recorded[axes[name]] * ((name == "transverse") == (physics.force == "transverse")) for name in components]
+    return amplitude * radiated * np.array(seen)
+
+
+class LayeredOperator(SpikeOperator):
+    """The operator for a flat earth, with exact rays. It takes the arguments of `KirchhoffOperator`."""
+
+    def __init__(self, model: Model, layout: Layout, physics: Physics, limits: Limits | None = None) -> None:
+        self.layout, limits = layout, limits or Limits()
+        vp, vs = (leg_steps(model, shear)[1] for shear in (False, True))
+        azimuths = np.degrees(np.arctan2(*layout.geometry.radials.T))[:, None]
+        arrivals = []
+        for mode in physics.modes:
+            rays = rays_of(model, mode, layout.geometry)
+            amplitudes = ray_amplitudes(model, physics, mode, rays, layout.components)
+            amplitudes *= ramp(rays.angles, limits.angle(mode), 0.9 * limits.angle(mode))
+            if SHEAR_LEGS[mode] == (True, False):
+                amplitudes *= ramp(rays.slowness * vp, 0.99, 0.94)
+            amplitudes *= depths(model) > 0
+            shapings = [Shaping(model, physics, mode, name, layout.interval, layout.samples, 0) for name in layout.components]
+            weights = coefficients(physics, mode, rays.slowness, vp, vs, azimuths)
+            arrivals.append(Arrivals(rays.times, rays.angles, weights, amplitudes.astype(np.float32), shapings))
+        super().__init__(model, physics, arrivals, np.zeros(len(layout.geometry), int))
+
+
+class GatherOperator(SpikeOperator):
+    """The convolutional operator for migrated angle gathers in PP time.
+
+    Each mode is a component of its own, and `physics` names its wavelets by mode. Traces run through `angles`, of
+    incidence in radians, for one column after another.
+    """
+
+    def __init__(self, model: Model, angles: Array, physics: Physics) -> None:
+        grid = model.grid
+        columns = np.repeat(np.arange(grid.columns), len(angles))
+        vp, vs = (leg_steps(model, shear)[1][columns] for shear in (False, True))
+        incidence = np.broadcast_to(np.tile(angles, grid.columns)[:, None], vp.shape)
+        shapings = [Shaping(model.mean(), physics, "pp", mode, grid.interval, grid.samples, 0) for mode in physics.modes]
+        arrivals = []
+        for index, mode in enumerate(physics.modes):
+            amplitudes = np.broadcast_to(np.eye(len(shapings), dtype=np.float32)[index, :, None, None], (len(shapings), *vp.shape))
+            weights = coefficients(physics, mode, np.sin(incidence) / (vs if SHEAR_LEGS[mode][0] else vp), vp, vs, grid.azimuth)
+            arrivals.append(Arrivals(np.broadcast_to(grid.times, vp.shape), incidence, weights, amplitudes, shapings))
+        super().__init__(model, physics, arrivals, columns)

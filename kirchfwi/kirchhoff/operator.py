@@ -1,0 +1,189 @@
+"""Kirchhoff prestack time modelling and migration."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from kirchfwi.arrays import Array
+from kirchfwi.earth.model import Model
+from kirchfwi.errors import InputError
+from kirchfwi.kirchhoff import kernel, patterns, tables
+from kirchfwi.kirchhoff.base import Layout, Operator
+from kirchfwi.kirchhoff.blocks import BLOCK_TRACES, localise, make_block, partition
+from kirchfwi.kirchhoff.lanes import WIDTH
+from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Limits, Physics
+from kirchfwi.kirchhoff.rays import depths
+from kirchfwi.kirchhoff.shaping import Shaping, fine_axis
+from kirchfwi.survey.geometry import Geometry
+from kirchfwi.threads import in_threads
+
+# Anti-aliasing starts where the moveout over one spacing is this many periods of the top frequency.
+ALIAS_ONSET = 2 / 3
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """One scattering mode, as the data that the kernel takes."""
+
+    pattern: int
+    down: kernel.Side
+    up: kernel.Side
+    reach: kernel.Reach
+    antialias: bool
+    weights: Array
+    passes: list[list[int]]  # the components that each sweep serves
+    shapings: list[Shaping]
+    blocks: list[kernel.Block]
+
+
+class KirchhoffOperator(Operator):
+    """The Kirchhoff pair on a 2-D line or in a cube.
+
+    Parameters
+    ----------
+    model : Model
+        Gives the grid, the traveltimes and the angles.
+    layout : Layout
+        The traces to model.
+    physics : Physics
+    limits : Limits, optional
+
+    Attributes
+    ----------
+    pairs : int
+        The (trace, image sample) pairs that the last modelling or migration summed, over all modes.
+    """
+
+    def __init__(self, model: Model, layout: Layout, physics: Physics, limits: Limits | None = None) -> None:
+        grid = model.grid
+        if grid.flat:
+            raise InputError("one column cannot be summed over: use LayeredOperator for a flat earth")
+        if grid.cube and physics.source == "line":
+            raise InputError("a line source belongs to a 2-D line, but the grid is 3-D")
+        super().__init__(model, physics, (len(layout.components), len(layout.geometry), layout.samples))
+        self.layout, self.limits, self.pairs = layout, limits or Limits(), 0
+        self.spreading = kernel.CUBE if grid.cube else kernel.POINT_ON_LINE
+        if physics.source == "line":
+            self.spreading = kernel.LINE_SOURCE
+        self.fine_interval, self.fine_samples = fine_axis(physics, layout.interval, layout.samples)
+
+        geometry, self.places = localise(layout.geometry, grid), grid.local
+        if physics.symmetry_axis is not None:
+            turn = np.radians(physics.symmetry_axis - grid.azimuth)
+            rotation = np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]])
+            stations = geometry.sources @ rotation, geometry.receivers @ rotation
+            geometry = Geometry(*stations, geometry.source_depths, geometry.receiver_depths)
+            self.places = self.places @ rotation
+        self.groups = partition(geometry, BLOCK_TRACES)
+        self.directions = [directions(geometry, physics.force, component) for component in layout.components]
+        deepest = max(geometry.source_depths.max(initial=0), geometry.receiver_depths.max(initial=0))
+        moments = list(in_threads(partial(tables.Moments, model, fine_interval=self.fine_interval, deepest=deepest), (False, True)))
+        self.modes = list(in_threads(partial(self._mode, geometry=geometry, moments=moments), physics.modes))
+
+    def _mode(self, name: str, geometry: Geometry, moments: list[tables.Moments]) -> Mode:
+        grid, layout, physics, limits, mean = self.model.grid, self.layout, self.physics, self.limits, self.model.mean()
+        shear = SHEAR_LEGS[name]
+        down, up = (moments[leg] for leg in shear)
+        vp, vs = (moments[leg].velocity * self.fine_interval for leg in (0, 1))
+        surface = vp[:, 0].mean(), vp[:, 0].mean() / vs[:, 0].mean()
+
+        pattern = patterns.ISOTROPIC if physics.symmetry_axis is None else patterns.HTI
+        passes = [[index] for index in range(len(layout.components))]
+        if pattern == patterns.ISOTROPIC and not shear[0] and physics.force in (None, "vertical"):
+            pattern = patterns.PS if shear[1] else patterns.PP
+            if layout.components[0] == "vertical" and len(passes) > 1:
+                passes[:2] = [[0, 1]]
+
+        dips = tables.dip_limits(mean, physics, name, limits)
+        ramps = tables.tapers(dips, limits.angle(name), (up.velocity / down.velocity).mean(axis=0))
+        spacing = max(grid.spacing[: 1 + grid.cube]) if isinstance(limits.antialias, bool) else limits.antialias
+        onset = ALIAS_ONSET / (physics.top_frequency * self.fine_interval)
+        slowness = (1 / down.velocity + 1 / up.velocity).mean(axis=0) / self.fine_interval
+        # Anti-aliasing is left out when even the middle of the dip taper does not need it.
+        aliased = np.median(np.sin(0.5 * (dips[0] + dips[1])) * slowness) * spacing > onset
+
+        order = 1.0 if grid.cube else 0.5
+        area = grid.spacing[0] * (grid.spacing[1] / np.sqrt(2 * np.pi) if grid.cube else 1)
+        scale = area * self.fine_interval**order * surface[0] ** (1.5 if physics.source == "line" else 2) / np.sqrt(2 * np.pi)
+        weights = tables.term_weights(vp, vs, physics, name) * np.float32(scale)
+        depth, widest = tables.padded(depths(self.model).max(axis=0)), tables.padded(dips[1])
+        return Mode(
+            pattern,
+            down.side(physics, name, False, surface[1]),
+            up.side(physics, name, True, surface[1]),
+            kernel.Reach(ramps, float(spacing), onset),
+            bool(limits.antialias and aliased),
+            weights[:2] if pattern == patterns.PS else weights,
+            passes,
+            [Shaping(mean, physics, name, part, layout.interval, layout.samples, order) for part in layout.components],
+            [make_block(geometry[rows], self.places, shear, depth, widest) for rows in self.groups],
+        )
+
+    def _sweep(self, mode: Mode, group: int, channels: list[int], terms: Array, cells: Array, adjoint: bool) -> int:
+        block, sweep = mode.blocks[group], kernel.compiled_sweep(mode.pattern, len(channels) == 2, mode.antialias)
+        facing, scratch = self.directions[channels[-1]][self.groups[group]], tables.scratch(len(block.stations))
+        return sweep(adjoint, mode.down, mode.up, mode.reach, self.spreading, block, facing, terms, cells, scratch)
+
+    def _model_group(self, terms: list[Array], group: int) -> tuple[Array, int]:
+        count, pairs = len(self.groups[group]), 0
+        traces = np.zeros((self.data_shape[0], count, self.data_shape[2]), np.float32)
+        for mode, mode_terms in zip(self.modes, terms, strict=True):
+            for channels in mode.passes:
+                cells = tables.aligned((count, self.fine_samples, 2 * len(channels)))
+                pairs += self._sweep(mode, group, channels, mode_terms, cells, adjoint=False)
+                fine = np.empty((len(channels), count, self.fine_samples), np.float32)
+                kernel.unpack(cells, fine, mode.antialias)
+                for channel, spikes in zip(channels, fine, strict=True):
+                    traces[channel] += mode.shapings[channel].forward(spikes)
+        return traces, pairs
+
+    def _migrate_group(self, traces: Array, group: int) -> tuple[list[Array], int]:
+        rows, images, pairs = self.groups[group], [], 0
+        for mode in self.modes:
+            image = tables.aligned((*mode.blocks[group].alive.shape, len(mode.weights), WIDTH))
+            for channels in mode.passes:
+                fine = np.stack([mode.shapings[channel].adjoint(traces[channel, rows]) for channel in channels])
+                cells = tables.aligned((len(rows), self.fine_samples, 2 * len(channels)))
+                kernel.pack(fine, cells, mode.antialias)
+                pairs += self._sweep(mode, group, channels, image, cells, adjoint=True)
+            images.append(image)
+        return images, pairs
+
+    def scatter(self, changes: Array) -> Array:
+        terms = [
+            tables.chunked(np.einsum("tpcs,pcs->tcs", mode.weights, change), edge=False)
+            for mode, change in zip(self.modes, changes, strict=True)
+        ]
+        traces, self.pairs = np.zeros(self.data_shape, np.float32), 0
+        for group, (part, pairs) in enumerate(in_threads(partial(self._model_group, terms), range(len(self.groups)))):
+            traces[:, self.groups[group]] = part
+            self.pairs += pairs
+        return traces
+
+    def gather(self, traces: Array) -> Array:
+        return np.stack(
+            [
+                np.einsum("tpcs,tcs->pcs", mode.weights, terms)
+                for mode, terms in zip(self.modes, self.gather_terms(traces), strict=True)
+            ]
+        )
+
+    def gather_terms(self, traces: Array) -> Iterator[Array]:
+        """Migrate traces into the terms of each mode's pattern, (terms, columns, samples)."""
+        grid, self.pairs = self.model.grid, 0
+        totals = [np.zeros((len(mode.reach.tapers), grid.columns, len(mode.weights), WIDTH), np.float32) for mode in self.modes]
+        for group, (images, pairs) in enumerate(in_threads(partial(self._migrate_group, traces), range(len(self.groups)))):
+            for mode, total, image in zip(self.modes, totals, images, strict=True):
+                total[:, mode.blocks[group].columns] += image
+            self.pairs += pairs
+        return (tables.unchunked(total, grid.samples) for total in totals)
+
+
+def directions(geometry: Geometry, force: str | None, component: str) -> Array:
+    """Give the unit vectors (x, y, down) of each trace's force and geophone, (traces, 2, 3)."""
+    x, y = np.where(geometry.offsets[:, None] > 1e-6, geometry.radials, [1.0, 0.0]).T
+    zero = np.zeros_like(x)
+    axes = {"vertical": [zero, zero, zero + 1], "radial": [x, y, zero], "transverse": [-y, x, zero]}
+    return np.ascontiguousarray(np.transpose([axes[force or "vertical"], axes[component]], (2, 0, 1)), np.float32)

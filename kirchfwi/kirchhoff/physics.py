@@ -1,0 +1,146 @@
+"""What the operators model, and how far they reach."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from kirchfwi.arrays import Array
+from kirchfwi.errors import InputError
+from kirchfwi.survey.free_surface import free_surface_response
+from kirchfwi.survey.wavelet import Wavelet
+
+# Whether the source leg and the receiver leg of each mode travel as shear waves.
+SHEAR_LEGS = {"pp": (False, False), "ps": (False, True), "sp": (True, False), "ss": (True, True), "sh": (True, True)}
+
+
+@dataclass(frozen=True)
+class Attenuation:
+    """Constant Q in layers.
+
+    Attributes
+    ----------
+    qp, qs : tuple of float
+        Q of each layer, from the top.
+    boundaries : tuple of float
+        PP two-way times between the layers, in s.
+    reference : float
+        The frequency in Hz at which the model's velocities hold.
+    """
+
+    qp: tuple[float, ...]
+    qs: tuple[float, ...]
+    boundaries: tuple[float, ...] = ()
+    reference: float = 30.0
+
+    def __post_init__(self) -> None:
+        if not len(self.qp) == len(self.qs) == len(self.boundaries) + 1:
+            raise InputError("attenuation needs one qp and one qs more than it has boundaries")
+
+    def inverse(self, shear: bool, times: Array) -> Array:
+        """Give 1/Q at PP `times` in s."""
+        return 1 / np.asarray(self.qs if shear else self.qp, float)[np.searchsorted(self.boundaries, times)]
+
+
+@dataclass(frozen=True, eq=False)
+class Physics:
+    """The waves that an operator models.
+
+    Attributes
+    ----------
+    wavelet : Wavelet, or a mapping from component to Wavelet
+        The radiated pulse. One for each component also carries that component's gain and polarity.
+    modes : tuple of str
+        Out of "pp", "ps", "sp", "ss" and "sh", each named from the source to the receiver.
+    source : "point" or "line"
+        A line source is what a 2-D simulation has.
+    force : None, "vertical", "radial" or "transverse"
+        The direction of a vibrator. None is an explosion, which radiates no S.
+    attenuation : Attenuation or None
+    free_surface : bool
+        Whether the geophones stand on a free surface.
+    symmetry_axis : float or None
+        For scattering by (c33, c55, c11, c13) of an HTI medium, the azimuth of its axis in degrees east of north.
+        None is isotropic scattering by (vp, vs, density).
+    """
+
+    wavelet: Wavelet | Mapping[str, Wavelet]
+    modes: tuple[str, ...] = ("pp", "ps")
+    source: Literal["point", "line"] = "point"
+    force: Literal["vertical", "radial", "transverse"] | None = None
+    attenuation: Attenuation | None = None
+    free_surface: bool = False
+    symmetry_axis: float | None = None
+
+    def __post_init__(self) -> None:
+        for mode in self.modes:
+            if mode not in SHEAR_LEGS:
+                raise InputError(f"there is no mode {mode!r}: choose from {', '.join(SHEAR_LEGS)}")
+            if SHEAR_LEGS[mode][0] and self.force is None:
+                raise InputError(f"the mode {mode!r} needs a vibrator, since an explosion radiates no S: set `force`")
+
+    @property
+    def parameters(self) -> int:
+        """The number of properties that scatter."""
+        return 3 if self.symmetry_axis is None else 4
+
+    def pulse(self, component: str) -> Wavelet:
+        """Give the wavelet of one component."""
+        return self.wavelet if isinstance(self.wavelet, Wavelet) else self.wavelet[component]
+
+    @property
+    def pulses(self) -> list[Wavelet]:
+        """Every wavelet."""
+        return [self.wavelet] if isinstance(self.wavelet, Wavelet) else list(self.wavelet.values())
+
+    @property
+    def top_frequency(self) -> float:
+        """The top of the wavelets' band, in Hz."""
+        return max(pulse.band()[1] for pulse in self.pulses)
+
+    def coupling(self, mode: str, receiver: bool, sine: Array, vp_vs: float) -> Array:
+        """Give the down-going wave that a unit force makes at one end of a mode, (3, ...).
+
+        The force is vertical, horizontal along the ray, or horizontal across it. By reciprocity this is also a
+        geophone's response. `sine` is of the ray's angle at the station, where the ratio of velocities is `vp_vs`.
+        """
+        shear, zero, cosine = SHEAR_LEGS[mode][receiver], np.zeros_like(sine), np.sqrt(np.maximum(1 - sine**2, 0))
+        if not receiver and self.force is None:
+            return np.stack([zero + 1, zero, zero])
+        response = np.stack([-sine, cosine, zero + 1] if shear else [cosine, sine, zero])
+        if receiver and self.free_surface:
+            down, along = free_surface_response("sv" if shear else "p", sine if shear else sine / vp_vs, vp_vs, 1.0)
+            response = np.stack([-down, along, 2 * response[2]])
+        if not receiver and mode in ("ss", "sh"):
+            response[slice(2, 3) if mode == "ss" else slice(0, 2)] = 0
+        return response
+
+
+@dataclass(frozen=True)
+class Limits:
+    """How far the operators reach. Each limit is where its taper ends.
+
+    Attributes
+    ----------
+    dip : float
+        The steepest reflector that keeps its full amplitude, in degrees. The taper beyond it spans `periods` periods
+        of the wavelet, so that the edge of the aperture cancels at every depth.
+    periods : float
+    aperture : float
+        The farthest that a zero-offset trace reaches sideways, in m.
+    angles : mapping from mode to float
+        The largest angle of incidence, in degrees. It tapers over the last tenth.
+    antialias : bool or float
+        Whether to anti-alias for the column spacing, or another spacing in m to anti-alias for.
+    """
+
+    dip: float = 15.0
+    periods: float = 3.0
+    aperture: float = np.inf
+    angles: Mapping[str, float] = field(default_factory=dict)
+    antialias: bool | float = True
+
+    def angle(self, mode: str) -> float:
+        """Give the largest angle of incidence of a mode, in radians."""
+        return float(np.radians(self.angles.get(mode, 35.0 if mode in ("sp", "ss") else 60.0)))

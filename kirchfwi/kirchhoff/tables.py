@@ -1,0 +1,101 @@
+"""The tables that the kernel reads for one mode, in its units: metres and fine samples."""
+
+import numpy as np
+
+from kirchfwi.arrays import Array
+from kirchfwi.earth.model import Model
+from kirchfwi.kirchhoff.kernel import BATCH, LEG_FIELDS, PAIR_FIELDS, STEEP, TURNING, Scratch, Side
+from kirchfwi.kirchhoff.lanes import WIDTH
+from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Limits, Physics
+from kirchfwi.kirchhoff.rays import accumulate, depths, leg_steps
+
+LEVEL_STEP, COUPLING_ENTRIES = 5.0, 512
+STEEPEST = np.radians(89.9)
+
+
+def aligned(shape: tuple[int, ...]) -> Array:
+    """Make float32 zeros that start on a cache line, so that no vector straddles two."""
+    raw = np.zeros(int(np.prod(shape)) + WIDTH, np.float32)
+    return raw[-raw.ctypes.data % 64 // 4 :][: raw.size - WIDTH].reshape(shape)
+
+
+def scratch(stations: int) -> Scratch:
+    """Make room for one sweep."""
+    legs, pairs = aligned((stations, LEG_FIELDS, WIDTH)), aligned((PAIR_FIELDS, BATCH, WIDTH))
+    indices = aligned((2, BATCH, WIDTH)).view(np.int32)
+    return Scratch(legs, np.empty((stations, 2), np.float32), pairs, np.empty(BATCH, np.uint64), indices)
+
+
+def padded(values: Array, edge: bool = True) -> Array:
+    """Lengthen the last axis to whole chunks, with its last value or with zeros."""
+    widths = [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % WIDTH)]
+    return np.pad(values, widths, "edge") if edge else np.pad(values, widths)
+
+
+def chunked(values: Array, edge: bool = True) -> Array:
+    """Rearrange (fields, columns, samples) as (chunks, columns, fields, 16)."""
+    ordered = padded(values, edge).reshape(*values.shape[:2], -1, WIDTH).transpose(2, 1, 0, 3)
+    result = aligned(ordered.shape)
+    result[:] = ordered
+    return result
+
+
+def unchunked(values: Array, samples: int) -> Array:
+    """Undo `chunked`."""
+    return values.transpose(2, 1, 0, 3).reshape(values.shape[2], values.shape[1], -1)[..., :samples]
+
+
+class Moments:
+    """Dix's moments of P or S legs in each column, and at each depth at which a leg may start."""
+
+    def __init__(self, model: Model, shear: bool, fine_interval: float, deepest: float) -> None:
+        steps, self.velocity = leg_steps(model, shear)
+        steps, velocity = steps / fine_interval, self.velocity * fine_interval
+        fields = np.stack([accumulate(steps * velocity**power) for power in (0, 2, 4)] + [velocity])
+        self.table = chunked(fields)
+        depth, columns = depths(model), np.arange(model.grid.columns)
+        starts = []
+        for level in LEVEL_STEP * np.arange(int(deepest / LEVEL_STEP) + 3):
+            above = np.clip((depth <= level).sum(axis=1) - 1, 0, model.grid.samples - 2)
+            part = (level - depth[columns, above]) / (depth[columns, above + 1] - depth[columns, above])
+            starts.append(fields[:, columns, above] * (1 - part) + fields[:, columns, above + 1] * part)
+        self.starts = np.ascontiguousarray(np.transpose(starts, (2, 0, 1)), np.float32)
+
+    def side(self, physics: Physics, mode: str, receiver: bool, vp_vs: float) -> Side:
+        """Add the stations' response, for one end of a mode."""
+        sine = np.linspace(0, 1, COUPLING_ENTRIES)
+        fade = np.clip((TURNING - sine) / (TURNING - STEEP), 0, 1) / np.maximum(1 - sine**2, 1e-6) ** 0.25
+        coupling = aligned((1, COUPLING_ENTRIES, 4))
+        coupling[0, :, :3] = (physics.coupling(mode, receiver, sine, vp_vs) * fade).T
+        return Side(self.table, self.starts, LEVEL_STEP, coupling, SHEAR_LEGS[mode][receiver])
+
+
+def dip_limits(model: Model, physics: Physics, mode: str, limits: Limits) -> tuple[Array, Array]:
+    """Give the dips in radians at which the taper starts and ends, for each sample of a flat `model`."""
+    arrival = accumulate(sum(leg_steps(model, shear)[0][0] for shear in SHEAR_LEGS[mode]))
+    period = 1 / min(pulse.centre for pulse in physics.pulses)
+    start = min(np.radians(limits.dip), STEEPEST - 1e-3)
+    end = np.arccos(1 / (1 / np.cos(start) + limits.periods * period / np.maximum(arrival, 1e-3)))
+    end = np.minimum(end, max(np.radians(60), 0.5 * (start + STEEPEST)))
+    widest = np.arctan2(limits.aperture, depths(model)[0])
+    return np.minimum(start, np.arctan(0.7 * np.tan(widest))), np.minimum(end, widest)
+
+
+def tapers(dips: tuple[Array, Array], angle: float, ratio: Array) -> Array:
+    """Tabulate the ramps of `Reach`. `ratio` is the receiver leg's velocity over the source leg's, by sample."""
+    start, end = (1 / np.cos(dip) ** 2 for dip in dips)
+    inner, outer = (np.cos(part + np.arcsin(np.minimum(ratio * np.sin(part), 1))) for part in (0.9 * angle, angle))
+    dip_slope, angle_slope = 1 / np.maximum(end - start, 1e-6), 1 / (inner - outer)
+    return chunked(np.stack([end * dip_slope, dip_slope, -outer * angle_slope, angle_slope])[:, None])[:, 0]
+
+
+def term_weights(vp: Array, vs: Array, physics: Physics, mode: str) -> Array:
+    """Give the matrix from changes of logarithms to the kernel's terms, (terms, parameters, columns, samples)."""
+    down, up = (vs if shear else vp for shear in SHEAR_LEGS[mode])
+    p, s, zero = vp**2 / (down * up), vs**2 / (down * up), np.zeros_like(vp)
+    if physics.symmetry_axis is None:
+        rows = [[zero, zero, zero + 1], [zero, 2 * s, s], [2 * p, -4 * s, p - 2 * s]]
+    else:
+        rows = [[p, zero, zero, zero], [zero, s, zero, zero], [zero, zero, p, zero], [zero, zero, zero, p - 2 * s]]
+        rows.append([zero, s, zero, zero])
+    return np.array(rows, np.float32) * (-0.5 * up).astype(np.float32)
