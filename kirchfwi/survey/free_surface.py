@@ -1,0 +1,30 @@
+"""How a free surface moves under a plane wave (Aki and Richards, "Quantitative Seismology", chapter 5)."""
+
+from typing import Literal
+
+import numpy as np
+
+from kirchfwi.arrays import Array
+
+
+def free_surface_response(
+    wave: Literal["p", "sv"], slowness: Array | float, vp: Array | float, vs: Array | float
+) -> tuple[Array, Array]:
+    """Give the displacement (down, along) of the surface: a unit up-going wave plus its two reflections.
+
+    The wave is polarised as (-cos, sin) if it is P, and as (sin, cos) if it is SV. `slowness` is horizontal and
+    signed, in s/m, and the velocities are those just below the surface, in m/s. Past the critical angle the response
+    to SV is complex, and this is the part in phase with the wave. A wave that cannot travel gives zero.
+    """
+    sine = np.asarray(slowness, float) * vs
+    # Vertical slownesses, times vs.
+    vertical_p = np.sqrt((vs / vp) ** 2 - sine**2 + 0j)
+    vertical_s = np.sqrt(np.maximum(1 - sine**2, 0))
+    double_cosine = 1 - 2 * sine**2
+    converted = 4 * sine * vertical_p * vertical_s
+    rayleigh = double_cosine**2 + sine * converted
+    rayleigh = np.where(rayleigh == 0, 1, rayleigh)
+    if wave == "sv":
+        return np.real(converted / rayleigh), np.real(2 * vertical_s * double_cosine / rayleigh)
+    scale = (vp / vs) * (vertical_p.real > 0) / rayleigh
+    return np.real(-2 * vertical_p * double_cosine * scale), np.real(converted * scale)
