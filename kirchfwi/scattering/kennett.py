@@ -1,0 +1,170 @@
+"""Kennett's recursion through a stack of layers, compiled to work on many slownesses at once.
+
+A P wave of amplitude a moves the ground by a (±q, p) as (down, along), and an SV wave by a (∓p, q), where p and q are
+the horizontal and vertical slownesses and the upper sign goes down. Matrices are tuples, row after row, with P first.
+Everything is single precision and free of branches and library calls, so that the loops over a block vectorise.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from kirchfwi.arrays import Array
+
+OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+inlined = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, **OPTIONS)  # type: ignore
+
+BLOCK = 32
+EVERYTHING, PRIMARIES, LOSSLESS = range(3)
+# The fields of a block: the slowness, both vertical slownesses in the layer below, the P-SV matrix, and SH.
+SLOWNESS, VERTICAL_P, VERTICAL_S, MATRIX, SH, FIELDS = 0, 1, 2, 3, 7, 8
+ONE, HALF, TINY, TURN = (np.float32(value) for value in (1, 0.5, 1e-18, 2 * np.pi))
+
+
+@inlined
+def load(block: Array, field: int, lane: int) -> Any:
+    return complex(block[2 * BLOCK * field + lane], block[2 * BLOCK * field + BLOCK + lane])
+
+
+@inlined
+def store(block: Array, field: int, lane: int, value: Any) -> None:
+    block[2 * BLOCK * field + lane], block[2 * BLOCK * field + BLOCK + lane] = value.real, value.imag
+
+
+@inlined
+def reciprocal(z: Any) -> Any:
+    return z.conjugate() * (ONE / (z.real * z.real + z.imag * z.imag + TINY))
+
+
+@inlined
+def root(z: Any, bearing: Any) -> Any:
+    """Take the square root whose product with `bearing` lies towards 1 − i."""
+    large = np.sqrt(HALF * (np.sqrt(z.real * z.real + z.imag * z.imag) + abs(z.real))) + np.float32(1e-7)
+    small = HALF * z.imag / large
+    value = complex(large if z.real >= 0 else small, small if z.real >= 0 else large)
+    turned = value * bearing
+    return value * (ONE if turned.real >= turned.imag else -ONE)
+
+
+@inlined
+def exponential(z: Any) -> Any:
+    """Take exp(z), for a real part that is not positive, by a short series and four squarings."""
+    z = complex(max(z.real, np.float32(-16)), z.imag - TURN * np.floor(z.imag / TURN + HALF)) * np.float32(1 / 16)
+    # The series leaves out its leading one, which would round away the phase across a thin layer.
+    tail = np.float32(1 / 24) + z * (np.float32(1 / 120) + z * np.float32(1 / 720))
+    less = z * (ONE + z * (HALF + z * (np.float32(1 / 6) + z * tail)))
+    less = less + less + less * less
+    less = less + less + less * less
+    less = less + less + less * less
+    return ONE + (less + less + less * less)
+
+
+@inlined
+def product(a: Any, b: Any) -> Any:
+    return a[0] * b[0] + a[1] * b[2], a[0] * b[1] + a[1] * b[3], a[2] * b[0] + a[3] * b[2], a[2] * b[1] + a[3] * b[3]
+
+
+@inlined
+def added(a: Any, b: Any, sign: Any) -> Any:
+    return a[0] + sign * b[0], a[1] + sign * b[1], a[2] + sign * b[2], a[3] + sign * b[3]
+
+
+@inlined
+def inverse(a: Any) -> Any:
+    scale = reciprocal(a[0] * a[3] - a[1] * a[2])
+    return a[3] * scale, -a[1] * scale, -a[2] * scale, a[0] * scale
+
+
+@inlined
+def continuity(p: Any, above: Any, below: Any, density: Any, rigidity: Any) -> Any:
+    """Give F and G, where the waves above an interface are (down, up) = (F d + G u, G d + F u) of those below.
+
+    `density` is the ratio of below to above, and `rigidity` twice the jump of μ over the density above.
+    """
+    shear = rigidity * p * p
+    over_p, over_s, mixed = reciprocal(above[0]), reciprocal(above[1]), p * (ONE - density + shear)
+    even = density - shear, -rigidity * p * below[1], mixed * over_s, (ONE + shear) * below[1] * over_s
+    odd = (ONE + shear) * below[0] * over_p, -mixed * over_p, rigidity * p * below[0], density - shear
+    half = HALF * even[0], HALF * even[1], HALF * even[2], HALF * even[3]
+    return added(half, odd, HALF), added(half, odd, -HALF)
+
+
+@inlined
+def climb(block: Array, layer: Any, bearing: Any, kind: int) -> None:
+    """Carry the P-SV matrix up through one interface and the layer above it."""
+    square_p, square_s, density, rigidity, delay = layer
+    for lane in range(BLOCK):
+        p, below = load(block, SLOWNESS, lane), (load(block, VERTICAL_P, lane), load(block, VERTICAL_S, lane))
+        r = load(block, MATRIX, lane), load(block, 4, lane), load(block, 5, lane), load(block, 6, lane)
+        above = root(square_p - p * p, bearing), root(square_s - p * p, bearing)
+        f, g = continuity(p, above, below, density, rigidity)
+        if kind == EVERYTHING:
+            r = product(added(g, product(f, r), ONE), inverse(added(f, product(g, r), ONE)))
+        else:
+            down = inverse(f)
+            reflected = product(g, down)
+            if kind == PRIMARIES:
+                r = product(added(f, product(reflected, g), -ONE), product(r, down))
+            else:
+                # Each leg keeps its flux of energy, ρ q a².
+                flux = root(below[0] * above[1] * reciprocal(above[0] * below[1]), complex(ONE, -ONE))
+                r = r[0], r[1] * flux, r[2] * reciprocal(flux), r[3]
+            r = added(reflected, r, ONE)
+        phase_p, phase_s = exponential(delay * above[0]), exponential(delay * above[1])
+        store(block, VERTICAL_P, lane, above[0])
+        store(block, VERTICAL_S, lane, above[1])
+        store(block, MATRIX, lane, r[0] * phase_p * phase_p)
+        store(block, MATRIX + 1, lane, r[1] * phase_p * phase_s)
+        store(block, MATRIX + 2, lane, r[2] * phase_p * phase_s)
+        store(block, MATRIX + 3, lane, r[3] * phase_s * phase_s)
+
+
+@inlined
+def climb_sh(block: Array, layer: Any, bearing: Any, kind: int) -> None:
+    """Do the same for SH. It reads the layer below, so it comes before `climb`."""
+    _, square_s, _, rigidity, delay = layer
+    echo, loss = np.float32(kind == EVERYTHING), np.float32(kind != LOSSLESS)
+    for lane in range(BLOCK):
+        p, r = load(block, SLOWNESS, lane), load(block, SH, lane)
+        above, below = root(square_s - p * p, bearing), load(block, VERTICAL_S, lane)
+        below = below * (ONE + HALF * rigidity * square_s)
+        reflected = (above - below) * reciprocal(above + below)
+        r = reflected + (ONE - loss * reflected * reflected) * r * reciprocal(ONE + echo * reflected * r)
+        store(block, SH, lane, r * exponential((delay + delay) * above))
+
+
+@njit(cache=True, **OPTIONS)
+def recurse(layers: Array, bearings: Array, slownesses: Array, counts: Array, kind: int, with_sh: bool) -> Array:
+    """Give the P-SV matrix and SH at the top, (5, frequencies, slownesses).
+
+    `layers` is (frequencies, layers, 5): 1/vp², 1/vs², the `density` and `rigidity` of `continuity` at the layer's
+    base, and −iω times its thickness. `bearings` is ω/|ω|. Each frequency uses the first `counts` of its `slownesses`.
+    """
+    result = np.zeros((5, *slownesses.shape), np.complex64)
+    block = np.empty(2 * BLOCK * FIELDS, np.float32)
+    for frequency in range(len(layers)):
+        stack, bearing, count = layers[frequency], bearings[frequency], counts[frequency]
+        for first in range(0, count, BLOCK):
+            for index in range(len(block)):
+                block[index] = 0
+            for lane in range(BLOCK):
+                p = slownesses[frequency, min(first + lane, count - 1)]
+                store(block, SLOWNESS, lane, p)
+                store(block, VERTICAL_P, lane, root(stack[-1, 0] - p * p, bearing))
+                store(block, VERTICAL_S, lane, root(stack[-1, 1] - p * p, bearing))
+            for index in range(len(stack) - 2, -1, -1):
+                layer = stack[index, 0], stack[index, 1], stack[index, 2], stack[index, 3], stack[index, 4]
+                if with_sh:
+                    climb_sh(block, layer, bearing, kind)
+                # A constant kind gives each call a loop of its own.
+                if kind == EVERYTHING:
+                    climb(block, layer, bearing, EVERYTHING)
+                elif kind == PRIMARIES:
+                    climb(block, layer, bearing, PRIMARIES)
+                else:
+                    climb(block, layer, bearing, LOSSLESS)
+            for lane in range(min(BLOCK, count - first)):
+                for entry in range(5):
+                    result[entry, frequency, first + lane] = load(block, MATRIX + entry, lane)
+    return result
