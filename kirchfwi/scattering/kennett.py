@@ -19,6 +19,8 @@ BLOCK = 32
 EVERYTHING, PRIMARIES, LOSSLESS = range(3)
 # The fields of a block: the slowness, both vertical slownesses in the layer below, the P-SV matrix, and SH.
 SLOWNESS, VERTICAL_P, VERTICAL_S, MATRIX, SH, FIELDS = 0, 1, 2, 3, 7, 8
+# The sines between which a primary fades out.
+STEEP, GRAZING = 0.84, 0.98
 ONE, HALF, TINY, TURN = (np.float32(value) for value in (1, 0.5, 1e-18, 2 * np.pi))
 
 
@@ -61,6 +63,21 @@ def exponential(z: Any) -> Any:
 
 
 @inlined
+def fade(p: Any, velocity: Any, full: float, zero: float) -> Any:
+    """Go smoothly from 1 to 0 as the sine of a wave's angle goes from `full` to `zero`."""
+    sine = np.sqrt(p.real * p.real + p.imag * p.imag) * velocity.real
+    part = min(max((np.float32(zero) - sine) / np.float32(zero - full), np.float32(0)), ONE)
+    return part * part * (np.float32(3) - part - part)
+
+
+@inlined
+def faded(a: Any, p: Any, fastest: Any, full: float, zero: float) -> Any:
+    """Fade a matrix's entries by their fastest leg."""
+    with_p = fade(p, fastest[0], full, zero)
+    return a[0] * with_p, a[1] * with_p, a[2] * with_p, a[3] * fade(p, fastest[1], full, zero)
+
+
+@inlined
 def product(a: Any, b: Any) -> Any:
     return a[0] * b[0] + a[1] * b[2], a[0] * b[1] + a[1] * b[3], a[2] * b[0] + a[3] * b[2], a[2] * b[1] + a[3] * b[3]
 
@@ -93,7 +110,7 @@ def continuity(p: Any, above: Any, below: Any, density: Any, rigidity: Any) -> A
 @inlined
 def climb(block: Array, layer: Any, bearing: Any, kind: int) -> None:
     """Carry the P-SV matrix up through one interface and the layer above it."""
-    square_p, square_s, density, rigidity, delay = layer
+    square_p, square_s, density, rigidity, delay, fastest = layer
     for lane in range(BLOCK):
         p, below = load(block, SLOWNESS, lane), (load(block, VERTICAL_P, lane), load(block, VERTICAL_S, lane))
         r = load(block, MATRIX, lane), load(block, 4, lane), load(block, 5, lane), load(block, 6, lane)
@@ -110,7 +127,8 @@ def climb(block: Array, layer: Any, bearing: Any, kind: int) -> None:
                 # Each leg keeps its flux of energy, ρ q a².
                 flux = root(below[0] * above[1] * reciprocal(above[0] * below[1]), complex(ONE, -ONE))
                 r = r[0], r[1] * flux, r[2] * reciprocal(flux), r[3]
-            r = added(reflected, r, ONE)
+            # Without their multiples, grazing and evanescent waves would grow without limit.
+            r = added(faded(reflected, p, fastest, STEEP, GRAZING), faded(r, p, fastest, GRAZING, 1.0), ONE)
         phase_p, phase_s = exponential(delay * above[0]), exponential(delay * above[1])
         store(block, VERTICAL_P, lane, above[0])
         store(block, VERTICAL_S, lane, above[1])
@@ -123,14 +141,15 @@ def climb(block: Array, layer: Any, bearing: Any, kind: int) -> None:
 @inlined
 def climb_sh(block: Array, layer: Any, bearing: Any, kind: int) -> None:
     """Do the same for SH. It reads the layer below, so it comes before `climb`."""
-    _, square_s, _, rigidity, delay = layer
+    _, square_s, _, rigidity, delay, fastest = layer
     echo, loss = np.float32(kind == EVERYTHING), np.float32(kind != LOSSLESS)
     for lane in range(BLOCK):
         p, r = load(block, SLOWNESS, lane), load(block, SH, lane)
         above, below = root(square_s - p * p, bearing), load(block, VERTICAL_S, lane)
         below = below * (ONE + HALF * rigidity * square_s)
         reflected = (above - below) * reciprocal(above + below)
-        r = reflected + (ONE - loss * reflected * reflected) * r * reciprocal(ONE + echo * reflected * r)
+        r = (ONE - loss * reflected * reflected) * r * reciprocal(ONE + echo * reflected * r)
+        r = r + reflected * max(echo, fade(p, fastest[1], STEEP, GRAZING))
         store(block, SH, lane, r * exponential((delay + delay) * above))
 
 
@@ -138,8 +157,9 @@ def climb_sh(block: Array, layer: Any, bearing: Any, kind: int) -> None:
 def recurse(layers: Array, bearings: Array, slownesses: Array, counts: Array, kind: int, with_sh: bool) -> Array:
     """Give the P-SV matrix and SH at the top, (5, frequencies, slownesses).
 
-    `layers` is (frequencies, layers, 5): 1/vp², 1/vs², the `density` and `rigidity` of `continuity` at the layer's
-    base, and −iω times its thickness. `bearings` is ω/|ω|. Each frequency uses the first `counts` of its `slownesses`.
+    `layers` is (frequencies, layers, 7): 1/vp², 1/vs², the `density` and `rigidity` of `continuity` at the layer's
+    base, −iω times its thickness, and the largest vp and vs down to the next layer. `bearings` is ω/|ω|.
+    Each frequency uses the first `counts` of its `slownesses`.
     """
     result = np.zeros((5, *slownesses.shape), np.complex64)
     block = np.empty(2 * BLOCK * FIELDS, np.float32)
@@ -154,7 +174,8 @@ def recurse(layers: Array, bearings: Array, slownesses: Array, counts: Array, ki
                 store(block, VERTICAL_P, lane, root(stack[-1, 0] - p * p, bearing))
                 store(block, VERTICAL_S, lane, root(stack[-1, 1] - p * p, bearing))
             for index in range(len(stack) - 2, -1, -1):
-                layer = stack[index, 0], stack[index, 1], stack[index, 2], stack[index, 3], stack[index, 4]
+                row = stack[index]
+                layer = row[0], row[1], row[2], row[3], row[4], (row[5], row[6])
                 if with_sh:
                     climb_sh(block, layer, bearing, kind)
                 # A constant kind gives each call a loop of its own.

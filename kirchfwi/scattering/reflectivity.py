@@ -4,6 +4,7 @@ Layers run from the top, in m, m/s and kg/m³. The last is a half-space, whose t
 at the top of the first, which continues upwards without end. Q is a number, one for each layer, or None for no loss;
 velocities hold at `reference` Hz. `multiples=False` keeps the waves that are reflected once, with their losses and
 conversions on the way. `transmission=False` also drops those, which leaves what ray theory gives without loss.
+With either, a reflection fades out as its legs go from 57° to 78° in the fastest layer down to the one beneath it.
 """
 
 from collections.abc import Collection
@@ -62,18 +63,23 @@ class _Stack:
         rigidity = self.rho * vs**2
         ratio, jump = np.roll(self.rho, -1) / self.rho, 2 * (np.roll(rigidity, -1, axis=1) - rigidity) / self.rho
         delay = -1j * self.omega[:, None] * self.thickness / unit
-        layers = np.stack(np.broadcast_arrays(1 / vp**2, 1 / vs**2, ratio, jump, delay), axis=-1)
+        fastest = (np.roll(np.maximum.accumulate(np.abs(part), axis=1), -1, axis=1) for part in (vp, vs))
+        layers = np.stack(np.broadcast_arrays(1 / vp**2, 1 / vs**2, ratio, jump, delay, *fastest), axis=-1)
         kind = kennett.LOSSLESS if not transmission else kennett.EVERYTHING if multiples else kennett.PRIMARIES
         arrays = (np.ascontiguousarray(part, np.complex64) for part in (layers, self.bearings, slownesses * unit))
         return kennett.recurse(*arrays, counts, kind, with_sh)
 
 
-def _stack(thickness: Array, elastic: tuple[Array, ...], q: tuple[Quality, ...], omega: Array, reference: float) -> _Stack:
+def _stack(
+    thickness: Array, elastic: tuple[Array, ...], q: tuple[Quality, ...], omega: Array, reference: float
+) -> _Stack:
     """Check the layers, join neighbours that are alike, and apply Kjartansson's constant Q."""
     count = len(elastic[0])
     if len(thickness) not in (count - 1, count) or any(len(part) != count for part in elastic):
         raise InputError("each layer needs one vp, vs and density, and all but the last a thickness")
-    table = np.stack([*elastic, *(np.broadcast_to(np.inf if part is None else part, count) for part in q)]).astype(float)
+    table = np.stack([*elastic, *(np.broadcast_to(np.inf if part is None else part, count) for part in q)]).astype(
+        float
+    )
     thickness = np.asarray(thickness, float)[: count - 1]
     if not (np.all(table > 0) and np.isfinite(table[:3]).all() and np.all(np.isfinite(thickness) & (thickness >= 0))):
         raise InputError("the layers' vp, vs, density and Q must be positive, and no thickness may be negative")
@@ -111,7 +117,9 @@ def plane_wave_response(
     omega = 2 * np.pi * np.atleast_1d(frequencies).astype(complex)
     stack = _stack(thickness, (vp, vs, rho), (qp, qs), omega, reference)
     slownesses = np.tile(slownesses, (len(omega), 1))
-    pp, sp, ps, ss, hh = stack.reflect(slownesses, np.full(len(omega), slownesses.shape[1]), multiples, transmission, sh)
+    pp, sp, ps, ss, hh = stack.reflect(
+        slownesses, np.full(len(omega), slownesses.shape[1]), multiples, transmission, sh
+    )
     ratio = (stack.vp[:, :1] / stack.vs[:, :1]).astype(np.complex64)
     rows = [[pp, ps * ratio, 0 * pp], [sp / ratio, ss, 0 * pp], [0 * pp, 0 * pp, hh]]
     return np.array(rows)[: 2 + sh, : 2 + sh].swapaxes(2, 3)
@@ -192,8 +200,8 @@ def layered_records(
     step = 2 * np.pi / repeat
     slowest = np.abs((stack.vp if force is None else stack.vs)[:, 0])
     full = np.abs(omega) * np.minimum(1 / slowest, max_slowness or np.inf)
-    # Evanescent waves matter until they die out in the top layer, but single precision cannot follow them far.
-    fringe = np.minimum(np.clip(4 / max(stack.thickness[0], 1), 8 * step, 40 * step), 3 * np.abs(omega) / slowest)
+    # Evanescent waves matter until they die out in the top layer.
+    fringe = np.clip(6 / max(stack.thickness[0], 1), 8 * step, 40 * step)
     full, zero = full + 0.4 * fringe, 1.1 * full + fringe
     counts = (zero / step).astype(int) + 2
     wavenumbers = step * np.arange(counts.max())
