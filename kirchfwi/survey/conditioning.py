@@ -22,8 +22,8 @@ __all__ = ["Conditioned", "ConditioningOptions", "condition"]
 
 Switch = bool | Literal["auto"]
 
-# The change from one station to the next above which "auto" corrects: in nepers (1 dB), and in s.
-ROUGH_GAIN, ROUGH_DELAY = 0.115, 0.001
+# The change from one station to the next above which "auto" corrects: in nepers (0.6 dB), and in s.
+ROUGH_GAIN, ROUGH_DELAY = 0.07, 0.001
 REPLACEMENT_VELOCITY = 2000.0  # m/s, when neither the job nor the first arrivals give one
 
 
@@ -272,7 +272,7 @@ def _stations(result: Conditioned, options: ConditioningOptions) -> Conditioned:
         result = result.corrected(Corrections(gains=estimate_gains(result, result.mute)), "from the records")
     elif options.scalars:
         result = result.noted(
-            f"Neighbouring stations agree to {DECIBELS * ROUGH_GAIN:.0f} dB, so no scalars are applied."
+            f"Neighbouring stations agree to {DECIBELS * ROUGH_GAIN:.1f} dB, so no scalars are applied."
         )
     if delays:
         table = estimate_delays(result, result.mute, options.largest_delay)

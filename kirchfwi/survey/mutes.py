@@ -13,7 +13,7 @@ TAPER = 0.04  # s
 # m/s. Ground roll is looked for below the first speed, and compared with what arrives between the two.
 REFLECTION_SPEEDS = (900.0, 1500.0)
 # Ground roll is muted where its amplitude is this many times that of the reflections at the same time.
-ROLL_RATIO = 3.0
+ROLL_RATIO = 2.0
 
 
 @dataclass(frozen=True)

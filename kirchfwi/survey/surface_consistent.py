@@ -1,7 +1,7 @@
 """Gains of shots and receivers, and delays of the horizontal geophones, from the records or against modelled ones."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import fft
@@ -17,8 +17,8 @@ from kirchfwi.survey.station_terms import Spread, Terms, decompose
 Mute = Callable[[Array, Array], Array]
 
 BLOCK = 2048  # traces read at a time
-GAIN_SPREAD = Spread(shots=0.4, receivers=0.4, earth=0.05, noise=0.1)  # nepers
-DELAY_SPREAD = Spread(shots=0.0, receivers=0.005, earth=0.003, noise=0.001)  # s
+GAIN_SPREAD = Spread(shots=0.4, receivers=0.4, earth=0.05, noise=0.15)  # nepers
+DELAY_SPREAD = Spread(shots=0.0, receivers=0.005, earth=0.002, noise=0.002)  # s
 # How far from the source to the receiver the waves on each component turn.
 SHARES = {"vertical": (0.5,), "radial": (0.5, 0.72), "transverse": (0.5, 0.72)}
 WINDOW = 0.1  # s over which one amplitude is measured
@@ -196,6 +196,5 @@ def against_model(
     gains = {}
     for index, name in enumerate(observed.components if scalars else ()):
         seen, expected = powers[:, index, live[index]]
-        spread = replace(GAIN_SPREAD, noise=2 * GAIN_SPREAD.noise)
-        gains[name] = decompose(0.5 * np.log(seen / expected), geometry[live[index]], spread, SHARES[name])
+        gains[name] = decompose(0.5 * np.log(seen / expected), geometry[live[index]], GAIN_SPREAD, SHARES[name])
     return Corrections(gains, delays)
