@@ -1,0 +1,101 @@
+"""What a seismic or log file holds, and how it was read."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kirchfwi.errors import InputError
+from kirchfwi.formats.channels import PLAIN, REASONS, label_codes
+from kirchfwi.formats.headers import Headers, read_headers
+from kirchfwi.formats.layout import NotSeismicError
+from kirchfwi.formats.options import AS_LABELLED, CHANNELS, ReadOptions
+from kirchfwi.formats.samples import FORMATS
+from kirchfwi.formats.stations import COORDINATES, check_positions
+from kirchfwi.formats.trace_file import opened
+from kirchfwi.survey.geometry import Geometry
+
+
+def inspect_file(path: Path, options: ReadOptions = AS_LABELLED) -> dict[str, Any]:
+    """Describe a file of traces or of logs in plain values, ready for JSON. What the file does not say is None."""
+    try:
+        (headers,) = read_headers([path], options)
+    except NotSeismicError:
+        if not _is_text(Path(path)):
+            raise
+        from kirchfwi.formats.logs import describe_logs
+
+        return {"kind": "logs", **describe_logs(Path(path))}
+    file, labels = headers.file, label_codes(headers)
+    least, most, empty, broken = np.inf, -np.inf, 0, 0
+    for block in file.blocks():
+        traces = file.read(block)
+        finite = np.isfinite(traces)
+        least = min(least, float(traces.min(initial=np.inf, where=finite)))
+        most = max(most, float(traces.max(initial=-np.inf, where=finite)))
+        empty, broken = empty + int(np.sum(~traces.any(axis=1))), broken + int(np.sum(~finite.all(axis=1)))
+    if headers.interval is None:
+        headers.note(f"{headers.doubt} (data.interval_ms)")
+    names = dict(enumerate(CHANNELS)) | {PLAIN: "seismic"} | {kind: why.split(": ")[1] for kind, why in REASONS.items()}
+    stations = _stations(headers)
+    return {
+        "kind": "seismic",
+        "traces": file.traces,
+        "samples": file.samples,
+        "interval_ms": headers.interval and round(1e3 * headers.interval, 9),
+        "start_ms": round(1e3 * float(np.median(headers.delays)), 9),
+        "minimum": least if least <= most else None,
+        "maximum": most if least <= most else None,
+        "format": "Seismic Unix" if file.revision is None else f"SEG-Y revision {file.revision}",
+        "byte_order": "big" if file.order == ">" else "little",
+        "sample_format": FORMATS[file.code][0],
+        "coordinate_unit": "m" if headers.unit == 1 else "ft",
+        "trace_kinds": {names[kind]: int(np.sum(labels == kind)) for kind in np.unique(labels)[::-1]},
+        "empty_traces": empty,
+        "traces_with_nan": broken,
+        **stations,
+        **{f"{name}s": _span(headers, name) for name in ("inline", "crossline")},
+        "offset_field": _span(headers, "offset"),
+        "notes": headers.notes,
+    }
+
+
+def read_geometry(path: Path, options: ReadOptions = AS_LABELLED) -> tuple[Geometry, float]:
+    """Give the stations in m of a file's seismic traces, whatever their components, and the metres in a map unit."""
+    (headers,) = read_headers([path], options)
+    return _geometry(headers), headers.unit
+
+
+def _is_text(path: Path) -> bool:
+    with opened(path) as stream:
+        head = stream.read(4096)
+    for encoding in ("latin-1", "utf-16-le", "utf-16-be"):
+        text = head.decode(encoding, "ignore")
+        if sum(" " <= letter <= "~" or letter in "\t\r\n" for letter in text) > 0.7 * len(text):
+            return b"\n" in head or b"\r" in head
+    return False
+
+
+def _span(headers: Headers, name: str) -> list[float] | None:
+    return [headers[name].min().item(), headers[name].max().item()] if headers[name].any() else None
+
+
+def _geometry(headers: Headers) -> Geometry:
+    used = label_codes(headers) >= PLAIN
+    used |= not used.any()
+    used &= ~check_positions(headers, used)
+    return Geometry.at_surface(headers.points("source")[used], headers.points("receiver")[used])
+
+
+def _stations(headers: Headers) -> dict[str, Any]:
+    """Count the stations of shot records. Where a job would refuse their geometry, say why."""
+    found: dict[str, Any] = dict.fromkeys(("shots", "receivers", "offsets_m"))
+    if any(headers[name].any() for name in COORDINATES[2:]):
+        try:
+            geometry = _geometry(headers)
+        except InputError as error:
+            headers.notes.append(str(error).replace(str(headers.file.path), headers.file.path.name))
+            return found
+        found["shots"], found["receivers"] = (len(np.unique(each)) for each in (geometry.shots, geometry.stations))
+        found["offsets_m"] = np.percentile(geometry.offsets, (0, 100)).round(2).tolist() if len(geometry) else None
+    return found
