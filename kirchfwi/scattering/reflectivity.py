@@ -21,9 +21,11 @@ from kirchfwi.scattering import kennett
 from kirchfwi.scattering.coefficients import MODES
 
 # What arrives after the end of the transform wraps round at this fraction of its size.
-WRAP = 0.01
+WRAP = 0.002
 # Frequencies at which the wavelet is weaker than this, relative to its peak, are left out.
 WEAKEST = 1e-3
+# m. The near field of layers shallower than this is smoothed over about this distance.
+NEAR_FIELD = 100.0
 Quality = Array | float | None
 
 
@@ -178,7 +180,8 @@ def layered_records(
     A `force` that is "vertical", "radial" or "transverse" radiates that P wave along its own direction, and the S wave
     that goes with it. A transverse force gives one component, the transverse.
 
-    `modes` selects by the waves that leave the source and reach the receiver. `max_slowness`, in s/m, saves time by
+    `modes` selects by the waves that leave the source and reach the receiver; "ss" and "sh" from a point cancel
+    each other's near field, so they belong together. `max_slowness`, in s/m, saves time by
     tapering off the waves beyond it.
     """
     if source not in ("point", "line") or force not in (None, "vertical", "radial", "transverse"):
@@ -187,7 +190,7 @@ def layered_records(
         raise InputError(f"there is no mode {unknown.pop()!r}: choose from {', '.join(MODES)}")
     offsets, repeats = np.unique(np.abs(offsets), return_inverse=True)
     duration = samples * interval - min(wavelet.times[0], 0)
-    length = fft.next_fast_len(int(1.2 * duration / interval) + 1, real=True)
+    length = fft.next_fast_len(int(1.3 * duration / interval) + 1, real=True)
     damping = -np.log(WRAP) / (length * interval)
     frequencies = fft.rfftfreq(length, interval)
     strength = np.abs(wavelet.spectrum(frequencies))
@@ -201,7 +204,7 @@ def layered_records(
     slowest = np.abs((stack.vp if force is None else stack.vs)[:, 0])
     full = np.abs(omega) * np.minimum(1 / slowest, max_slowness or np.inf)
     # Evanescent waves matter until they die out in the top layer.
-    fringe = np.clip(6 / max(stack.thickness[0], 1), 8 * step, 40 * step)
+    fringe = max(6 / max(stack.thickness[0], NEAR_FIELD), 8 * step)
     full, zero = full + 0.4 * fringe, 1.1 * full + fringe
     counts = (zero / step).astype(int) + 2
     wavenumbers = step * np.arange(counts.max())
