@@ -5,6 +5,7 @@ import numpy as np
 from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
 
+WATER = 1500.0  # m/s
 KNOTS = 120
 # How much ln v is expected to wander in one second, if the picks say nothing.
 WANDER = 0.35
@@ -22,7 +23,7 @@ def rms_from_interval(velocities: Array, steps: Array | float = 1.0) -> Array:
     return np.sqrt(np.divide(total, time, out=velocities.astype(float) ** 2, where=time > 0))
 
 
-def interval_from_rms(times: Array, rms: Array, onto: Array, error: float = 0.01) -> Array:
+def interval_from_rms(times: Array, rms: Array, onto: Array, error: float = 0.015) -> Array:
     """Find the smoothest interval velocities that explain RMS velocities to a relative `error`.
 
     Parameters

@@ -9,21 +9,19 @@ from scipy.spatial import KDTree
 
 from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
-from kirchfwi.survey.conditioned import DECIBELS, Conditioned
+from kirchfwi.survey.conditioned import Conditioned
 from kirchfwi.survey.elevations import Elevations
-from kirchfwi.survey.geometry import Geometry
 from kirchfwi.survey.mutes import Mutes, first_break_speed, ground_roll_speed
 from kirchfwi.survey.records import Records, TraceSource
+from kirchfwi.survey.screening import delays_jump, gains_jump, has_fold
 from kirchfwi.survey.statics import Band, datum_statics, marine_depths
-from kirchfwi.survey.station_terms import LEAST_FOLD, look_up, roughness
-from kirchfwi.survey.surface_consistent import BLOCK, Corrections, estimate_delays, estimate_gains, horizontals
+from kirchfwi.survey.station_terms import look_up
+from kirchfwi.survey.surface_consistent import Corrections, estimate_delays, estimate_gains, horizontals
 
 __all__ = ["Conditioned", "ConditioningOptions", "condition"]
 
 Switch = bool | Literal["auto"]
 
-# The change from one station to the next above which "auto" corrects: in nepers (0.6 dB), and in s.
-ROUGH_GAIN, ROUGH_DELAY = 0.07, 0.001
 REPLACEMENT_VELOCITY = 2000.0  # m/s, when neither the job nor the first arrivals give one
 
 
@@ -167,7 +165,7 @@ def _sea(result: Conditioned, elevations: Elevations, options: ConditioningOptio
     sources, receivers = marine_depths(elevations, water, seabed)
     geometry = replace(result.geometry, source_depths=sources, receiver_depths=receivers)
     return replace(result, geometry=geometry, water_depth=depth).noted(
-        f"The survey is in {depth:.0f} m of water, with receivers {'on the seabed' if seabed else 'afloat'} (`seabed`). "
+        f"The water is {depth:.0f} m deep, with receivers {'on the seabed' if seabed else 'afloat'} (`seabed`). "
         "The datum is sea level, and each leg starts at its station's depth."
     )
 
@@ -236,45 +234,17 @@ def _imported_delays(result: Conditioned, table: Array) -> Conditioned:
     return replace(result, delays=look_up(table, receivers, reach)).noted(note)
 
 
-def _patch(geometry: Geometry, centre: Array, shots: int, receivers: int) -> Array:
-    """Find the traces between the shots nearest to `centre` and the receivers nearest to it that record them."""
-    rows = np.arange(len(geometry))
-    for positions, count in ((geometry.sources, shots), (geometry.receivers, receivers)):
-        distances = np.hypot(*(positions[rows] - centre - (0.3, 0.1)).T)
-        rows = rows[distances <= np.unique(distances)[:count][-1]]
-    return rows
-
-
 def _stations(result: Conditioned, options: ConditioningOptions) -> Conditioned:
     """Estimate gains and delays where they are asked for, or where a sample shows jumps from station to station."""
-    geometry = result.geometry
     scalars, delays = options.scalars, options.receiver_statics if horizontals(result.components) else False
     if not (scalars or delays):
         return result
-    if geometry.shots.max() + 1 < LEAST_FOLD:
+    if not has_fold(result.geometry):
         note = "There are too few shots to tell the stations' gains and delays from the earth, so none are estimated."
         return result.noted(note) if True in (scalars, delays) else result
-
-    # Larger surveys are sampled in more places.
-    places = min(1 + len(geometry) // 50_000, 8)
-    centres = geometry.midpoints[((np.arange(places) + 0.5) / places * len(geometry)).astype(int)]
-    if scalars == "auto":
-        patches = (np.random.default_rng(0).permutation(_patch(geometry, centre, 64, 200)) for centre in centres)
-        found = (estimate_gains(result.read(np.sort(rows[:BLOCK])), result.mute, rough=True) for rows in patches)
-        tables = (table for gains in found for terms in gains.values() for table in (terms.shots, terms.receivers))
-        scalars = any(roughness(table) > ROUGH_GAIN for table in tables)
-    if delays == "auto":
-        samples = (result.read(_patch(geometry, centre, 6, 80)) for centre in centres)
-        tables = (estimate_delays(records, result.mute, options.largest_delay, rough=True) for records in samples)
-        delays = any(roughness(table) > ROUGH_DELAY for table in tables)
-
-    if scalars:
+    if scalars is True or (scalars and gains_jump(result, result.mute)):
         result = result.corrected(Corrections(gains=estimate_gains(result, result.mute)), "from the records")
-    elif options.scalars:
-        result = result.noted(
-            f"Neighbouring stations agree to {DECIBELS * ROUGH_GAIN:.1f} dB, so no scalars are applied."
-        )
-    if delays:
+    if delays is True or (delays and delays_jump(result, result.mute, options.largest_delay)):
         table = estimate_delays(result, result.mute, options.largest_delay)
         result = result.corrected(Corrections(delays=table), "from neighbouring receivers")
     return result

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from kirchfwi.arrays import Array
-from kirchfwi.earth.dix import interval_from_rms, rms_from_interval
+from kirchfwi.earth.dix import WATER, interval_from_rms, rms_from_interval
 from kirchfwi.earth.grid import Grid
 from kirchfwi.earth.model import Model
-from kirchfwi.earth.rocks import density_from_vp, shear_from_vp
+from kirchfwi.earth.rocks import density_from_vp, shear_from_vp, vp_from_shear
 from kirchfwi.errors import InputError
 
 RATIOS = (1.42, 10.0)  # the range of vp/vs, from a Poisson's ratio of zero to soft mud
@@ -22,15 +22,19 @@ def rms_velocities(model: Model, shear: bool = False) -> Array:
     return rms_from_interval(model.vs, model.vp / model.vs) if shear else rms_from_interval(model.vp)
 
 
-def model_from_picks(picks: Mapping[str, Array], grid: Grid) -> Model:
+def model_from_picks(picks: Mapping[str, Array], grid: Grid, water_depth: float = 0.0) -> Model:
     """Make a smooth model from picks: for each mode, rows of x and y in m, time in s and RMS velocity in m/s.
 
     Times are each mode's own two-way times. Rows whose x and y are NaN make one function for everywhere. Without PS
     or SH picks vs comes from vp by `earth.rocks`, as density always does. With SH picks alone, vp comes from vs.
+    At sea, P legs run from sea level, and S legs from the seabed at `water_depth` m.
     """
     functions = {mode: _functions(mode, np.asarray(rows, float)) for mode, rows in picks.items() if len(rows)}
+    seabed = 2 * water_depth / WATER
     if "pp" in functions:
         places, tables = functions.pop("pp")
+        if seabed:
+            tables = [np.vstack([(seabed, WATER), table[table[:, 0] > seabed]]) for table in tables]
         logs = np.log([interval_from_rms(table[:, 0], table[:, 1], grid.times) for table in tables])
     elif "sh" in functions:
         places, tables = functions["sh"]
@@ -42,7 +46,10 @@ def model_from_picks(picks: Mapping[str, Array], grid: Grid) -> Model:
     changes = []
     for mode, (places, tables) in functions.items():
         columns = grid.nearest(np.nan_to_num(places - grid.points[0]) + grid.points[0])
-        fits = [_fit_ratios(mode, table, vp[at], ratios[at], grid) for table, at in zip(tables, columns, strict=True)]
+        fits = [
+            _fit_ratios(mode, table, vp[at], ratios[at], grid, seabed)
+            for table, at in zip(tables, columns, strict=True)
+        ]
         changes.append(_spread(places, np.array(fits), grid.points))
     if changes:
         ratios = np.clip(ratios + np.mean(changes, axis=0), *np.log(RATIOS))
@@ -107,24 +114,29 @@ def _spread(places: Array, values: Array, points: Array) -> Array:
 
 
 def _vp_from_sh(table: Array, grid: Grid) -> Array:
-    """Give vp on the grid's times from SH picks, by turning `shear_from_vp` round."""
-    times, trial = np.linspace(0, table[:, 0].max() + 0.1, 400), np.linspace(1500, 8000, 200)
+    """Give vp on the grid's times from SH picks."""
+    times = np.linspace(0, table[:, 0].max() + 0.1, 400)
     vs = interval_from_rms(table[:, 0], table[:, 1], times)
-    vp = np.interp(vs, shear_from_vp(trial), trial)
+    vp = vp_from_shear(vs)
     return np.interp(grid.times, np.cumsum(vs / vp) * times[1], vp)
 
 
-def _fit_ratios(mode: str, table: Array, vp: Array, start: Array, grid: Grid) -> Array:
+def _fit_ratios(mode: str, table: Array, vp: Array, start: Array, grid: Grid, seabed: float) -> Array:
     """Find the smooth change to `start`, which is ln(vp/vs) on the grid's times, that explains PS or SH picks.
 
-    Vp/vs sets both the time and the velocity of each reflector, so this Dix inversion is not linear.
+    Vp/vs sets both the time and the velocity of each reflector, so this Dix inversion is not linear. The S legs stop
+    at the PP time `seabed` s.
     """
     knots = np.linspace(0, max(grid.times[-1], grid.interval), KNOTS)
     tents = np.stack([np.interp(grid.times, knots, knot) for knot in np.eye(KNOTS)])
 
     def predict(change: Array) -> tuple[Array, float]:
         ratios = np.exp(start + change @ tents)
-        steps, speeds = ((1 + ratios) / 2, vp / np.sqrt(ratios)) if mode == "ps" else (ratios, vp / ratios)
+        # Each leg's time in a sample, as a share of the PP time.
+        s_leg = np.where(grid.times >= seabed, ratios / 2, 1e-9)
+        first_leg, first_speed = (0.5, vp) if mode == "ps" else (s_leg, vp / ratios)
+        steps = first_leg + s_leg
+        speeds = np.sqrt((first_leg * first_speed**2 + s_leg * (vp / ratios) ** 2) / steps)
         times = (np.cumsum(steps) - 0.5 * (steps + steps[0])) * grid.interval
         return np.log(np.interp(table[:, 0], times, rms_from_interval(speeds, steps))), times[-1]
 

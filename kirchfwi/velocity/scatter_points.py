@@ -1,4 +1,7 @@
-"""Common-scatter-point gathers (Bancroft, Geiger and Margrave, "The equivalent offset method of prestack time migration")."""
+"""Common-scatter-point gathers.
+
+See Bancroft, Geiger and Margrave, "The equivalent offset method of prestack time migration".
+"""
 
 from dataclasses import dataclass
 
@@ -40,7 +43,7 @@ def equivalent_offsets(to_source: Array, to_receiver: Array, times: Array, guide
     infinite for a sample that is too early to have come from below the point.
     """
     ratio, velocities = guide.ratio, guide.velocities.astype(np.float32)
-    source, receiver = (np.sum(leg**2, axis=1, dtype=np.float32)[:, None] for leg in (to_source, to_receiver))
+    source, receiver = ((leg**2).sum(axis=1).astype(np.float32)[:, None] for leg in (to_source, to_receiver))
     # With legs of lengths a and b: a + ratio b = path, and b² - a² = receiver - source.
     path = np.maximum(times.astype(np.float32) * velocities * ratio**0.5, 1e-3)
     root = np.sqrt(np.maximum(path**2 - (ratio**2 - 1) * (receiver - source), 0))
@@ -49,7 +52,7 @@ def equivalent_offsets(to_source: Array, to_receiver: Array, times: Array, guide
     real = (depth_squared > 0) & (up > 0) & (down > 0)
     offsets = np.sqrt(np.maximum(path**2 - (1 + ratio) ** 2 * depth_squared, 0) / ratio)
     down, up = np.maximum(down, 1e-3), np.maximum(up, 1e-3) / ratio
-    across = np.sum(to_source * to_receiver, axis=1, dtype=np.float32)[:, None]
+    across = (to_source * to_receiver).sum(axis=1).astype(np.float32)[:, None]
     sines = np.sqrt(np.maximum(source / down**2 + receiver / up**2 + 2 * across / (down * up), 0)) / (1 + ratio)
     return offsets, np.where(real, sines, np.inf)
 

@@ -8,9 +8,13 @@ from kirchfwi.arrays import Array
 
 WINDOW = 0.012  # s, the standard deviation of the window in time
 # Offset over V t0 at which a trace starts to fade and is gone. It is the tangent of the angle in a uniform earth.
-REACH = (0.6, 0.8)
+REACH = (0.7, 0.9)
 FINE = 4
+# This share of the power at nearby times is added below the line, so that an event outscores its own faint tail.
+FLOOR = 0.5
 PICK_SPACING = 0.06  # s
+# The range of an interval velocity over the RMS velocity above it.
+INTERVAL_RATIOS = (0.8, 2.2)
 # A change of ln V by `x` in `t` s costs STIFFNESS x²/t, against the integral of the semblance over time.
 STIFFNESS = 0.15
 
@@ -24,7 +28,7 @@ def semblance(sums: Array, folds: Array, step: float, interval: float, times: Ar
     samples = sums.shape[1]
     if not len(used):
         return np.zeros((len(velocities), len(times)), np.float32)
-    weights = np.sqrt(folds[used]).astype(np.float32)
+    weights = folds[used].astype(np.float32)
     means = (sums[used] / np.maximum(folds[used], 1e-6)).astype(np.float32)
     length = fft.next_fast_len(samples + 8, real=True)
     means = FINE * fft.irfft(fft.rfft(means, length), FINE * length)[:, : FINE * samples + 1].ravel()
@@ -42,7 +46,8 @@ def semblance(sums: Array, folds: Array, step: float, interval: float, times: Ar
         parts[:, row] = weighted.sum(axis=0) ** 2, own, weight.sum(axis=0) * np.einsum("ij,ij->j", weighted, values)
     stack, own, total = gaussian_filter1d(parts, WINDOW / (times[1] - times[0]), axis=-1)
     # Neighbouring offsets share traces, which about doubles what chance gives. The floor keeps silence from scoring.
-    return np.clip((stack - 2 * own) / (total + 0.02 * total.mean() + 1e-30), 0, 1)
+    floor = FLOOR * gaussian_filter1d(total.mean(axis=0), 0.15 / (times[1] - times[0])) + 0.02 * total.mean()
+    return np.clip((stack - 2 * own) / (total + floor + 1e-30), 0, 1)
 
 
 def best_path(scores: Array, times: Array, velocities: Array) -> Array:
@@ -68,7 +73,9 @@ def best_path(scores: Array, times: Array, velocities: Array) -> Array:
 
 def pick(scores: Array, times: Array, velocities: Array, path: Array) -> Array:
     """Pick the peaks of `scores` that lie along `path`: rows of time in s, velocity in m/s and score."""
-    near = np.where(np.abs(np.log(velocities[:, None] / path)) < 0.05, scores, 0)
+    # Multiples pull the path down, so a peak may lie further above it than below.
+    apart = np.log(velocities[:, None] / path)
+    near = np.where((apart > -0.05) & (apart < 0.11), scores, 0)
     rows, ridge = np.clip(near.argmax(axis=0), 1, len(velocities) - 2), near.max(axis=0)
     before, top, after = (scores[rows + step, np.arange(len(times))] for step in (-1, 0, 1))
     highest = maximum_filter1d(ridge, 2 * round(PICK_SPACING / (times[1] - times[0])) + 1)
@@ -78,6 +85,19 @@ def pick(scores: Array, times: Array, velocities: Array, path: Array) -> Array:
     peaks = (ridge == highest) & strong & sharp & (top >= before) & (top >= after)
     peaks[[0, -1]] = False
     part = 0.5 * (after - before) / np.maximum(2 * top - before - after, 1e-9)
-    return np.column_stack([times, velocities[rows] * (velocities[1] / velocities[0]) ** np.clip(part, -1, 1), ridge])[
-        peaks
-    ]
+    refined = velocities[rows] * (velocities[1] / velocities[0]) ** np.clip(part, -1, 1)
+    return _possible(np.column_stack([times, refined, ridge])[peaks])
+
+
+def _possible(picks: Array) -> Array:
+    """Drop the weaker of two picks until the interval velocity between each pair could be that of rock."""
+    while len(picks) > 1:
+        times, velocities, scores = picks.T
+        share, growth = times[:-1] / times[1:], velocities[1:] / velocities[:-1]
+        slowest, fastest = (np.sqrt(share + (1 - share) * ratio**2) for ratio in INTERVAL_RATIOS)
+        excess = np.maximum(slowest / growth, growth / fastest)
+        worst = int(np.argmax(excess))
+        if excess[worst] < 1.02:
+            break
+        picks = np.delete(picks, worst + int(scores[worst + 1] < scores[worst]), axis=0)
+    return picks
