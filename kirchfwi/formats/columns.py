@@ -1,107 +1,168 @@
-"""Arranging migrated traces into the columns of a line or a cube."""
+"""Find which column of a table plays which part, and in what unit. The job's word comes before any guess."""
+
+import difflib
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 
 from kirchfwi.arrays import Array
-from kirchfwi.formats.headers import Headers
+from kirchfwi.errors import InputError
+from kirchfwi.formats import units
+from kirchfwi.formats.cells import NULLS
+from kirchfwi.formats.tables import Table, read_table
 
-SPARSEST = 0.05  # of the columns of a cube must have traces
+Choices = Mapping[str, str | int] | None
+
+# The usual headings for each part, in lower case and without punctuation or unit.
+HEADINGS = {
+    "x": r"(cdp|cmp|utm|map|rec|receiver|station|group|g|r)?(x|east|easting)(coord|coordinate|utm|pos)?",
+    "y": r"(cdp|cmp|utm|map|rec|receiver|station|group|g|r)?(y|north|northing)(coord|coordinate|utm|pos)?",
+    "md": r"(top)?(md|measureddepth|depthmd|mdepth|ahd|alongholedepth)(r?kb|rt|df|brt)?",
+    "tvd": r"(top|depth)?(tvd|(true)?verticaldepth)(r?kb|rt|df|brt)?",
+    "tvdss": r"(top|depth)?(tvd|z|(true)?verticaldepth|depth)(ss|b?msl|srd|sd|btdd|subsea|(below)?datum)|sstvd|subsea",
+    "twt": r"(pp|vertical)?(twtt?|(two|2)way(travel)?(time)?)(time|pick|srd|msl|auto|picked)?|time(twt|twoway)",
+    "owt": r"(vertical)?(owtt?|(one|1)way(travel)?(time)?)(time|pick|srd|msl)?|time(owt|oneway)",
+    "time": r"t|t0|tau|(pp|travel|vertical)?times?|lag|(twtt?|(two|2)way(travel)?)(time)?",
+    "amplitude": r"amp|ampl|amplitudes?|values?|wavelet|w|a",
+    "inclination": r"inc|incl|inclination|dev|devi|deviation|angle|drift|hdev",
+    "azimuth": r"(grid|true|hole)?(az|azi|azm|azim|azimuth|hazi|bearing|direction)(gn|tn|grid|true)?",
+    "name": r"(horizon|surface|formation|top|marker|pick|event|layer|zone|unit|fm)s?(name)?|name",
+    "velocity": r"(rms|nmo|stacking|stack)?(v|vel|velocity|velocities)(rms|nmo|stack|stk)?",
+    "mode": r"mode|wave|wavemode",
+    "delay": r"(receiver|rec|ps|s|shear|time)?(delay|static|shift|lag)s?|time|dt|t",
+    "correction": r"(receiver|rec|ps|static)*corr(ection)?s?",
+}
 
 
-def column_positions(headers: Headers) -> Array:
-    """Give the map position in m of each migrated trace, (traces, 2), or zeros if the file has none."""
-    if (points := headers.points("cdp")).any():
-        return points
-    ends = [points for end in ("source", "receiver") if (points := headers.points(end)).any()]
-    if not ends:
-        return np.zeros((headers.file.traces, 2))
-    headers.note("it has no CDP coordinates, and those of the sources and receivers are used (data.header_bytes)")
-    return np.mean(ends, axis=0)
+class Columns:
+    """A table, with the job's `choices` for it. `key` is the job key that holds those choices, for messages."""
 
+    def __init__(self, path: Path | str, choices: Choices, key: str, parts: Sequence[str], measures: Sequence[str]):
+        self.table: Table = read_table(path)
+        self.choices, self.key, self.notes = dict(choices or {}), key, self.table.notes
+        self.found: dict[str, int] = {}
+        allowed = [*parts, *(f"{measure}_unit" for measure in measures), "decimal"]
+        for part, choice in self.choices.items():
+            if part not in allowed:
+                nearest = difflib.get_close_matches(part, allowed, 1, 0)[0]
+                raise self.error(
+                    f"`{key}` has no key `{part}`. Did you mean `{nearest}`? It takes {', '.join(allowed)}."
+                )
+            if part in parts:
+                if (column := self.table.index(choice)) is None:
+                    raise self.error(f"`{key}` names the column `{choice}`, but {self._contents()}.")
+                self.found[part] = column
+        self.table.decimal = str(self.choices.get("decimal", ""))
+        if self.table.decimal not in ("", ".", ","):
+            raise self.error(f'`decimal` in `{key}` must be "." or ",".')
 
-def arrange(every: list[Headers], used: list[Array]) -> tuple[Array, tuple[int, int], list[Array]]:
-    """Give the positions (columns, 2) and the shape of the columns, and the column of each trace used in each file."""
-    first = every[0]
-    places = [column_positions(headers)[traces] for headers, traces in zip(every, used, strict=True)]
-    points = np.concatenate(places)
+    def recognise(self, part: str, headings: str = "") -> bool:
+        """Look for a part by its usual headings, and say whether it has a column."""
+        if part not in self.found:
+            pattern = re.compile(headings or HEADINGS[part])
+            free = [i for i in self.free() if pattern.fullmatch(units.plain(self.table.names[i]))]
+            if free:
+                self.found[part] = free[0]
+            if len(free) > 1:
+                self.notes.append(f"Several columns could be `{part}`. The first, column {free[0] + 1}, was used.")
+        return part in self.found
 
-    def numbers(name: str) -> Array:
-        """Count the steps of a field from its least value. It counts only if every file fills it in."""
-        parts = [headers[name][traces].astype(np.int64) for headers, traces in zip(every, used, strict=True)]
-        values = np.concatenate(parts) * all(part.any() for part in parts)
-        values -= values.min()
-        return values // max(np.gcd.reduce(values), 1)
+    def free(self, numeric: bool | None = None) -> list[int]:
+        """List the columns that play no part yet: all, or those of numbers, or those of text."""
+        columns = [i for i in range(len(self.table.names)) if i not in self.found.values()]
+        return [i for i in columns if numeric is None or self.table.is_numeric(i) == numeric]
 
-    lines, along = numbers("inline"), numbers("crossline")
-    moving = all(np.ptp(place, axis=0).any() for place in places)
-    if not (lines.any() or along.any()):
-        along = numbers("cdp")
-        # Some writers count traces there, and some leave it empty.
-        if moving and len(np.unique(along)) != len(np.unique(np.rint(points) @ np.array([1, 1j]))):
-            along = _by_position(points)
-        elif not moving and len(np.unique(along)) == len(used[0]) and np.ptp(first["offset"][used[0]]):
-            along = 0 * along
-    if (lines.any() or along.any()) and not moving:
-        raise first.refuse(
-            "it has several gathers, but no coordinates that tell them apart. Set cdp_x and cdp_y in data.header_bytes"
-        )
-    if moving and not (lines.any() or along.any()):
-        along = _by_position(points)
-    pairs = np.unique(lines + 1j * along)
-    box = (int(lines.max()) + 1, int(along.max()) + 1)
-    if min(box) > 1 and len(pairs) >= len(np.unique(lines)) + len(np.unique(along)):
-        if len(pairs) < SPARSEST * box[0] * box[1]:
-            raise first.refuse(
-                f"its inline and crossline numbers span {box[0]:,} by {box[1]:,} columns, of which only "
-                f"{len(pairs):,} have traces. Check inline and crossline in data.header_bytes"
+    def require(self, *parts: str, spare: bool = False) -> None:
+        """Find these parts by heading, or else by order if just as many columns of numbers are left.
+
+        With `spare`, a table with no header may have further columns after them.
+        """
+        missing = [part for part in parts if not self.recognise(part)]
+        free = self.free(numeric=True)
+        if not missing:
+            return
+        if len(free) != len(missing) and not (spare and len(free) > len(missing) and not any(self.table.names)):
+            raise self.error(
+                f"cannot tell which column is `{missing[0]}`; {self._contents()}. "
+                f"Name or number it in `{self.key}`, as {{ {missing[0]} = 1 }}."
             )
-        positions, columns = _cube(first, points, lines, along, box)
-    else:
-        positions, columns = _line(first, points, _by_position(points) if min(box) > 1 else lines + along)
-        box = (1, len(positions))
-    return positions, box, np.split(columns, np.cumsum([len(traces) for traces in used])[:-1])
+        self.found.update(zip(missing, free, strict=False))
+        taken = ", ".join(f"{self.table.label(self.found[part])} as {part}" for part in missing)
+        self.notes.append(f"Columns were taken by their order: {taken}. `{self.key}` can say otherwise.")
 
+    def numbers(self, part: str) -> Array:
+        """Give a part's numbers as the file has them, with NaN for a blank or a null."""
+        values = self.table.numbers(self.found[part])
+        # -999 is a possible coordinate or amplitude.
+        nulls = (-999.25, -9999.25) if part in ("x", "y") else () if part == "amplitude" else NULLS
+        return np.where(np.isin(values, nulls), np.nan, values)
 
-def _by_position(points: Array) -> Array:
-    """Number positions in order along their main direction."""
-    centred = points @ np.array([1, 1j])
-    centred -= centred.mean()
-    distances = (centred * np.exp(-0.5j * np.angle(np.mean(centred**2)))).real
-    order = np.argsort(distances)
-    numbers = np.empty(len(points), np.int64)
-    numbers[order] = np.cumsum(np.abs(np.diff(centred[order], prepend=centred[order[0]])) > 1)
-    return numbers
+    def complete(self, *values: Array) -> Array:
+        """Give the numbers of the rows in which all these values are present, and note the others."""
+        whole = np.isfinite(values).all(0)
+        if not whole.any():
+            raise self.error("no row has all of its values. Check that it is the file you meant.")
+        if not whole.all():
+            self.notes.append(
+                f"Rows with a missing value were left out: {(~whole).sum()}, from line {self.table.lines[whole.argmin()]}."
+            )
+        return np.flatnonzero(whole)
 
+    def unit(self, part: str, measure: str, sizes: Mapping[str, float]) -> str:
+        """Give the unit that the job or else the file states for a part, or an empty string."""
+        if (chosen := self.choices.get(f"{measure}_unit")) is not None:
+            if (unit := units.canonical(str(chosen))) not in sizes:
+                raise self.error(f"`{measure}_unit` in `{self.key}` is `{chosen}`; use one of {', '.join(sizes)}.")
+            return unit
+        unit = self.table.units[self.found[part]]
+        if unit in units.KNOWN and unit not in sizes:
+            raise self.error(
+                f"{self.table.label(self.found[part])} is in {unit}, but `{part}` needs {' or '.join(sizes)}. "
+                f"Name the right column, or give `{measure}_unit`, in `{self.key}`."
+            )
+        return unit if unit in sizes else ""
 
-def _line(headers: Headers, points: Array, numbers: Array) -> tuple[Array, Array]:
-    present, firsts, ranks = np.unique(numbers, return_index=True, return_inverse=True)
-    known = points[firsts]
-    if len(known) == 1:
-        return known, ranks
-    steps = np.hypot(*np.diff(known, axis=0).T)
-    if steps.sum() > 3 * np.hypot(*np.ptp(known, axis=0)) or np.median(steps) == 0:
-        raise headers.refuse(
-            "its gathers do not follow one line, and it has no inline and crossline numbers at bytes 189 and 193 "
-            "that make a cube. Set them in data.header_bytes"
+    def scale(self, part: str, measure: str, sizes: Mapping[str, float], possible: Sequence[str]) -> float:
+        """Give the size in SI of a part's unit, where the values allow only the `possible` units, likeliest first."""
+        stated, label = self.unit(part, measure, sizes), self.table.label(self.found[part])
+        if stated in possible:
+            return sizes[stated]
+        if not possible or f"{measure}_unit" in self.choices:
+            raise self.error(
+                f"the values in {label} are impossible for `{part}` in {stated or 'any usual unit'}. "
+                f"Check them, and the column and `{measure}_unit` in `{self.key}`."
+            )
+        cause = f"is labelled {stated}, which its values contradict" if stated else "has no unit"
+        self.notes.append(f"{label[0].upper()}{label[1:]} {cause}. It was read in {possible[0]}.")
+        return sizes[possible[0]]
+
+    def seconds(self, part: str, typical: float, low: float, high: float) -> float:
+        """Give the size in s of a time's unit, which is whichever puts `typical` between `low` and `high` s."""
+        return self.scale(
+            part, "time", units.TIME, [u for u, size in units.TIME.items() if low <= typical * size < high]
         )
-    # Where gathers are missing, empty columns keep the spacing even.
-    counts = np.where(steps > 1.75 * np.median(steps), np.rint(steps / np.median(steps)), 1)
-    if len(present) < SPARSEST * counts.sum():
-        raise headers.refuse("some of its gathers stand far from the others. Check their coordinates and scalars")
-    columns = np.append(0, np.cumsum(counts)).astype(int)
-    positions = np.stack([np.interp(np.arange(columns[-1] + 1), columns, axis) for axis in known.T], axis=-1)
-    return positions, columns[ranks]
 
+    def map_positions(self, unit: float) -> Array:
+        """Give x and y in m, shape (2, n). They are in map units of `unit` m, unless their headings say otherwise."""
+        sizes = [units.LENGTH.get(self.unit(axis, "map", units.LENGTH), unit) for axis in "xy"]
+        # Survey feet and international feet part by metres at map coordinates, so "ft" means the seismic's own foot.
+        sizes = [unit if abs(size / unit - 1) < 1e-4 else size for size in sizes]
+        if sizes != [unit, unit]:
+            self.notes.append("The coordinates are labelled in another unit than the seismic's, and were converted.")
+        return np.array([self.numbers(axis) * size for axis, size in zip("xy", sizes, strict=True)])
 
-def _cube(headers: Headers, points: Array, lines: Array, along: Array, box: tuple[int, int]) -> tuple[Array, Array]:
-    design = np.stack([np.ones(len(points)), lines, along], axis=-1)
-    origin, across, step = fit = np.linalg.lstsq(design, points, rcond=None)[0]
-    area = step[0] * across[1] - step[1] * across[0]
-    if np.abs(design @ fit - points).max() >= 0.5 * np.sqrt(abs(area)):
-        raise headers.refuse(
-            "its coordinates do not lie on the grid of its inline and crossline numbers. Check data.header_bytes"
-        )
-    if area < 0:  # A grid has each line to the left of the one before.
-        origin, across, lines = origin + (box[0] - 1) * across, -across, box[0] - 1 - lines
-    line, column = np.indices(box).reshape(2, -1, 1)
-    return origin + line * across + column * step, lines * box[1] + along
+    def error(self, message: str) -> InputError:
+        """Make an error that names the file."""
+        return InputError(f"{self.table.source}: {message}")
+
+    def remarks(self) -> tuple[str, ...]:
+        """Give each note once, under the file's name."""
+        return tuple(f"{Path(self.table.source).name}: {note}" for note in dict.fromkeys(self.notes))
+
+    def _contents(self) -> str:
+        names = self.table.names
+        if any(names):
+            return "its columns are " + ", ".join(name[:30] for name in names[:20])
+        return f"it has {len(names)} columns and no header"

@@ -8,8 +8,8 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
+from kirchfwi.formats.arrangement import arrange, column_positions
 from kirchfwi.formats.channels import DEAD, PLAIN, label_codes
-from kirchfwi.formats.columns import arrange, column_positions
 from kirchfwi.formats.fields import EXACT_ANGLES
 from kirchfwi.formats.headers import Headers, factor, read_headers
 from kirchfwi.formats.options import AS_LABELLED, MOST_IN_MEMORY, ReadOptions
