@@ -14,7 +14,7 @@ from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
 from kirchfwi.formats.atomic import replacing
 from kirchfwi.formats.fields import record_type
-from kirchfwi.formats.layout import open_file
+from kirchfwi.formats.file_layout import open_file
 from kirchfwi.formats.options import FOOT, INTERVALS, MOST_SAMPLES, MOST_TRACES, UNITS, ReadOptions
 from kirchfwi.formats.trace_file import TraceFile
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from kirchfwi.errors import InputError
 from kirchfwi.formats.channels import PLAIN, REASONS, label_codes
+from kirchfwi.formats.file_layout import NotSeismicError
 from kirchfwi.formats.headers import Headers, read_headers
-from kirchfwi.formats.layout import NotSeismicError
 from kirchfwi.formats.options import AS_LABELLED, CHANNELS, ReadOptions
 from kirchfwi.formats.samples import FORMATS
 from kirchfwi.formats.stations import COORDINATES, check_positions

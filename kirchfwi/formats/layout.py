@@ -1,225 +1,216 @@
-"""How a SEG-Y or Seismic Unix file is laid out, from its headers and its size."""
+"""Find the delimiter, the header and the rows in the text of a table."""
 
-import stat
-from collections.abc import Iterator
-from dataclasses import replace
-from pathlib import Path
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import groupby
 
-import numpy as np
-
-from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
-from kirchfwi.formats.fields import BINARY, HEADER, PREAMBLE, TEXT, record_type
-from kirchfwi.formats.options import AS_LABELLED, FOOT, MOST_SAMPLES, MOST_TRACES, ReadOptions
-from kirchfwi.formats.samples import FORMAT_CODES, FORMATS, IBM, IEEE, float_format
-from kirchfwi.formats.trace_file import TraceFile, opened
+from kirchfwi.formats import units
+from kirchfwi.formats.cells import is_blank, is_number
 
-TAPE_LABEL = 128
-MOST_TEXTS = 1000  # extended text headers that are searched, where the binary header does not count them
+Row = list[str]
+Line = tuple[int, str]
+LONGEST_LINE = 100_000
+_COMMENT = re.compile(r'"?(#+|%+|!|//)')
+_RULE = re.compile(r"[-=_*+|:,;\s\"]*")
+# What a cell looks like when its line was split at the wrong character.
+_MISCUT = re.compile(r"\d[, ]+[-+.]?\d|[;|\t]|,[-+.]?\d|\d,|^,|\"")
 
 
-class NotSeismicError(InputError):
-    """The file has nothing of SEG-Y or Seismic Unix about it."""
+@dataclass(frozen=True)
+class Layout:
+    """A table as text. `headings` and `units` are empty where the file has none; `lines` numbers the rows."""
+
+    delimiter: str
+    preamble: list[str]
+    headings: Row
+    units: Row
+    rows: list[Row]
+    lines: list[int]
+    notes: list[str]
 
 
-def open_file(path: Path, options: ReadOptions = AS_LABELLED) -> TraceFile:
-    """Work out where the traces of a file are, and how their samples are stored."""
-    path = Path(path)
-    try:
-        status = path.stat()
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', error)}. Check the path.") from error
-    if not stat.S_ISREG(status.st_mode):
-        raise InputError(f"{path} is not an ordinary file. Name a SEG-Y or Seismic Unix file.")
-    blank = TraceFile(path.absolute(), status.st_size, status.st_mtime_ns)
-    orders = {"big": ">", "little": "<", None: "><"}[options.byte_order]
-    try:
-        file = _segy(blank, orders, options)
-    except InputError:
-        # The samples of a Seismic Unix file can pass for a binary header by chance.
-        if (unix := _unix(blank, orders)) is None:
-            raise
-        file = unix
-    if file.samples > MOST_SAMPLES or file.traces > MOST_TRACES:
-        raise InputError(
-            f"{path} has {file.traces:,} traces of {file.samples:,} samples. The limits are {MOST_TRACES:,} traces "
-            f"and {MOST_SAMPLES:,} samples: cut it into smaller parts."
+def split(line: str, delimiter: str) -> Row:
+    """Split a line into trimmed cells. A space as the delimiter stands for any run of white space."""
+    if delimiter == " ":
+        return [a or b for a, b in re.findall(r'"([^"]*)"|(\S+)', line)] if '"' in line else line.split()
+    cells = (
+        next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else line.split(delimiter)
+    )
+    return [cell.strip() for cell in cells]
+
+
+def find_layout(text: str, source: str) -> Layout:
+    """Lay out `text`. Errors name `source`."""
+    lines, comments = _content(text, source)
+    sample = [line for _, line in lines[:: len(lines) // 150 + 1]]
+    delimiter = _delimiter(sample)
+    cut = _splitter(sample, delimiter)
+    rows = [cut(line) for _, line in lines]
+    counted = [row for row in rows[:: len(rows) // 150 + 1] + rows[-3:] if any(map(is_number, row))]
+    if not counted:
+        raise InputError(f"{source} holds no rows of numbers. Check that it is the file you meant.")
+    width = Counter(len(row) for row in reversed(counted)).most_common(1)[0][0]
+    counted = [row for row in counted if len(row) == width]
+    numeric = [i for i in range(width) if _mostly_numbers([row[i] for row in counted])]
+
+    def is_data(row: Row) -> bool:
+        cells = [row[i] for i in numeric if i < len(row)]
+        fits = len(row) >= width if delimiter == " " else len(row) > 1 or width == 1
+        return fits and any(map(is_number, cells)) and all(is_number(cell) or is_blank(cell) for cell in cells)
+
+    start = next((i for i, row in enumerate(rows) if is_data(row)), None)
+    if start is None:
+        raise InputError(f"{source} has no column of numbers. Check that it is the file you meant.")
+
+    def header_before(row: int) -> tuple[int, Row, Row]:
+        above = sorted(lines[max(row - 50, 0) : row] + [c for c in comments if c[0] < lines[row][0]][-50:])
+        return _header(above, delimiter, width, numeric)
+
+    header = header_before(start)
+    if not header[1] or not any(map(is_data, rows[start + 1 : start + 2])):
+        # A title such as "KB,25" can pass for a row. The true header then follows it.
+        for later in range(start + 2, min(start + 12, len(rows))):
+            if is_data(rows[later]) and not any(map(is_number, rows[later - 1])):
+                found = header_before(later)
+                if found[0] > lines[start][0] and found[1] != header[1]:
+                    start, header = later, found
+                    break
+    header_line, headings, unit_row = header
+    while headings and start and lines[start - 1][0] > header_line and any(map(is_number, rows[start - 1])):
+        start -= 1  # a faulty row is reported, not passed over
+    end = len(rows)
+    while end > start + 1 and not any(is_number(rows[end - 1][i]) for i in numeric if i < len(rows[end - 1])):
+        end -= 1
+    notes = [f"Line {number} is not part of the table, and was skipped." for number, _ in lines[end : end + 3]]
+    if titles := [number for number, line in lines[:start] if number < header_line - bool(unit_row) or not headings]:
+        notes.append(f"The text down to line {titles[-1]} was taken for a title.")
+    kept = [i for i in range(start, end) if rows[i] != headings and rows[i] != unit_row]
+    width = max(width, len(headings))
+    if not text.endswith("\n") and len(kept) > 1 and len(rows[kept[-1]]) < min(len(rows[i]) for i in kept[:-1]):
+        raise InputError(f"{source} is cut off in line {lines[kept[-1]][0]}. Copy it again, or complete that line.")
+    for i in kept:
+        if len(rows[i]) != width:
+            rows[i] = _fitted(rows[i], width, delimiter, numeric, f"{source}, line {lines[i][0]}")
+    preamble = [line for number, line in sorted(lines[:start] + comments) if number < lines[start][0]]
+    return Layout(delimiter, preamble, headings, unit_row, [rows[i] for i in kept], [lines[i][0] for i in kept], notes)
+
+
+def _content(text: str, source: str) -> tuple[list[Line], list[Line]]:
+    """Number the lines, and part the comments from the rest. Empty rows and ruled lines are neither."""
+    lines, comments = [], []
+    for number, line in enumerate(text.split("\n"), 1):
+        if len(line) > LONGEST_LINE:
+            raise InputError(f"{source}, line {number} has over {LONGEST_LINE} characters. This is not a table.")
+        bare = line.strip()
+        if _RULE.fullmatch(bare) or re.match(r'"?sep=', bare):
+            continue
+        if (mark := _COMMENT.match(bare)) and not re.match(r"#(N/A|NV|VALUE!|DIV/0!|REF!|NUM!)", bare):
+            comments.append((number, '"' * bare.startswith('"') + bare[mark.end() :].strip()))
+        else:
+            lines.append((number, re.sub(r"(?<=\d)\s+#\s.*", "", line) if "#" in line and '"' not in line else line))
+    return lines, comments
+
+
+def _delimiter(sample: list[str]) -> str:
+    """Choose the delimiter that leaves the fewest cells looking wrongly cut."""
+    with_digits = [line for line in sample if re.search(r"\d", line)]
+
+    def faults(delimiter: str) -> tuple[int, int]:
+        rows = [split(line, delimiter) for line in with_digits]
+        miscut = sum(bool(_MISCUT.search(cell)) and not is_number(cell) for row in rows for cell in row)
+        return miscut + sum(not any(map(is_number, row)) for row in rows), sum(
+            len(split(line, delimiter)) < 2 for line in sample
         )
-    if options.sample_format is None and file.code in (IBM, IEEE) and file.revision is not None:
-        code = float_format(file.raw(file.probes())[:, file.header :].view(file.order + "u4"), file.code)
-        if code != file.code:
-            label, found = (FORMATS[each][0].upper() for each in (file.code, code))
-            note = f"its samples are labelled {label}, but are {found} floats and are read so (data.sample_format)"
-            file = replace(file, code=code).noting(note)
-    return file
+
+    present = [
+        mark for mark in "\t;|," if with_digits and 2 * sum(mark in line for line in with_digits) >= len(with_digits)
+    ]
+    best = min([*present, " "], key=lambda mark: faults(mark)[0])
+    # "Hugin 3820,5" splits cleanly both ways. Then the header decides.
+    return min([",", " "], key=faults) if best == "," else best
 
 
-def _bytes(file: TraceFile, start: int, count: int) -> bytes:
-    with opened(file.path) as stream:
-        stream.seek(min(start, file.size))
-        return bytes(stream.read(count))
+def _splitter(sample: list[str], delimiter: str) -> Callable[[str], Row]:
+    """Choose how to split rows that are lined up with spaces or tabs, where a name may itself hold a space."""
+
+    def simple(line: str) -> Row:
+        return split(line, delimiter)
+
+    def filled(line: str) -> Row:
+        return [cell for cell in simple(line) if cell]
+
+    def joined(line: str) -> Row:
+        runs = groupby(simple(line), lambda cell: is_number(cell) or is_blank(cell))
+        return [cell for number, run in runs for cell in (run if number else [" ".join(run)])]
+
+    ways = {" ": [simple, _wide, joined], "\t": [simple, filled]}.get(delimiter, [simple])
+    rows = [line for line in sample if any(map(is_number, simple(line)))]
+    if len(ways) == 1 or not rows:
+        return simple
+
+    def regular(way: Callable[[str], Row]) -> int:
+        cut = [way(line) for line in rows]
+        return max(Counter(len(row) for row in cut if any(map(is_number, row))).values(), default=0)
+
+    best = max(ways, key=regular)
+    # One odd line is a title or a fault, and no reason to change how the others are read.
+    return best if regular(best) > regular(simple) + (len(rows) > 20) else simple
 
 
-def _text(raw: bytes) -> str:
-    """Decode a text header from EBCDIC or ASCII, whichever gives more letters and spaces."""
-    texts = [raw.decode(encoding) for encoding in ("cp037", "latin-1")]
-    text = max(texts, key=lambda text: sum(letter.isascii() and (letter.isalnum() or letter == " ") for letter in text))
-    text = "".join(letter if letter.isprintable() else " " for letter in text)
-    return "\n".join(text[start : start + 80].rstrip() for start in range(0, len(text), 80))
+def _wide(line: str) -> Row:
+    return [cell.strip('"') for cell in re.split(r"\s{2,}|\t", line.strip())]
 
 
-def _segy(blank: TraceFile, orders: str, options: ReadOptions) -> TraceFile:
-    head = _bytes(blank, 0, TAPE_LABEL + PREAMBLE)
-    skip = TAPE_LABEL if head[4:6] in (b"SY", "SY".encode("cp037")) and head[6:7] in b"012\xf0\xf1\xf2" else 0
-    head = head[skip : skip + PREAMBLE]
-    if len(head) < PREAMBLE:
-        raise _unknown(blank, head)
-    readings = {order: np.frombuffer(head, record_type(BINARY, order, PREAMBLE))[0] for order in orders}
-    known = [order for order in orders if int(readings[order]["format"]) in FORMATS]
-    if not known and options.sample_format is None:
-        raise _unknown(blank, head)
-    faults = []
-    for order in known or orders:
-        binary = {name: readings[order][name].item() for name in BINARY}
-        revision = binary["major"] or binary["minor"]  # Some writers store it as one 16-bit number.
-        if revision != 2:
-            binary.update(long_samples=0, exact_interval=0, extra_headers=0, traces=0, first_trace=0, trailers=0)
-        chosen = options.sample_format or binary["format"]
-        exact = binary["exact_interval"]
-        file = replace(
-            blank,
-            revision=revision if revision <= 2 else 0,
-            order=order,
-            code=FORMAT_CODES[chosen] if isinstance(chosen, str) else chosen,
-            microseconds=exact if 1 <= exact < 1e6 else binary["interval"],
-            unit={1: 1.0, 2: FOOT}.get(binary["measurement_system"]),
-            text=_text(head[:TEXT]),
+def _mostly_numbers(cells: Row) -> bool:
+    filled = [cell for cell in cells if not is_blank(cell)]
+    return 3 * sum(map(is_number, filled)) >= 2 * len(filled) > 0
+
+
+def _header(above: list[Line], delimiter: str, width: int, numeric: list[int]) -> tuple[int, Row, Row]:
+    """Find the headings and the row of units among the lines above the data, and the number of their last line."""
+    candidates = []
+    for number, line in above:
+        line = re.sub(r"^\s*(columns|fields)\s*:", "", line, flags=re.IGNORECASE)
+        ways = [split(line, delimiter)]
+        if delimiter in " \t":
+            ways += [[cell for cell in ways[0] if cell], _wide(line), split(line, ",")]
+        ways.append(
+            re.findall(r"[^\s(\[]+(?:\s*[(\[][^()\[\]]*[)\]])?", line) if delimiter == " " or "," not in line else []
         )
-        try:
-            return _find_traces(file, binary, skip + PREAMBLE)
-        except InputError as fault:
-            faults.append(fault)
-    raise faults[0]
+        for cells in ways:
+            fits = len(cells) == width or (delimiter != " " and cells is ways[0] and len(cells) > numeric[-1])
+            if fits and not is_number(cells[numeric[0]]):
+                named = sum(bool(cells[i]) and not is_number(cells[i]) for i in numeric)
+                if _are_units(cells) or (2 * named >= len(numeric) and sum(map(bool, cells)) >= min(2, width)):
+                    candidates.append((number, cells))
+                    break
+        else:
+            if candidates and delimiter == " " and len(ways[0]) == len(numeric) and _are_units(ways[0]):
+                stated = dict(zip(numeric, ways[0], strict=True))
+                candidates.append((number, [stated.get(i, "") for i in range(width)]))
+    if not candidates:
+        return 0, [], []
+    number, last = candidates[-1]
+    if len(candidates) > 1 and _are_units(last):
+        return number, candidates[-2][1], last
+    return number, last, []
 
 
-def _unknown(file: TraceFile, head: bytes) -> InputError:
-    if b"\0" in head and head[:1] in (b"C", b"\xc3") and len(head) == PREAMBLE:
-        return InputError(
-            f"{file.path}: the binary header gives no known sample format. Set data.sample_format, or correct "
-            "data.byte_order."
-        )
-    return NotSeismicError(
-        f"{file.path} is neither SEG-Y nor Seismic Unix, or it is cut off. Copy it again, or, if only its format "
-        "code is missing, set data.sample_format."
+def _are_units(cells: Row) -> bool:
+    return any(units.canonical(cell) in units.KNOWN for cell in cells) and not any(
+        units.plain(cell) in ("x", "y", "md", "depth", "time", "horizon") for cell in cells
     )
 
 
-def _starts(file: TraceFile, binary: dict[str, int], first: int) -> Iterator[int]:
-    """Yield the bytes at which the traces may start, the one that the binary header gives first."""
-    if first <= binary["first_trace"] < file.size:
-        yield binary["first_trace"]
-    if binary["extended_texts"] >= 0:
-        yield first + TEXT * binary["extended_texts"]
-    start = first
-    for _ in range(MOST_TEXTS):  # Text has no zero bytes, where a trace header has many.
-        block = _bytes(file, start, TEXT)
-        if len(block) < TEXT or block[:HEADER].rstrip(b"\0").count(0) or not block.strip(b"\0"):
-            break
-        if start == first and block[:4].count(0):
-            break
-        start += TEXT
-    yield start
-    yield first
-
-
-def _find_traces(file: TraceFile, binary: dict[str, int], first: int) -> TraceFile:
-    starts = list(dict.fromkeys(_starts(file, binary, first)))
-    stated = binary["long_samples"] or binary["samples"]
-    extra = binary["extra_headers"]
-    file = replace(file, header=HEADER * (1 + (extra >> 16 or extra)))  # Revision 2.1 made this count two bytes wide.
-    end = file.size - TEXT * max(binary["trailers"], 0)
-    if stated > MOST_SAMPLES:
-        raise InputError(f"{file.path} asks for {stated:,} samples in a trace. The limit is {MOST_SAMPLES:,}.")
-    if starts[0] == end:
-        raise InputError(f"{file.path} has headers but no traces. Copy it again.")
-
-    def fitted(start: int, samples: int) -> TraceFile | None:
-        trial = replace(file, start=start, samples=samples)
-        traces, rest = divmod(end - start, trial.stride)
-        if binary["trailers"] < 0 and 0 < binary["traces"] <= traces:
-            traces, rest = binary["traces"], 0
-        return replace(trial, traces=traces) if samples and traces > 0 and not rest else None
-
-    found = None
-    for start in starts:
-        for samples in dict.fromkeys((stated, _count(file, start))):
-            trial = fitted(start, samples)
-            if found is None and trial and np.mean(_counts(trial) == samples % 65536) > 0.7:
-                found = trial
-    # The trace headers need not give the count, and after a cut in time they may all still give the old one.
-    if found is None and (trial := fitted(starts[0], stated)) and np.mean((got := _counts(trial)) == got[0]) > 0.7:
-        found = trial
-    found = found or _walk(replace(file, start=starts[0]), end, binary["fixed_length"])
-    if found is None or binary["traces"] > found.traces:
-        raise InputError(
-            f"{file.path} is cut off or damaged: its {file.size:,} bytes are not the whole traces of {stated:,} "
-            f"{FORMATS[file.code][0]} samples that its headers describe. Copy it again, or set data.sample_format."
-        )
-    if found.start != starts[0] and binary["extended_texts"] >= 0:
-        found = found.noting(f"its count of extended text headers is wrong; the traces start at byte {found.start + 1}")
-    if found.samples != stated and found.places is None:
-        found = found.noting(
-            f"the binary header gives {stated} samples; the trace headers' {found.samples} fit its size"
-        )
-    return found
-
-
-def _count(file: TraceFile, start: int) -> int:
-    """Read the number of samples from the trace header at byte `start`."""
-    return int.from_bytes(_bytes(file, start + 114, 2), "big" if file.order == ">" else "little")
-
-
-def _counts(file: TraceFile) -> Array:
-    return np.array([_count(file, file.start + int(trace) * file.stride) for trace in file.probes(16)])
-
-
-def _walk(file: TraceFile, end: int, fixed_length: int) -> TraceFile | None:
-    """Follow traces of varying length from one header to the next. They must end where the file does."""
-    if fixed_length == 1 and file.revision:
-        return None
-    places = [file.start]
-    with opened(file.path) as stream:
-        while places[-1] + file.header < end:
-            stream.seek(places[-1] + 114)
-            count = int.from_bytes(stream.read(2), "big" if file.order == ">" else "little")
-            if count == 0:
-                return None
-            places.append(places[-1] + file.header + count * file.width)
-    if places[-1] != end or len(places) < 3:
-        return None
-    longest = (int(np.diff(places).max()) - file.header) // file.width
-    file = replace(file, samples=longest, traces=len(places) - 1, places=np.array(places))
-    return file.noting("its traces differ in length, and the shorter ones are padded with zeros")
-
-
-def _unix(blank: TraceFile, orders: str) -> TraceFile | None:
-    """Try the file as Seismic Unix: traces of IEEE floats with no file header."""
-    found = []
-    for order in orders:
-        file = replace(blank, order=order)
-        file = replace(file, samples=_count(file, 0))
-        file = replace(file, traces=file.size // file.stride)
-        binary = _bytes(file, 0, HEADER).count(0) > 40
-        if not (binary and file.samples and file.traces and np.mean(_counts(file) == file.samples) > 0.7):
-            continue
-        if file.size % file.stride == 0:
-            found.append(file)
-        elif file.traces > 2:
-            raise InputError(f"{file.path} is cut off in trace {file.traces + 1:,}. Copy it again.")
-
-    def scatter(file: TraceFile) -> float:
-        """In the wrong byte order, the exponents of the samples are random."""
-        exponents = (file.raw(file.probes())[:, HEADER:].view(file.order + "u4") >> 23) & 255
-        return float(np.abs(exponents[exponents > 0].astype(int) - 127).mean()) if exponents.any() else 255.0
-
-    return min(found, key=scatter, default=None)
+def _fitted(row: Row, width: int, delimiter: str, numeric: list[int], place: str) -> Row:
+    """Pad or trim a row, where that cannot move a number into another column."""
+    if len(row) < width and (delimiter != " " or len(row) > numeric[-1]):
+        return row + [""] * (width - len(row))
+    if len(row) > width and not any(map(is_number, row[width:])):
+        return row[:width]
+    advice = "Put quotes round a cell that holds the delimiter, and write NaN for a missing value."
+    raise InputError(f"{place} has {len(row)} cells, but the table has {width} columns. {advice}")
