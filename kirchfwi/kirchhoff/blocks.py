@@ -4,8 +4,8 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth.grid import Grid
-from kirchfwi.kirchhoff.kernel import Block
-from kirchfwi.kirchhoff.lanes import WIDTH
+from kirchfwi.kirchhoff.kernel import BATCH, Block
+from kirchfwi.kirchhoff.tables import at_nodes
 from kirchfwi.survey.geometry import Geometry
 
 BLOCK_TRACES = 256
@@ -32,13 +32,16 @@ def localise(geometry: Geometry, grid: Grid) -> Geometry:
 
 
 def partition(geometry: Geometry, size: int) -> list[Array]:
-    """Split the traces into groups of at most `size` whose sources lie close together, and whose receivers do."""
+    """Split the traces into groups of at most `size` whose sources lie close together, and whose receivers do.
+
+    Each group is sorted by offset.
+    """
     corners = np.hstack([geometry.sources, geometry.receivers])
     groups, pending = [], [np.arange(len(geometry))]
     while pending:
         rows = pending.pop()
         if len(rows) <= size:
-            groups.append(np.sort(rows))
+            groups.append(rows[np.argsort(geometry[rows].offsets, kind="stable")])
             continue
         values = corners[rows]
         order = np.argsort(values[:, np.ptp(values, axis=0).argmax()], kind="stable")
@@ -48,14 +51,19 @@ def partition(geometry: Geometry, size: int) -> list[Array]:
     return [rows for rows in groups if len(rows)]
 
 
-def make_block(geometry: Geometry, places: Array, shear: tuple[bool, bool], depth: Array, dips: Array) -> Block:
-    """Find the stations of some traces, and the columns at `places` that each chunk of samples may reach.
+def make_block(
+    geometry: Geometry, places: Array, columns: Array, shear: tuple[bool, bool], depth: Array, dips: Array
+) -> Block:
+    """Find the stations of some traces, and those `columns`, out of all at `places`, that each chunk of samples may reach.
 
-    `depth` in m and the largest dip in radians are given for each sample, padded to whole chunks.
+    `depth` in m and the largest dip in radians are given for each sample.
     """
     sides = [
         np.unique(np.column_stack([depths, positions]).astype(np.float32), axis=0, return_inverse=True)
-        for positions, depths in ((geometry.sources, geometry.source_depths), (geometry.receivers, geometry.receiver_depths))
+        for positions, depths in (
+            (geometry.sources, geometry.source_depths),
+            (geometry.receivers, geometry.receiver_depths),
+        )
     ]
     stations = np.ascontiguousarray(np.vstack([side[0] for side in sides])[:, [1, 2, 0]])
     pairs = np.column_stack([sides[0][1].ravel(), sides[1][1].ravel() + len(sides[0][0])]).astype(np.uint32)
@@ -65,10 +73,30 @@ def make_block(geometry: Geometry, places: Array, shear: tuple[bool, bool], dept
     if shear[0] != shear[1] or np.any(geometry.source_depths != geometry.receiver_depths):
         ends.append(geometry.receivers if shear[1] or not shear[0] else geometry.sources)
     low, high = np.vstack(ends).min(axis=0), np.vstack(ends).max(axis=0)
-    distance = np.hypot(*np.maximum(np.maximum(low - places, places - high), 0).T)
+    distance = np.hypot(*np.maximum(np.maximum(low - places[columns], places[columns] - high), 0).T)
     half_angle = np.minimum(np.arctan2(geometry.offsets.max() / 2, depth), np.radians(60))
     reach = 0.6 * depth * (np.tan(np.minimum(dips + half_angle, 1.5)) + np.tan(dips - half_angle))
-    reach = reach.reshape(-1, WIDTH).max(axis=1)
-    columns = np.flatnonzero(distance <= reach.max())
-    alive = distance[columns] <= reach[:, None]
-    return Block(stations, len(sides[0][0]), pairs, columns, places[columns].astype(np.float32), alive)
+    reach = at_nodes(reach).max(axis=1)
+    columns, alive = columns[distance <= reach.max()], distance[distance <= reach.max()] <= reach[:, None]
+    return Block(
+        stations,
+        len(sides[0][0]),
+        pairs,
+        batches(np.zeros(len(pairs), int)),
+        columns,
+        places[columns].astype(np.float32),
+        alive,
+    )
+
+
+def batches(classes: Array) -> Array:
+    """Cut traces that are sorted by class into runs of one class, as rows of (start, stop, class)."""
+    edges = np.flatnonzero(np.diff(classes, prepend=-1, append=-1))
+    runs = zip(edges[:-1], edges[1:], strict=True)
+    return np.array(
+        [
+            (start, min(start + BATCH, stop), classes[start])
+            for first, stop in runs
+            for start in range(first, stop, BATCH)
+        ]
+    )

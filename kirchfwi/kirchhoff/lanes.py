@@ -1,7 +1,6 @@
-"""Sixteen float32 values as one Numba type, so that the kernel reads as scalar code and runs as vector code.
+"""Eight float32 values as one Numba type, so that the kernel reads as scalar code and runs as vector code.
 
-LLVM maps a `Lanes` value to one AVX-512 register, two AVX2 registers or four NEON registers. Nothing here names an
-instruction set.
+LLVM maps a `Lanes` value to one AVX register or two NEON registers. Nothing here names an instruction set.
 """
 
 import operator
@@ -13,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH = 16
+WIDTH = 8
 FLOAT, INTEGER = ir.FloatType(), ir.IntType(32)
 VECTOR = ir.VectorType(FLOAT, WIDTH)
 # Without `arcp` and `afn`: a true division or root has a pipe of its own, and its estimate would use the busy ones.
@@ -98,25 +97,31 @@ def spread(typing: Any, value: Any) -> Any:
 
 
 @intrinsic
+def rising(typing: Any) -> Any:
+    """Give 0, 1/8, ..., 7/8."""
+    return lanes(), lambda *_: ir.Constant(VECTOR, [lane / WIDTH for lane in range(WIDTH)])
+
+
+@intrinsic
 def root(typing: Any, value: Any) -> Any:
     """Take the square root."""
-    return lanes(lanes), lambda context, builder, signature, values: _call(builder, "llvm.sqrt.v16f32", VECTOR, *values)
+    return lanes(lanes), lambda context, builder, signature, values: _call(builder, "llvm.sqrt.v8f32", VECTOR, *values)
 
 
 @intrinsic
 def positives(typing: Any, value: Any) -> Any:
-    """Count the lanes that are above zero."""
+    """Set one bit for each lane that is above zero."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         bits = builder.bitcast(builder.fcmp_ordered(">", values[0], VECTOR(None)), ir.IntType(WIDTH))
-        return builder.ctpop(builder.zext(bits, ir.IntType(64)))
+        return builder.zext(bits, ir.IntType(64))
 
     return types.int64(lanes), lower
 
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
-    """Read `array[index]`, a row of sixteen."""
+    """Read `array[index]`, a row of eight."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         row = _pointer(context, builder, array, values[0], index, values[1])
@@ -127,7 +132,7 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
-    """Write `array[index]`, a row of sixteen."""
+    """Write `array[index]`, a row of eight."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
         row = _pointer(context, builder, array, values[0], index, values[1])
@@ -167,13 +172,31 @@ def _join(builder: Any, parts: list[Any]) -> Any:
     return parts[0]
 
 
+def _halves(builder: Any, first: Any, second: Any, order: tuple[int, ...]) -> Any:
+    """Shuffle each half of two vectors alike, which is one instruction. In `order`, 4 to 7 are from the second."""
+    return _shuffle(builder, first, second, [half + k + (4 if k > 3 else 0) for half in (0, 4) for k in order])
+
+
+def _transpose(builder: Any, rows: list[Any]) -> list[Any]:
+    """Transpose the 4 × 4 matrix in each half of four vectors."""
+    mixed = [[_halves(builder, *rows[k : k + 2], order) for k in (0, 2)] for order in ((0, 4, 1, 5), (2, 6, 3, 7))]
+    return [_halves(builder, *pair, order) for pair in mixed for order in ((0, 1, 4, 5), (2, 3, 6, 7))]
+
+
+# The lanes whose cells lie side by side in each vector, before it is shuffled into fields.
+PACKING = {2: ((0, 1, 4, 5), (2, 3, 6, 7)), 4: ((0, 4), (1, 5), (2, 6), (3, 7))}
+
+
 def _gather(size: int) -> Any:
     @intrinsic
     def gather(typing: Any, array: Any, row: Any, indices: Any, index: Any) -> Any:
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             cells = [builder.load(cell, align=4) for cell in _cells(context, builder, signature, values, size)]
-            low, high = _join(builder, cells[: WIDTH // 2]), _join(builder, cells[WIDTH // 2 :])
-            fields = [_shuffle(builder, low, high, range(field, size * WIDTH, size)) for field in range(size)]
+            rows = [_join(builder, [cells[lane] for lane in packed]) for packed in PACKING[size]]
+            if size == 4:
+                fields = _transpose(builder, rows)
+            else:
+                fields = [_halves(builder, *rows, order) for order in ((0, 2, 4, 6), (1, 3, 5, 7))]
             return context.make_tuple(builder, signature.return_type, fields)
 
         return types.UniTuple(lanes, size)(array, row, indices, index), lower
@@ -190,10 +213,15 @@ def scatter(typing: Any, array: Any, row: Any, indices: Any, index: Any, fields:
     """Add a tuple of 2 or 4 `Lanes` to the cells that a gather would read. Lanes may share a cell."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        size = fields.count
-        joined = _join(builder, cgutils.unpack_tuple(builder, values[4]))
-        for lane, cell in enumerate(_cells(context, builder, signature, values, size)):
-            addition = _shuffle(builder, joined, joined, range(lane, size * WIDTH, WIDTH))
-            builder.store(builder.fadd(builder.load(cell, align=4), addition), cell, align=4)
+        size, parts = fields.count, cgutils.unpack_tuple(builder, values[4])
+        cells = list(_cells(context, builder, signature, values, size))
+        if size == 4:
+            rows = _transpose(builder, parts)
+        else:
+            rows = [_halves(builder, *parts, order) for order in ((0, 4, 1, 5), (2, 6, 3, 7))]
+        for vector, packed in zip(rows, PACKING[size], strict=True):
+            for place, lane in enumerate(packed):
+                addition = _shuffle(builder, vector, vector, range(place * size, (place + 1) * size))
+                builder.store(builder.fadd(builder.load(cells[lane], align=4), addition), cells[lane], align=4)
 
     return types.none(array, row, indices, index, fields), lower

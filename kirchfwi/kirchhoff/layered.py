@@ -7,7 +7,7 @@ angle gathers, and the approximate Hessian.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+from scipy import fft, sparse
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth.filters import contrasts_adjoint, ramp
@@ -59,36 +59,50 @@ class SpikeOperator(Operator):
                 traces[component] += shaping.forward(spikes.reshape(len(reflectivity), -1))
         return traces
 
+    def _reflectivity(self, index: int, traces: Array) -> Array:
+        mode, spray = self.arrivals[index], self.sprays[index]
+        parts = zip(mode.amplitudes, mode.shapings, traces, strict=True)
+        return np.sum(
+            [gain * (spray.T @ shaping.adjoint(part).ravel()).reshape(gain.shape) for gain, shaping, part in parts],
+            axis=0,
+        )
+
     def gather(self, traces: Array) -> Array:
         changes = []
-        for mode, spray in zip(self.arrivals, self.sprays, strict=True):
-            reflectivity = sum(
-                amplitude * (spray.T @ shaping.adjoint(part).ravel()).reshape(amplitude.shape)
-                for amplitude, shaping, part in zip(mode.amplitudes, mode.shapings, traces, strict=True)
-            )
+        for index, mode in enumerate(self.arrivals):
+            reflectivity = self._reflectivity(index, traces)
             changes.append([self.stack @ (coefficient * reflectivity) for coefficient in mode.coefficients])
         return np.array(changes)
 
-    def hessian(self, weights: Array) -> Array:
-        """Write out Lᵀ W² L for one column that all traces see, with data `weights` W of `data_shape`.
+    def images(self, traces: Array, classes: Array, count: int, probe: Array) -> Array:
+        """Do for one column what `KirchhoffOperator.images` does."""
+        images = np.tensordot(probe, self.arrivals[0].coefficients, 1) * self._reflectivity(0, traces)
+        return ((classes == np.arange(count)[:, None]) @ images)[:, None]
 
-        The result is (parameters × samples) square. Modes are taken not to overlap.
+    def hessian(self, gains: Array, spectra: Array) -> Array:
+        """Write out Lᵀ Wᵀ W L for one column that all traces see, (parameters × samples) square.
+
+        W multiplies the traces by `gains` of `data_shape`, and then their cosine transforms by `spectra`, one for
+        each component. Modes are taken not to overlap.
         """
         count, _, samples = self.model_shape
-        total = np.zeros((count * samples, count * samples), np.float32)
-        for mode, spray in zip(self.arrivals, self.sprays, strict=True):
-            for shaping, amplitudes, component_weights in zip(mode.shapings, mode.amplitudes, weights, strict=True):
-                matrix, length = shaping.matrix(), shaping.fine_samples
-                for trace, weight in enumerate(component_weights):
-                    used = np.flatnonzero(weight)
-                    part = spray[trace * length : (trace + 1) * length, trace * samples : (trace + 1) * samples]
-                    responses = (part.T @ matrix[:, used]) * weight[used]
-                    rows = (mode.coefficients[:, trace] * amplitudes[trace])[..., None] * responses
-                    rows = rows.reshape(count * samples, -1)
-                    total += rows @ rows.T
+        total = np.zeros((count, samples, count, samples), np.float32)
+        for mode in self.arrivals:
+            for shaping, amplitudes, part, spectrum in zip(mode.shapings, mode.amplitudes, gains, spectra, strict=True):
+                matrix, band = shaping.matrix(), np.flatnonzero(spectrum)
+                for trace in np.flatnonzero(part.any(axis=1) & amplitudes.any(axis=1)):
+                    used = slice(int(np.argmax(amplitudes[trace] != 0)), samples)
+                    position = np.minimum(mode.times[trace, used] / shaping.fine_interval, len(matrix) - 2)
+                    whole, rest = position.astype(int), (position % 1).astype(np.float32)[:, None]
+                    responses = (matrix[whole] * (1 - rest) + matrix[whole + 1] * rest) * part[trace]
+                    responses = fft.dct(responses, norm="ortho")[:, band] * spectrum[band]
+                    weights = mode.coefficients[:, trace, used] * amplitudes[trace, used]
+                    right = (responses @ responses.T)[:, None] * weights
+                    for row in np.flatnonzero(weights.any(axis=1)):
+                        total[row, used, :, used] += weights[row, :, None, None] * right
         for _ in range(2):
-            total = contrasts_adjoint(total.reshape(-1, count, samples)).reshape(total.shape).T
-        return total
+            total = contrasts_adjoint(total).transpose(2, 3, 0, 1)
+        return total.reshape(count * samples, -1)
 
 
 def coefficients(physics: Physics, mode: str, slowness: Array, vp: Array, vs: Array, azimuth: Array | float) -> Array:
@@ -138,7 +152,9 @@ class LayeredOperator(SpikeOperator):
             if SHEAR_LEGS[mode] == (True, False):
                 amplitudes *= ramp(rays.slowness * vp, 0.99, 0.94)
             amplitudes *= depths(model) > 0
-            shapings = [Shaping(model, physics, mode, name, layout.interval, layout.samples, 0) for name in layout.components]
+            shapings = [
+                Shaping(model, physics, mode, name, layout.interval, layout.samples, 0) for name in layout.components
+            ]
             weights = coefficients(physics, mode, rays.slowness, vp, vs, azimuths)
             arrivals.append(Arrivals(rays.times, rays.angles, weights, amplitudes.astype(np.float32), shapings))
         super().__init__(model, physics, arrivals, np.zeros(len(layout.geometry), int))
@@ -148,18 +164,24 @@ class GatherOperator(SpikeOperator):
     """The convolutional operator for migrated angle gathers in PP time.
 
     Each mode is a component of its own, and `physics` names its wavelets by mode. Traces run through `angles`, of
-    incidence in radians, for one column after another.
+    incidence in radians, for one of `columns` after another; by default, for all.
     """
 
-    def __init__(self, model: Model, angles: Array, physics: Physics) -> None:
+    def __init__(self, model: Model, angles: Array, physics: Physics, columns: Array | None = None) -> None:
         grid = model.grid
-        columns = np.repeat(np.arange(grid.columns), len(angles))
+        columns = np.repeat(np.arange(grid.columns) if columns is None else columns, len(angles))
         vp, vs = (leg_steps(model, shear)[1][columns] for shear in (False, True))
-        incidence = np.broadcast_to(np.tile(angles, grid.columns)[:, None], vp.shape)
-        shapings = [Shaping(model.mean(), physics, "pp", mode, grid.interval, grid.samples, 0) for mode in physics.modes]
+        incidence = np.broadcast_to(np.resize(angles, len(columns))[:, None], vp.shape)
+        shapings = [
+            Shaping(model.mean(), physics, "pp", mode, grid.interval, grid.samples, 0) for mode in physics.modes
+        ]
         arrivals = []
         for index, mode in enumerate(physics.modes):
-            amplitudes = np.broadcast_to(np.eye(len(shapings), dtype=np.float32)[index, :, None, None], (len(shapings), *vp.shape))
-            weights = coefficients(physics, mode, np.sin(incidence) / (vs if SHEAR_LEGS[mode][0] else vp), vp, vs, grid.azimuth)
+            amplitudes = np.broadcast_to(
+                np.eye(len(shapings), dtype=np.float32)[index, :, None, None], (len(shapings), *vp.shape)
+            )
+            weights = coefficients(
+                physics, mode, np.sin(incidence) / (vs if SHEAR_LEGS[mode][0] else vp), vp, vs, grid.azimuth
+            )
             arrivals.append(Arrivals(np.broadcast_to(grid.times, vp.shape), incidence, weights, amplitudes, shapings))
         super().__init__(model, physics, arrivals, columns)

@@ -11,7 +11,7 @@ from kirchfwi.earth.model import Model
 from kirchfwi.errors import InputError
 from kirchfwi.kirchhoff import kernel, patterns, tables
 from kirchfwi.kirchhoff.base import Layout, Operator
-from kirchfwi.kirchhoff.blocks import BLOCK_TRACES, localise, make_block, partition
+from kirchfwi.kirchhoff.blocks import BLOCK_TRACES, batches, localise, make_block, partition
 from kirchfwi.kirchhoff.lanes import WIDTH
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Limits, Physics
 from kirchfwi.kirchhoff.rays import depths
@@ -49,6 +49,8 @@ class KirchhoffOperator(Operator):
         The traces to model.
     physics : Physics
     limits : Limits, optional
+    columns : array, optional
+        Increasing indices of the only columns that scatter. By default all do.
 
     Attributes
     ----------
@@ -56,7 +58,9 @@ class KirchhoffOperator(Operator):
         The (trace, image sample) pairs that the last modelling or migration summed, over all modes.
     """
 
-    def __init__(self, model: Model, layout: Layout, physics: Physics, limits: Limits | None = None) -> None:
+    def __init__(
+        self, model: Model, layout: Layout, physics: Physics, limits: Limits | None = None, columns: Array | None = None
+    ) -> None:
         grid = model.grid
         if grid.flat:
             raise InputError("one column cannot be summed over: use LayeredOperator for a flat earth")
@@ -64,6 +68,7 @@ class KirchhoffOperator(Operator):
             raise InputError("a line source belongs to a 2-D line, but the grid is 3-D")
         super().__init__(model, physics, (len(layout.components), len(layout.geometry), layout.samples))
         self.layout, self.limits, self.pairs = layout, limits or Limits(), 0
+        self.columns = np.arange(grid.columns) if columns is None else columns
         self.spreading = kernel.CUBE if grid.cube else kernel.POINT_ON_LINE
         if physics.source == "line":
             self.spreading = kernel.LINE_SOURCE
@@ -79,7 +84,9 @@ class KirchhoffOperator(Operator):
         self.groups = partition(geometry, BLOCK_TRACES)
         self.directions = [directions(geometry, physics.force, component) for component in layout.components]
         deepest = max(geometry.source_depths.max(initial=0), geometry.receiver_depths.max(initial=0))
-        moments = list(in_threads(partial(tables.Moments, model, fine_interval=self.fine_interval, deepest=deepest), (False, True)))
+        moments = list(
+            in_threads(partial(tables.Moments, model, fine_interval=self.fine_interval, deepest=deepest), (False, True))
+        )
         self.modes = list(in_threads(partial(self._mode, geometry=geometry, moments=moments), physics.modes))
 
     def _mode(self, name: str, geometry: Geometry, moments: list[tables.Moments]) -> Mode:
@@ -106,23 +113,37 @@ class KirchhoffOperator(Operator):
 
         order = 1.0 if grid.cube else 0.5
         area = grid.spacing[0] * (grid.spacing[1] / np.sqrt(2 * np.pi) if grid.cube else 1)
-        scale = area * self.fine_interval**order * surface[0] ** (1.5 if physics.source == "line" else 2) / np.sqrt(2 * np.pi)
+        scale = (
+            area
+            * self.fine_interval**order
+            * surface[0] ** (1.5 if physics.source == "line" else 2)
+            / np.sqrt(2 * np.pi)
+        )
         weights = tables.term_weights(vp, vs, physics, name) * np.float32(scale)
-        depth, widest = tables.padded(depths(self.model).max(axis=0)), tables.padded(dips[1])
+        depth, widest = depths(self.model).max(axis=0), dips[1]
         return Mode(
             pattern,
             down.side(physics, name, False, surface[1]),
             up.side(physics, name, True, surface[1]),
-            kernel.Reach(ramps, float(spacing), onset),
+            kernel.Reach(ramps, grid.samples, float(spacing), onset),
             bool(limits.antialias and aliased),
-            weights[:2] if pattern == patterns.PS else weights,
+            weights[1:] if pattern == patterns.PS else weights,
             passes,
             [Shaping(mean, physics, name, part, layout.interval, layout.samples, order) for part in layout.components],
-            [make_block(geometry[rows], self.places, shear, depth, widest) for rows in self.groups],
+            [make_block(geometry[rows], self.places, self.columns, shear, depth, widest) for rows in self.groups],
         )
 
-    def _sweep(self, mode: Mode, group: int, channels: list[int], terms: Array, cells: Array, adjoint: bool) -> int:
-        block, sweep = mode.blocks[group], kernel.compiled_sweep(mode.pattern, len(channels) == 2, mode.antialias)
+    def _sweep(
+        self,
+        mode: Mode,
+        block: kernel.Block,
+        group: int,
+        channels: list[int],
+        terms: Array,
+        cells: Array,
+        adjoint: bool,
+    ) -> int:
+        sweep = kernel.compiled_sweep(mode.pattern, len(channels) == 2, mode.antialias)
         facing, scratch = self.directions[channels[-1]][self.groups[group]], tables.scratch(len(block.stations))
         return sweep(adjoint, mode.down, mode.up, mode.reach, self.spreading, block, facing, terms, cells, scratch)
 
@@ -132,28 +153,32 @@ class KirchhoffOperator(Operator):
         for mode, mode_terms in zip(self.modes, terms, strict=True):
             for channels in mode.passes:
                 cells = tables.aligned((count, self.fine_samples, 2 * len(channels)))
-                pairs += self._sweep(mode, group, channels, mode_terms, cells, adjoint=False)
+                pairs += self._sweep(mode, mode.blocks[group], group, channels, mode_terms, cells, adjoint=False)
                 fine = np.empty((len(channels), count, self.fine_samples), np.float32)
                 kernel.unpack(cells, fine, mode.antialias)
                 for channel, spikes in zip(channels, fine, strict=True):
                     traces[channel] += mode.shapings[channel].forward(spikes)
         return traces, pairs
 
-    def _migrate_group(self, traces: Array, group: int) -> tuple[list[Array], int]:
+    def _migrate_group(self, traces: Array, classes: Array, group: int) -> tuple[list[Array], int]:
         rows, images, pairs = self.groups[group], [], 0
+        runs = batches(classes[rows] - classes[rows].min())
         for mode in self.modes:
-            image = tables.aligned((*mode.blocks[group].alive.shape, len(mode.weights), WIDTH))
-            for channels in mode.passes:
+            block = mode.blocks[group]._replace(batches=runs)
+            image = tables.aligned(
+                (*block.alive.shape, kernel.SEGMENTS, (runs[:, 2].max() + 1) * len(mode.weights), WIDTH)
+            )
+            for channels in mode.passes if block.alive.any() else ():
                 fine = np.stack([mode.shapings[channel].adjoint(traces[channel, rows]) for channel in channels])
                 cells = tables.aligned((len(rows), self.fine_samples, 2 * len(channels)))
                 kernel.pack(fine, cells, mode.antialias)
-                pairs += self._sweep(mode, group, channels, image, cells, adjoint=True)
+                pairs += self._sweep(mode, block, group, channels, image, cells, adjoint=True)
             images.append(image)
         return images, pairs
 
     def scatter(self, changes: Array) -> Array:
         terms = [
-            tables.chunked(np.einsum("tpcs,pcs->tcs", mode.weights, change), edge=False)
+            tables.chunked(np.einsum("tpcs,pcs->tcs", mode.weights, change))
             for mode, change in zip(self.modes, changes, strict=True)
         ]
         traces, self.pairs = np.zeros(self.data_shape, np.float32), 0
@@ -163,22 +188,35 @@ class KirchhoffOperator(Operator):
         return traces
 
     def gather(self, traces: Array) -> Array:
-        return np.stack(
-            [
-                np.einsum("tpcs,tcs->pcs", mode.weights, terms)
-                for mode, terms in zip(self.modes, self.gather_terms(traces), strict=True)
-            ]
-        )
+        changes = np.zeros((len(self.modes), *self.model_shape), np.float32)
+        migrated = self._terms(traces, np.zeros(traces.shape[1], int), 1)
+        chosen = slice(None) if len(self.columns) == self.model.grid.columns else self.columns
+        for change, mode, terms in zip(changes, self.modes, migrated, strict=True):
+            change[:, chosen] = np.einsum("tpcs,tcs->pcs", mode.weights[:, :, chosen], terms[0])
+        return changes
 
-    def gather_terms(self, traces: Array) -> Iterator[Array]:
-        """Migrate traces into the terms of each mode's pattern, (terms, columns, samples)."""
-        grid, self.pairs = self.model.grid, 0
-        totals = [np.zeros((len(mode.reach.tapers), grid.columns, len(mode.weights), WIDTH), np.float32) for mode in self.modes]
-        for group, (images, pairs) in enumerate(in_threads(partial(self._migrate_group, traces), range(len(self.groups)))):
+    def images(self, traces: Array, classes: Array, count: int, probe: Array) -> Array:
+        """Migrate each of `count` classes of traces apart, for the first mode, (classes, columns, samples).
+
+        The images are the adjoint's along `probe`, one change of the parameters.
+        """
+        weights = np.einsum("tpcs,p->tcs", self.modes[0].weights[:, :, self.columns], probe)
+        return np.einsum("tcs,ktcs->kcs", weights, next(self._terms(traces, classes, count)))
+
+    def _terms(self, traces: Array, classes: Array, count: int) -> Iterator[Array]:
+        """Migrate traces into the terms of each mode's pattern, (classes, terms, columns, samples)."""
+        samples, self.pairs = self.model.grid.samples, 0
+        shape = (tables.chunk_count(samples), len(self.columns), kernel.SEGMENTS)
+        totals = [np.zeros((*shape, count * len(mode.weights), WIDTH), np.float32) for mode in self.modes]
+        work = in_threads(partial(self._migrate_group, traces, classes), range(len(self.groups)))
+        for group, (images, pairs) in enumerate(work):
             for mode, total, image in zip(self.modes, totals, images, strict=True):
-                total[:, mode.blocks[group].columns] += image
+                first = classes[self.groups[group]].min() * len(mode.weights)
+                total[
+                    :, np.searchsorted(self.columns, mode.blocks[group].columns), :, first : first + image.shape[3]
+                ] += image
             self.pairs += pairs
-        return (tables.unchunked(total, grid.samples) for total in totals)
+        return (tables.unchunked(total, samples).reshape(count, -1, len(self.columns), samples) for total in totals)
 
 
 def directions(geometry: Geometry, force: str | None, component: str) -> Array:

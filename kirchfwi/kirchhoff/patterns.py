@@ -1,4 +1,4 @@
-"""Born scattering patterns for the kernel, sixteen image samples at a time.
+"""Born scattering patterns for the kernel, eight image samples at a time.
 
 By reciprocity both legs are taken as waves that go down from their stations. With unit directions d and
 polarisations e, a scatter point sends back  Δρ es·er + Δc(ijkl) es(i) ds(j) er(k) dr(l) / (vs vr).
@@ -33,9 +33,11 @@ class Leg(NamedTuple):
 
 @inlined
 def pp_pattern(source: Leg, receiver: Leg, opening: Any, direction: Any) -> Any:
-    """Give the shapes of density, μ and λ."""
-    gain = receiver.vertical * direction[2] + receiver.horizontal * (direction[0] * receiver.x + direction[1] * receiver.y)
-    shapes = opening, opening * opening * 2, spread(1)
+    """Give the shapes of λ, density and μ."""
+    gain = receiver.vertical * direction[2] + receiver.horizontal * (
+        direction[0] * receiver.x + direction[1] * receiver.y
+    )
+    shapes = spread(1), opening, opening * opening * 2
     return shapes, source.vertical * receiver.vertical, source.vertical * gain
 
 
@@ -44,7 +46,9 @@ def ps_pattern(source: Leg, receiver: Leg, opening: Any, direction: Any) -> Any:
     """Give the shapes of density and μ. The incident ray's part across the scattered ray leaves as SV and SH."""
     along, across = source.x * receiver.x + source.y * receiver.y, source.y * receiver.x - source.x * receiver.y
     sv = source.sine * along * receiver.cosine - source.cosine * receiver.sine
-    gain = receiver.vertical * direction[2] + receiver.horizontal * (direction[0] * receiver.x + direction[1] * receiver.y)
+    gain = receiver.vertical * direction[2] + receiver.horizontal * (
+        direction[0] * receiver.x + direction[1] * receiver.y
+    )
     sh = source.sine * receiver.sideways * (across * (direction[1] * receiver.x - direction[0] * receiver.y))
     return (spread(1), opening * 2), source.vertical * sv * receiver.vertical, source.vertical * (sv * gain + sh)
 
@@ -67,9 +71,9 @@ def dot(first: Any, second: Any) -> Any:
 
 @inlined
 def isotropic_pattern(incident: Any, scattered: Any) -> Any:
-    """Give the shapes of density, μ and λ for any two waves, from their `vectors`."""
+    """Give the shapes of λ, density and μ for any two waves, from their `vectors`."""
     (ds, es), (dr, er) = incident, scattered
-    shapes = dot(es, er), dot(es, er) * dot(ds, dr) + dot(es, dr) * dot(er, ds), dot(es, ds) * dot(er, dr)
+    shapes = dot(es, ds) * dot(er, dr), dot(es, er), dot(es, er) * dot(ds, dr) + dot(es, dr) * dot(er, ds)
     return shapes, spread(0), spread(1)
 
 

@@ -75,7 +75,9 @@ def trace_rays(model: Model, mode: str, offsets: Array, station_depths: tuple[fl
     """Trace rays in the first column of `model`, for `offsets` in m, between stations at the given depths in m."""
     depth, thickness = depths(model)[0], 0.5 * model.grid.interval * model.vp[0]
     legs = [tuple(part[0] for part in leg_steps(model.column(0), shear)) for shear in SHEAR_LEGS[mode]]
-    starts = [float(np.interp(start, depth, velocity)) for start, (_, velocity) in zip(station_depths, legs, strict=True)]
+    starts = [
+        float(np.interp(start, depth, velocity)) for start, (_, velocity) in zip(station_depths, legs, strict=True)
+    ]
     fan = np.sin(np.linspace(0, 0.49 * np.pi, SLOWNESSES))[:, None] / max(starts)
     times, spread, sigmas = np.zeros((SLOWNESSES, len(depth))), np.zeros((SLOWNESSES, len(depth))), []
     passing = np.ones(times.shape, bool)
@@ -107,4 +109,6 @@ def trace_rays(model: Model, mode: str, offsets: Array, station_depths: tuple[fl
     arrival = times[low, sample] + (offsets - near) * 0.5 * (fan[low, 0] + slowness)
     angles = np.where(arrives, np.arcsin(np.minimum(slowness * velocities[0], 1)), np.pi / 2)
     share = between(sigmas[0] / sigma)
-    return Rays(arrival, slowness, angles, between(spread) + 1e-3, between(sigma), share, velocities, (starts[0], starts[1]))
+    return Rays(
+        arrival, slowness, angles, between(spread) + 1e-3, between(sigma), share, velocities, (starts[0], starts[1])
+    )

@@ -4,7 +4,7 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth.model import Model
-from kirchfwi.kirchhoff.kernel import BATCH, LEG_FIELDS, PAIR_FIELDS, STEEP, TURNING, Scratch, Side
+from kirchfwi.kirchhoff.kernel import BATCH, CHUNK, LEG_FIELDS, SEGMENTS, STEEP, TURNING, WEIGHT_FIELDS, Scratch, Side
 from kirchfwi.kirchhoff.lanes import WIDTH
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Limits, Physics
 from kirchfwi.kirchhoff.rays import accumulate, depths, leg_steps
@@ -15,26 +15,34 @@ STEEPEST = np.radians(89.9)
 
 def aligned(shape: tuple[int, ...]) -> Array:
     """Make float32 zeros that start on a cache line, so that no vector straddles two."""
-    raw = np.zeros(int(np.prod(shape)) + WIDTH, np.float32)
-    return raw[-raw.ctypes.data % 64 // 4 :][: raw.size - WIDTH].reshape(shape)
+    raw = np.zeros(int(np.prod(shape)) + 16, np.float32)
+    return raw[-raw.ctypes.data % 64 // 4 :][: raw.size - 16].reshape(shape)
 
 
 def scratch(stations: int) -> Scratch:
     """Make room for one sweep."""
-    legs, pairs = aligned((stations, LEG_FIELDS, WIDTH)), aligned((PAIR_FIELDS, BATCH, WIDTH))
-    indices = aligned((2, BATCH, WIDTH)).view(np.int32)
-    return Scratch(legs, np.empty((stations, 2), np.float32), pairs, np.empty(BATCH, np.uint64), indices)
+    return Scratch(
+        hyperbolas=aligned((SEGMENTS + 1, 3, WIDTH)),
+        times=aligned((SEGMENTS + 1, stations, WIDTH)),
+        legs=aligned((stations, LEG_FIELDS, WIDTH)),
+        headings=np.empty((stations, 2), np.float32),
+        weights=aligned((BATCH, WEIGHT_FIELDS, WIDTH)),
+        visits=np.empty((BATCH, 4), np.uint32),
+        live=np.empty((BATCH, 2), np.uint32),
+        indices=aligned((BATCH, 2, WIDTH)).view(np.int32),
+        fractions=aligned((BATCH, 3, WIDTH)),
+    )
 
 
-def padded(values: Array, edge: bool = True) -> Array:
-    """Lengthen the last axis to whole chunks, with its last value or with zeros."""
-    widths = [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % WIDTH)]
-    return np.pad(values, widths, "edge") if edge else np.pad(values, widths)
+def chunk_count(samples: int) -> int:
+    """Count the chunks in a column."""
+    return -(-samples // CHUNK)
 
 
-def chunked(values: Array, edge: bool = True) -> Array:
-    """Rearrange (fields, columns, samples) as (chunks, columns, fields, 16)."""
-    ordered = padded(values, edge).reshape(*values.shape[:2], -1, WIDTH).transpose(2, 1, 0, 3)
+def chunked(values: Array) -> Array:
+    """Rearrange (fields, columns, samples) as (chunks, columns, segments, fields, 8), padded with zeros."""
+    padded = np.pad(values, [(0, 0), (0, 0), (0, -values.shape[-1] % CHUNK)])
+    ordered = padded.reshape(*values.shape[:2], -1, SEGMENTS, WIDTH).transpose(2, 1, 3, 0, 4)
     result = aligned(ordered.shape)
     result[:] = ordered
     return result
@@ -42,7 +50,13 @@ def chunked(values: Array, edge: bool = True) -> Array:
 
 def unchunked(values: Array, samples: int) -> Array:
     """Undo `chunked`."""
-    return values.transpose(2, 1, 0, 3).reshape(values.shape[2], values.shape[1], -1)[..., :samples]
+    return values.transpose(3, 1, 0, 2, 4).reshape(values.shape[3], values.shape[1], -1)[..., :samples]
+
+
+def at_nodes(values: Array) -> Array:
+    """Take the samples at the ends of the segments, from (..., samples) to (..., chunks, 8)."""
+    nodes = CHUNK * np.arange(chunk_count(values.shape[-1]))[:, None] + WIDTH * np.arange(WIDTH)
+    return values[..., np.minimum(nodes, values.shape[-1] - 1)]
 
 
 class Moments:
@@ -52,7 +66,9 @@ class Moments:
         steps, self.velocity = leg_steps(model, shear)
         steps, velocity = steps / fine_interval, self.velocity * fine_interval
         fields = np.stack([accumulate(steps * velocity**power) for power in (0, 2, 4)] + [velocity])
-        self.table = chunked(fields)
+        self.table = aligned((chunk_count(model.grid.samples), model.grid.columns, SEGMENTS + 1, 4, WIDTH))
+        self.table[:, :, :SEGMENTS] = chunked(fields.astype(np.float32))
+        self.table[:, :, SEGMENTS] = at_nodes(fields).transpose(2, 1, 0, 3)
         depth, columns = depths(model), np.arange(model.grid.columns)
         starts = []
         for level in LEVEL_STEP * np.arange(int(deepest / LEVEL_STEP) + 3):
@@ -86,7 +102,8 @@ def tapers(dips: tuple[Array, Array], angle: float, ratio: Array) -> Array:
     start, end = (1 / np.cos(dip) ** 2 for dip in dips)
     inner, outer = (np.cos(part + np.arcsin(np.minimum(ratio * np.sin(part), 1))) for part in (0.9 * angle, angle))
     dip_slope, angle_slope = 1 / np.maximum(end - start, 1e-6), 1 / (inner - outer)
-    return chunked(np.stack([end * dip_slope, dip_slope, -outer * angle_slope, angle_slope])[:, None])[:, 0]
+    ramps = at_nodes(np.stack([end * dip_slope, dip_slope, -outer * angle_slope, angle_slope]))
+    return np.ascontiguousarray(ramps.transpose(1, 0, 2), np.float32)
 
 
 def term_weights(vp: Array, vs: Array, physics: Physics, mode: str) -> Array:
@@ -94,7 +111,7 @@ def term_weights(vp: Array, vs: Array, physics: Physics, mode: str) -> Array:
     down, up = (vs if shear else vp for shear in SHEAR_LEGS[mode])
     p, s, zero = vp**2 / (down * up), vs**2 / (down * up), np.zeros_like(vp)
     if physics.symmetry_axis is None:
-        rows = [[zero, zero, zero + 1], [zero, 2 * s, s], [2 * p, -4 * s, p - 2 * s]]
+        rows = [[2 * p, -4 * s, p - 2 * s], [zero, zero, zero + 1], [zero, 2 * s, s]]
     else:
         rows = [[p, zero, zero, zero], [zero, s, zero, zero], [zero, zero, p, zero], [zero, zero, zero, p - 2 * s]]
         rows.append([zero, s, zero, zero])

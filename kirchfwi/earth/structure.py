@@ -1,0 +1,117 @@
+"""The shape of the beds: a map between PP time and a stratigraphic time in which they lie flat."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numba import njit
+
+from kirchfwi.arrays import Array
+from kirchfwi.earth.grid import Grid
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _warp(flat: Array, bedded: Array, positions: Array, adjoint: bool) -> None:
+    """Interpolate `flat` (parts, columns, samples) at `positions` into `bedded` by cubics, or do the transpose."""
+    last = flat.shape[2] - 1
+    for part, column in np.ndindex(flat.shape[:2]):
+        for sample in range(bedded.shape[2]):
+            position = min(max(positions[column, sample], 0), last)
+            whole = int(position)
+            x = position - whole
+            weights = (
+                x * (1 - x) * (x - 2) / 6,
+                (x * x - 1) * (x - 2) / 2,
+                x * (x + 1) * (2 - x) / 2,
+                x * (x * x - 1) / 6,
+            )
+            for tap in range(4):
+                index = min(max(whole + tap - 1, 0), last)
+                if adjoint:
+                    flat[part, column, index] += weights[tap] * bedded[part, column, sample]
+                else:
+                    bedded[part, column, sample] += weights[tap] * flat[part, column, index]
+
+
+def resample(values: Array, positions: Array) -> Array:
+    """Read `values` (parts, columns, samples) at `positions` (columns, n), counted in samples. The ends are held."""
+    result = np.zeros((*values.shape[:2], positions.shape[1]), np.float32)
+    _warp(np.ascontiguousarray(values, np.float32), result, np.ascontiguousarray(positions, np.float32), False)
+    return result
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """The stratigraphic time in s of each sample, (columns, samples). It grows down each column."""
+
+    grid: Grid
+    ages: Array
+
+    @classmethod
+    def level(cls, grid: Grid) -> "Structure":
+        """Make flat beds."""
+        return cls(grid, np.broadcast_to(grid.times, (grid.columns, grid.samples)))
+
+    @classmethod
+    def from_surfaces(cls, grid: Grid, surfaces: Array) -> "Structure":
+        """Make beds that are proportional between `surfaces`, (horizons, columns) in s, and parallel below them."""
+        surfaces = np.maximum.accumulate(surfaces[np.argsort(surfaces.mean(axis=1))], axis=0)
+        bottom = surfaces[-1:] + 2 * grid.times[-1]
+        surfaces = np.vstack([0 * bottom, surfaces, bottom]) + 1e-6 * np.arange(len(surfaces) + 2)[:, None]
+        means = surfaces.mean(axis=1)
+        return cls(grid, np.array([np.interp(grid.times, column, means) for column in surfaces.T]))
+
+    @cached_property
+    def positions(self) -> Array:
+        """`ages` in samples, squeezed if need be to stay on the grid."""
+        return np.ascontiguousarray(
+            self.ages / max(self.grid.interval, self.ages.max() / (self.grid.samples - 1)), np.float32
+        )
+
+    @cached_property
+    def inverse(self) -> Array:
+        """The sample of each column at which each sample of stratigraphic time lies."""
+        samples = np.arange(self.grid.samples)
+        return np.array([np.interp(samples, column, samples) for column in self.positions], np.float32)
+
+    def fold(self, flat: Array) -> Array:
+        """Take (parts, columns, samples) from stratigraphic time to PP time."""
+        return resample(flat, self.positions)
+
+    def fold_adjoint(self, bedded: Array) -> Array:
+        """Apply the transpose of `fold`."""
+        flat = np.zeros(bedded.shape, np.float32)
+        _warp(flat, np.ascontiguousarray(bedded, np.float32), self.positions, True)
+        return flat
+
+    def flatten(self, bedded: Array) -> Array:
+        """Undo `fold`."""
+        return resample(bedded, self.inverse)
+
+
+def grid_horizons(horizons: Mapping[str, Array], grid: Grid) -> Array:
+    """Spread picks, each (n, 3) of x and y in m and time in s, to the columns, (horizons, columns)."""
+    surfaces = []
+    for picks in horizons.values():
+        local = grid.locate(picks[:, :2])
+        if grid.cube:
+            surfaces.append(_over_map(local, picks[:, 2], grid.local))
+            continue
+        # Of picks over a map, a line takes those that lie nearest to it.
+        near = np.abs(local[:, 1]) <= np.abs(local[:, 1]).min() + 4 * grid.spacing[0]
+        order = np.argsort(local[near, 0])
+        surfaces.append(np.interp(grid.local[:, 0], local[near, 0][order], picks[near, 2][order]))
+    return np.array(surfaces)
+
+
+def _over_map(points: Array, values: Array, places: Array) -> Array:
+    from scipy.interpolate import LinearNDInterpolator, NearestNDInterpolator
+    from scipy.spatial import QhullError
+
+    nearest = NearestNDInterpolator(points, values)(places)
+    try:
+        linear = LinearNDInterpolator(points, values)(places)
+    except (QhullError, ValueError):  # the picks lie on one line
+        return np.asarray(nearest)
+    return np.where(np.isnan(linear), nearest, linear)

@@ -1,0 +1,35 @@
+"""The approximate Hessian: that of flat beds under an even fold, in the prior's coefficients.
+
+It is exact for one column, and its eigenvectors make it diagonal. It holds the AVO system of each scatter point and
+the integration over time, and also the wavelet, its stretch and the mutes, so a few iterations are enough.
+"""
+
+import numpy as np
+
+from kirchfwi.arrays import Array
+from kirchfwi.inversion.misfit import Dataset, Trial, Weights
+from kirchfwi.inversion.prior import Prior
+from kirchfwi.kirchhoff.layered import SpikeOperator
+
+
+class FlatHessian:
+    """Sᵀ Lᵀ Wᵀ W L S, as `values` (columns, n) along the `vectors` (n, n) of each column."""
+
+    def __init__(self, dataset: Dataset, trial: Trial, weights: Weights, prior: Prior) -> None:
+        operator = dataset.proxy.build(trial.model.mean(), trial.physics)
+        assert isinstance(operator, SpikeOperator)
+        matrix = operator.hessian(dataset.proxy.window(weights.gains), weights.spectra)
+        basis = (
+            prior.in_columns(np.eye(prior.shape[1], dtype=np.float32)).transpose(1, 0, 2).reshape(prior.shape[1], -1)
+        )
+        values, vectors = np.linalg.eigh((basis @ matrix @ basis.T).astype(float))
+        self.vectors, self.column_values = vectors.astype(np.float32), np.maximum(values, 0).astype(np.float32)
+        self.values = self.column_values * prior.lateral**2
+
+    def times(self, coefficients: Array) -> Array:
+        """Multiply by the Hessian."""
+        return (coefficients @ self.vectors * self.values) @ self.vectors.T
+
+    def solve(self, right_side: Array, damping: float) -> Array:
+        """Solve (Hessian + `damping`) z = `right_side`."""
+        return (right_side @ self.vectors / (self.values + np.float32(damping))) @ self.vectors.T

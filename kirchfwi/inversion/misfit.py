@@ -1,0 +1,218 @@
+"""The data's side of the problem. Each function works on one part of a survey, and the results add up over parts.
+
+Only arrays the size of the model, or smaller, go in and come out, so a part may lie on disk or on another machine.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import reduce
+from typing import Any, Protocol
+from uuid import uuid4
+
+import numpy as np
+from scipy import fft
+
+from kirchfwi.arrays import Array
+from kirchfwi.earth.model import Model
+from kirchfwi.kirchhoff.base import Operator
+from kirchfwi.kirchhoff.physics import Physics
+from kirchfwi.survey.geometry import Geometry
+from kirchfwi.threads import thread_count
+
+Sums = tuple[Array, ...]
+# A trace whose residual is more than this many times the usual size counts for less.
+OUTLIER = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """The point about which the problem is linear.
+
+    Attributes
+    ----------
+    model : Model
+        Gives the traveltimes and angles.
+    physics : Physics
+    logs : array
+        What scatters, as `Operator.forward` takes it.
+    gain : (channels, 1, samples) array or float
+        Multiplies the observed traces.
+    """
+
+    model: Model
+    physics: Physics
+    logs: Array
+    gain: Array | float = 1.0
+    token: str = field(default_factory=lambda: uuid4().hex)
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """What makes the residual white: `gains` (channels, classes, samples), then `spectra` (channels, cosine terms)."""
+
+    gains: Array
+    spectra: Array
+    robust: bool = True
+
+
+@dataclass(eq=False)
+class Part:
+    """Some traces of a survey.
+
+    Attributes
+    ----------
+    traces, mutes : (channels, traces, samples) float32 arrays
+        A mute is 1 where the operator can explain the traces, and 0 where it cannot.
+    fold : (channels, traces) array
+        How many recorded traces each is the mean of.
+    classes : (traces,) array
+        The class of offsets, or the angle, to which each belongs.
+    build : function
+        Makes their operator from a model and the physics.
+    geometry : Geometry or None
+        None for migrated gathers.
+    faults : list of dict
+        The recorded traces that were dropped or mended.
+    """
+
+    traces: Array
+    mutes: Array
+    fold: Array
+    classes: Array
+    build: Callable[[Model, Physics], Operator]
+    geometry: Geometry | None = None
+    faults: list[dict[str, Any]] = field(default_factory=list)
+    kept: tuple[str, Operator, Array] | None = field(default=None, repr=False)
+
+    def at(self, trial: Trial) -> tuple[Operator, Array]:
+        """Give the operator and the residual. Those of the last trial are kept."""
+        kept = self.kept
+        if kept is None or kept[0] != trial.token:
+            self.kept = None
+            operator = self.build(trial.model, trial.physics)
+            kept = self.kept = (
+                trial.token,
+                operator,
+                self.traces * np.float32(trial.gain) - operator.forward(trial.logs),
+            )
+        return kept[1], kept[2]
+
+    def window(self, gains: Array) -> Array:
+        """Join `gains` by class with the mutes and the fold."""
+        window = gains[:, self.classes]
+        window *= self.mutes
+        window *= np.sqrt(self.fold, dtype=np.float32)[..., None]
+        return window
+
+    def robust_window(self, trial: Trial, weights: Weights) -> Array:
+        """Do as `window`, and weigh down each trace that fits much worse than the rest, as Huber's norm does."""
+        window = self.window(weights.gains)
+        if weights.robust:
+            power = _power(window * self.at(trial)[1]) / np.maximum(_power(self.mutes), 1)
+            window /= np.sqrt(np.maximum(np.sqrt(power) / OUTLIER, 1))[..., None]
+        return window
+
+
+class Parts(Protocol):
+    """All the parts of a survey, wherever they are."""
+
+    def each(self, task: Callable[..., Any], *arguments: Any) -> Iterable[Any]:
+        """Give `task(part, *arguments)` for each part in turn."""
+        ...
+
+    def total(self, task: Callable[..., Sums], *arguments: Any) -> Sums:
+        """Add up the tuples that `each` gives."""
+        ...
+
+
+def added(first: Sums, second: Sums) -> Sums:
+    """Add two parts' results."""
+    return tuple(a + b for a, b in zip(first, second, strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class LocalParts:
+    """Parts in this process's memory."""
+
+    parts: Sequence[Part]
+
+    def each(self, task: Callable[..., Any], *arguments: Any) -> Iterable[Any]:
+        return (task(part, *arguments) for part in self.parts)
+
+    def total(self, task: Callable[..., Sums], *arguments: Any) -> Sums:
+        return reduce(added, self.each(task, *arguments))
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """What the solver knows of a survey.
+
+    Attributes
+    ----------
+    channels : tuple of str
+        Components of shot records, or modes of angle gathers.
+    interval : float
+        Of the traces, in s.
+    parts : Parts
+    proxy : Part
+        One trace for each class, over a flat earth, with the fold that a typical column has. It stands in for the
+        survey in the approximate Hessian.
+    """
+
+    channels: tuple[str, ...]
+    interval: float
+    parts: Parts
+    proxy: Part
+
+
+def _power(traces: Array) -> Array:
+    return np.einsum("cts,cts->ct", traces, traces)
+
+
+def _spectrum(traces: Array) -> Array:
+    return fft.dct(traces, norm="ortho", overwrite_x=True, workers=thread_count())
+
+
+def _back(operator: Operator, window: Array, weights: Weights, traces: Array) -> Sums:
+    whitened = _spectrum(window * traces)
+    whitened *= weights.spectra[:, None]
+    energy = _power(whitened).sum(dtype=float)
+    whitened *= weights.spectra[:, None]
+    traces = fft.idct(whitened, norm="ortho", overwrite_x=True, workers=thread_count())
+    return energy, operator.adjoint(np.multiply(traces, window, out=traces), by_mode=True)
+
+
+def gradient(part: Part, trial: Trial, weights: Weights) -> Sums:
+    """Give |W r|² and Lᵀ Wᵀ W r for each mode, where r is the residual."""
+    operator, residual = part.at(trial)
+    return _back(operator, part.robust_window(trial, weights), weights, residual)
+
+
+def normal(part: Part, trial: Trial, weights: Weights, direction: Array) -> Sums:
+    """Give |W L v|² and Lᵀ Wᵀ W L v for each mode, where v is `direction`."""
+    operator = part.at(trial)[0]
+    return _back(operator, part.robust_window(trial, weights), weights, operator.forward(direction))
+
+
+def products(part: Part, trial: Trial, weights: Weights, directions: Sequence[Array], residual: bool = True) -> Sums:
+    """Give the inner products of W r, if `residual`, and of W L v for each v of `directions`. It migrates nothing."""
+    (operator, rest), window = part.at(trial), part.robust_window(trial, weights)
+    fields = [rest] * residual + [operator.forward(direction) for direction in directions]
+    rows = [_spectrum(window * traces) * weights.spectra[:, None] for traces in fields]
+    return (np.array([[np.einsum("cts,cts->ct", a, b).sum(dtype=float) for a in rows] for b in rows]),)
+
+
+def powers(part: Part, trial: Trial, classes: int) -> Sums:
+    """Sum the squares of the muted residual, of the muted traces and of the mutes, (channels, classes, samples)."""
+    members = (part.classes == np.arange(classes)[:, None]).astype(np.float32)
+    shares, squares = members * part.fold[:, None].astype(np.float32), part.mutes**2
+    residual, observed = part.at(trial)[1], part.traces * np.float32(trial.gain)
+    sums = shares @ (squares * residual**2), shares @ (squares * observed**2), np.sign(shares) @ squares
+    return tuple(total.astype(float) for total in sums)
+
+
+def spectra(part: Part, trial: Trial, gains: Array) -> Sums:
+    """Sum the power spectra of the residual and of the traces, after `gains`, (channels, cosine terms)."""
+    window = part.window(gains)
+    fields = _spectrum(window * part.at(trial)[1]), _spectrum(window * part.traces * np.float32(trial.gain))
+    return tuple(np.einsum("cts,cts->cs", values, values).astype(float) for values in fields)

@@ -1,0 +1,138 @@
+"""What the earth is expected to look like, before the seismic is seen.
+
+The model is `background + S z`, where the *coefficients* z are independent and have unit variance. S gives them the
+wells' spectrum, continuity along the beds, and the wells' covariance between the properties at each level.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import gaussian_filter1d
+
+from kirchfwi.arrays import Array
+from kirchfwi.earth.background import WellTrace
+from kirchfwi.earth.filters import WELL_BAND, cosine_frequencies, lowpass, ramp
+from kirchfwi.earth.structure import Structure
+from kirchfwi.knobs import knob
+
+# Of ln vp, ln vs and ln density in clastic rocks, at seismic frequencies. vs follows the mudrock line and density
+# follows Gardner's relation, each with scatter.
+USUAL_DEVIATIONS = np.array([0.05, 0.08, 0.02])
+USUAL_CORRELATIONS = np.array([[1.0, 0.8, 0.5], [0.8, 1.0, 0.3], [0.5, 0.3, 1.0]])
+USUAL_COVARIANCE = USUAL_CORRELATIONS * np.outer(USUAL_DEVIATIONS, USUAL_DEVIATIONS)
+USUAL_SLOPE = 1.2
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """The covariance of the logs' detail in stratigraphic time, (samples, 3, 3), whose power falls as f^-`slope`."""
+
+    covariance: Array
+    slope: float
+
+
+def well_statistics(wells: Sequence[WellTrace], structure: Structure, top: float) -> Statistics:
+    """Measure the logs between the wells' band and `top` Hz. With no well, give the usual values."""
+    grid = structure.grid
+    frequencies = cosine_frequencies(grid.samples, grid.interval)
+    products, counts, power = np.zeros((grid.samples, 3, 3)), np.zeros((grid.samples, 3, 3)), np.zeros(grid.samples)
+    for well in wells:
+        detail = lowpass(well.logs, grid.interval, 0.8 * top, top) - lowpass(well.logs, grid.interval, *WELL_BAND)
+        known = np.outer(well.well.measured, well.well.measured)
+        moments = np.einsum("ps,qs,s->pqs", detail, detail, well.logged).reshape(9, -1)
+        flat = well.flattened(structure, np.vstack([moments, well.logged]))
+        products += flat[:9].T.reshape(-1, 3, 3) * known
+        counts += flat[9, :, None, None] * known
+        spectra = fft.dct(detail * well.logged)[list(np.flatnonzero(well.well.measured))] ** 2
+        power += (spectra / np.maximum(spectra.sum(axis=1, keepdims=True), 1e-30)).sum(axis=0) * well.logged.sum()
+
+    overall = _completed(products.sum(axis=0), counts.sum(axis=0))
+    # Rocks change with depth, so each level leans on its neighbourhood, as far as that was logged.
+    width, lean = knob("pw", 0.08) / grid.interval, knob("lean", 0.5)
+    near, weight = (gaussian_filter1d(values, width, axis=0) for values in (products, counts))
+    covariance = (near + lean * overall) / (weight + lean)
+    # The wells never meet every rock, so no relation between the properties is taken as exact.
+    covariance += knob("loose", 0.05) * covariance * np.eye(3)
+
+    fitted = (frequencies > 1.2 * WELL_BAND[1]) & (frequencies < 0.8 * top)
+    if fitted.sum() < 20 or not power[fitted].all():
+        return Statistics(covariance, USUAL_SLOPE)
+    slope = -np.polyfit(np.log(frequencies[fitted]), np.log(gaussian_filter1d(power[fitted], 4)), 1)[0]
+    return Statistics(covariance, float(np.clip(slope, 0.5, 2.5)))
+
+
+def _completed(products: Array, counts: Array) -> Array:
+    """Average `products`. What no well measured takes the usual relation to vp."""
+    measured = products / np.maximum(counts, 1e-9)
+    scale = max(measured[0, 0] / USUAL_COVARIANCE[0, 0], 1e-4) if counts[0, 0] > 10 else 1.0
+    covariance = np.where(counts > 10, measured, scale * USUAL_COVARIANCE)
+    return covariance + 1e-3 * scale * USUAL_COVARIANCE
+
+
+def matrix_root(matrices: Array) -> Array:
+    """Take the symmetric square root of each covariance matrix, (..., n, n)."""
+    values, vectors = np.linalg.eigh(matrices)
+    return (vectors * np.sqrt(np.maximum(values, 0))[..., None, :]) @ np.swapaxes(vectors, -1, -2)
+
+
+class Prior:
+    """The map S from coefficients, (columns, parameters × frequencies), to (parameters, columns, samples).
+
+    Along the first axis the coefficients are terms of a cosine transform over the map.
+
+    Parameters
+    ----------
+    structure : Structure
+    statistics : Statistics
+    top : float
+        The highest frequency in the model, in Hz.
+    lows : float
+        How free the frequencies in the wells' band are, from 0 to 1.
+    continuity : float
+        The distance in m over which a bed keeps its properties.
+    """
+
+    def __init__(
+        self, structure: Structure, statistics: Statistics, top: float, lows: float, continuity: float
+    ) -> None:
+        self.structure, grid = structure, structure.grid
+        self.mixing = matrix_root(statistics.covariance).astype(np.float32)
+        frequencies = cosine_frequencies(grid.samples, grid.interval)
+        frequencies = frequencies[frequencies < top]
+        red = np.maximum(frequencies, WELL_BAND[0]) ** (-statistics.slope / 2) * ramp(frequencies, top, 0.8 * top)
+        high = ramp(frequencies, *WELL_BAND)
+        red *= np.sqrt(grid.samples / np.sum((red * high) ** 2))
+        self.spectrum = (red * np.hypot(high, lows * (1 - high))).astype(np.float32)
+
+        across, along = (
+            np.pi * np.arange(n) / (n * step) for n, step in zip(grid.shape, grid.spacing[::-1], strict=True)
+        )
+        wavenumbers = np.hypot(across[:, None], along).ravel()
+        power = (1 + (wavenumbers * continuity) ** 2) ** -(knob("lp", 1.0) + 0.5 * grid.cube)
+        power *= np.exp(-((wavenumbers * knob("cut", 20.0)) ** 2))
+        self.lateral = np.sqrt(power / power.mean()).astype(np.float32)[:, None]
+        self.shape = grid.columns, self.mixing.shape[-1] * len(frequencies)
+
+    def over_map(self, values: Array, inverse: bool) -> Array:
+        """Take the cosine transform of (columns, n) over the map, or its inverse."""
+        transform = fft.idctn if inverse else fft.dctn
+        return transform(values.reshape(*self.structure.grid.shape, -1), axes=(0, 1), norm="ortho").reshape(
+            values.shape
+        )
+
+    def in_columns(self, coefficients: Array) -> Array:
+        """Apply the part of S that acts within a column of flat beds."""
+        spectra = coefficients.reshape(len(coefficients), -1, len(self.spectrum)) * self.spectrum
+        return np.einsum("spq,cqs->pcs", self.mixing, fft.idct(spectra, n=len(self.mixing), norm="ortho"))
+
+    def spread(self, coefficients: Array) -> Array:
+        """Apply S."""
+        return self.structure.fold(self.in_columns(self.over_map(coefficients * self.lateral, inverse=True)))
+
+    def collect(self, values: Array) -> Array:
+        """Apply the transpose of S."""
+        mixed = np.einsum("spq,pcs->cqs", self.mixing, self.structure.fold_adjoint(values))
+        spectra = fft.dct(mixed, norm="ortho")[..., : len(self.spectrum)] * self.spectrum
+        return self.over_map(spectra.reshape(self.shape), inverse=False) * self.lateral

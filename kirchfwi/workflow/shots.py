@@ -1,0 +1,226 @@
+"""Shot records made ready for the solver: stacked, muted and cut into parts."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+from kirchfwi.arrays import Array
+from kirchfwi.earth.filters import ramp
+from kirchfwi.earth.model import Model
+from kirchfwi.errors import InputError
+from kirchfwi.inversion.misfit import Dataset, LocalParts, Part, Parts, Sums, Trial
+from kirchfwi.kirchhoff.base import Layout, Operator
+from kirchfwi.kirchhoff.blocks import localise, partition
+from kirchfwi.kirchhoff.gathers import Imaging, OffsetGathers, column_fold, main_component
+from kirchfwi.kirchhoff.layered import LayeredOperator
+from kirchfwi.kirchhoff.operator import KirchhoffOperator
+from kirchfwi.kirchhoff.physics import Limits, Physics
+from kirchfwi.kirchhoff.rays import depths, trace_rays
+from kirchfwi.kirchhoff.stacking import Moveout, Stacker, bin_traces
+from kirchfwi.kirchhoff.window import Window
+from kirchfwi.knobs import knob
+from kirchfwi.survey.conditioned import Conditioned
+from kirchfwi.survey.geometry import Geometry
+from kirchfwi.survey.records import Records
+from kirchfwi.threads import in_threads
+
+CLASSES = 12
+READ_TRACES = 2048
+
+
+def make_operator(model: Model, physics: Physics, layout: Layout, limits: Limits) -> Operator:
+    """Make the operator that suits the model's grid."""
+    return (LayeredOperator if model.grid.flat else KirchhoffOperator)(model, layout, physics, limits)
+
+
+def main_modes(modes: Sequence[str], components: tuple[str, ...]) -> dict[str, str]:
+    """Name the first of `modes` that each component mainly records. A component with none is left out."""
+    owners = {main_component(mode, components): mode for mode in reversed(modes)}
+    return {component: owners[component] for component in components if component in owners}
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """All that it takes to read and stack one part, on any machine. `targets` names the stack of each of `rows`."""
+
+    source: Conditioned
+    rows: Array
+    targets: Array
+    layout: Layout
+    classes: Array
+    moveout: Moveout
+    turns: Array
+    window: Window
+    limits: Limits
+
+    def _stack(self, stacks: Array) -> tuple[Array, Array, list[dict[str, Any]]]:
+        stacker = Stacker(self.layout.geometry[stacks], self.moveout, self.turns, self.source.interval)
+        chosen, faults = np.flatnonzero((self.targets >= stacks[0]) & (self.targets <= stacks[-1])), []
+        used = [self.source.components.index(name) for name in self.layout.components]
+        for start in range(0, len(chosen), READ_TRACES):
+            some = chosen[start : start + READ_TRACES]
+            raw, rows = self.source.source, self.rows[some]
+            records, found = raw.inspect_rows(rows) if hasattr(raw, "inspect_rows") else (raw.read(rows), [])
+            records = self.source.apply(records, rows)
+            stacker.add(
+                replace(records, components=self.layout.components, traces=records.traces[used]),
+                self.targets[some] - stacks[0],
+            )
+            faults += found
+        return stacker.means(round(self.layout.interval / self.source.interval)), stacker.fold, faults
+
+    def make(self) -> Part:
+        """Read the traces."""
+        layout, pieces = self.layout, min(len(self.layout.geometry), 1 + len(self.rows) // READ_TRACES)
+        traces, fold, faults = zip(
+            *in_threads(self._stack, np.array_split(np.arange(len(layout.geometry)), pieces)), strict=True
+        )
+        build = partial(make_operator, layout=layout, limits=self.limits)
+        mutes = self.window.mutes(layout.geometry.offsets, layout.interval * np.arange(layout.samples))
+        return Part(
+            np.concatenate(traces, 1),
+            mutes,
+            np.concatenate(fold, 1),
+            self.classes,
+            build,
+            layout.geometry,
+            sum(faults, []),
+        )
+
+
+def local_parts(recipes: Sequence[Recipe]) -> Parts:
+    """Read all parts into this process."""
+    return LocalParts([recipe.make() for recipe in recipes])
+
+
+def _image(
+    part: Part, imaging: Imaging, channels: tuple[str, ...], interval: float, trial: Trial | None, logs: Array | None
+) -> Sums:
+    assert part.geometry is not None
+    traces = part.traces
+    if trial is not None:
+        operator, residual = part.at(trial)
+        traces = traces * np.float32(trial.gain) - residual if logs is None else operator.forward(logs)
+    return imaging.sums(Records(part.geometry, channels, traces * part.mutes, interval), part.fold, part.classes)
+
+
+@dataclass(frozen=True, eq=False)
+class Shots(Dataset):
+    """A dataset of shot records.
+
+    Attributes
+    ----------
+    layout : Layout
+        Of all the stacks.
+    offsets : (classes,) array
+        RMS offset of each class, in m.
+    window : Window
+    limits : Limits
+    traces : int
+        The recorded traces, in each component, that lie within reach.
+    """
+
+    layout: Layout
+    offsets: Array
+    window: Window
+    limits: Limits
+    traces: int
+
+    def gathers(
+        self,
+        model: Model,
+        physics: Physics,
+        mode: str,
+        columns: Array | None = None,
+        trial: Trial | None = None,
+        logs: Array | None = None,
+    ) -> OffsetGathers:
+        """Migrate one mode by offset, into `columns` or into all. The traces are correlated with `physics`' wavelet.
+
+        They are the observed ones; or with `trial`, those that it models; or those that its operator makes of `logs`.
+        """
+        columns = np.arange(model.grid.columns) if columns is None else columns
+        imaging = Imaging(model, physics, self.limits, mode, columns, self.offsets, self.window.depths)
+        images, folds = self.parts.total(_image, imaging, self.channels, self.interval, trial, logs)
+        return imaging.finish((images, folds), self.channels, self.window.angle(mode))
+
+
+def prepare_shots(
+    source: Conditioned,
+    model: Model,
+    physics: Physics,
+    limits: Limits,
+    angles: dict[str, float],
+    cell: float | None = None,
+    part_bytes: float = np.inf,
+    load: Callable[[Sequence[Recipe]], Parts] = local_parts,
+) -> Shots:
+    """Stack the traces that reach the model's grid.
+
+    `angles` are the mutes of each mode in degrees. `cell` is the size in m of the cells in which receivers are
+    stacked, and by default suits the wavelet. No part's traces take more than `part_bytes`. `load` reads the parts.
+    """
+    grid, mean, geometry = model.grid, model.mean(), source.geometry
+    modes = main_modes(physics.modes, source.components)
+    station_depths = float(geometry.source_depths.mean()), float(geometry.receiver_depths.mean())
+    period = 1 / min(pulse.centre for pulse in physics.pulses)
+    window = Window.of(
+        mean, list(modes.values()), angles, station_depths, period, source.mute, source.interval * source.samples
+    )
+
+    local = localise(geometry, grid)
+    kept = geometry.offsets <= window.farthest
+    if not grid.flat:
+        reach = min(depths(mean)[0, -1] * np.tan(np.radians(min(limits.dip + 15, 70))), limits.aperture)
+        low, high = np.minimum(local.midpoints, local.receivers), np.maximum(local.midpoints, local.receivers)
+        kept &= np.hypot(*np.maximum(np.maximum(low - grid.local[-1], -high), 0).T) <= reach
+    if not kept.any():
+        raise InputError(
+            "no trace reaches the image grid inside the mutes: check `[grid]`, its `end_ms` and the coordinates"
+        )
+    wavelength = float(np.exp(mean.logs[0, 0].mean())) * period
+    if cell is None:
+        cell = wavelength * (
+            knob("fc", 0.4) if grid.flat else knob("cell", 0.12) / np.sin(np.radians(np.clip(limits.dip, 7, 90)))
+        )
+    bins = bin_traces(geometry, local, kept, (max(knob("sc", 1.3) * cell, 0.01), max(cell, 0.01)), grid.flat)
+
+    step = max(int(0.4 / (physics.top_frequency * source.interval)), 1)
+    samples = fft.next_fast_len(int(window.latest / (step * source.interval)) + 8, real=True)
+    layout = Layout(bins.geometry, tuple(modes), step * source.interval, samples)
+    offsets, fold = bins.geometry.offsets, bins.fold
+    classes = np.unique(
+        np.minimum(offsets / max(offsets.max(), 1) * CLASSES, CLASSES - 1).astype(int), return_inverse=True
+    )[1]
+    class_offsets = np.sqrt(np.bincount(classes, fold * offsets**2) / np.bincount(classes, fold))
+
+    moveout = Moveout.of(
+        mean, list(modes.values()), window.farthest, source.interval * np.arange(samples * step), station_depths
+    )
+    turns = np.array([(name != "vertical") + (physics.force in ("radial", "transverse")) for name in modes]) * (
+        not grid.flat
+    )
+    recipes = []
+    size = int(min(part_bytes / (4 * len(modes) * samples), len(offsets)))
+    for stacks in map(np.sort, partition(localise(bins.geometry, grid), max(size, 1))):
+        rows = np.flatnonzero(np.isin(bins.members, stacks))
+        targets, part = np.searchsorted(stacks, bins.members[rows]), replace(layout, geometry=bins.geometry[stacks])
+        recipes.append(Recipe(source, rows, targets, part, classes[stacks], moveout, turns, window, limits))
+
+    counts = column_fold(bins.geometry, fold, classes, np.full(len(class_offsets), 0.5), grid)
+    typical = (counts**2).sum(axis=1) / np.maximum(counts.sum(axis=1), 1e-9)
+    line = Geometry(
+        0 * class_offsets[:, None] * [1, 0],
+        class_offsets[:, None] * [1, 0],
+        *np.outer(station_depths, np.ones(len(typical))),
+    )
+    mutes = window.mutes(class_offsets, layout.interval * np.arange(samples))
+    build = partial(make_operator, layout=replace(layout, geometry=line), limits=limits)
+    proxy = Part(0 * mutes, mutes, np.tile(typical, (len(modes), 1)), np.arange(len(typical)), build, line)
+    return Shots(
+        tuple(modes), layout.interval, load(recipes), proxy, layout, class_offsets, window, limits, int(kept.sum())
+    )
