@@ -36,7 +36,7 @@ def label_codes(headers: Headers) -> Array:
     """Label each trace by its identification code alone."""
     codes = headers["trace_code"]
     meanings = dict.fromkeys([*range(4, 11), *range(18, 42)], AUXILIARY) | {0: PLAIN, 1: PLAIN, 2: DEAD, 3: DEAD}
-    meanings |= {11: PRESSURE, 12: CHANNELS.index("vertical")}
+    meanings |= {11: PRESSURE, 15: CHANNELS.index("vertical")}
     for table in (TRACE_CODES, headers.options.trace_codes or {}):
         meanings |= {code: CHANNELS.index(name) for name, code in table.items()}
     labels = np.full(len(codes), UNKNOWN, np.int8)

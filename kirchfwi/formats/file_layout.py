@@ -11,15 +11,11 @@ from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
 from kirchfwi.formats.fields import BINARY, HEADER, PREAMBLE, TEXT, record_type
 from kirchfwi.formats.options import AS_LABELLED, FOOT, MOST_SAMPLES, MOST_TRACES, ReadOptions
-from kirchfwi.formats.samples import FORMAT_CODES, FORMATS, IBM, IEEE, float_format
+from kirchfwi.formats.samples import FORMAT_CODES, FORMATS, true_format
 from kirchfwi.formats.trace_file import TraceFile, opened
 
 TAPE_LABEL = 128
 MOST_TEXTS = 1000  # extended text headers that are searched, where the binary header does not count them
-
-
-class NotSeismicError(InputError):
-    """The file has nothing of SEG-Y or Seismic Unix about it."""
 
 
 def open_file(path: Path, options: ReadOptions = AS_LABELLED) -> TraceFile:
@@ -45,11 +41,11 @@ def open_file(path: Path, options: ReadOptions = AS_LABELLED) -> TraceFile:
             f"{path} has {file.traces:,} traces of {file.samples:,} samples. The limits are {MOST_TRACES:,} traces "
             f"and {MOST_SAMPLES:,} samples: cut it into smaller parts."
         )
-    if options.sample_format is None and file.code in (IBM, IEEE) and file.revision is not None:
-        code = float_format(file.raw(file.probes())[:, file.header :].view(file.order + "u4"), file.code)
+    if options.sample_format is None and file.width == 4 and file.revision is not None:
+        code = true_format(file.raw(file.probes())[:, file.header :].view(file.order + "u4"), file.code)
         if code != file.code:
             label, found = (FORMATS[each][0].upper() for each in (file.code, code))
-            note = f"its samples are labelled {label}, but are {found} floats and are read so (data.sample_format)"
+            note = f"its samples are labelled {label}, but are {found} and are read so (data.sample_format)"
             file = replace(file, code=code).noting(note)
     return file
 
@@ -108,7 +104,7 @@ def _unknown(file: TraceFile, head: bytes) -> InputError:
             f"{file.path}: the binary header gives no known sample format. Set data.sample_format, or correct "
             "data.byte_order."
         )
-    return NotSeismicError(
+    return InputError(
         f"{file.path} is neither SEG-Y nor Seismic Unix, or it is cut off. Copy it again, or, if only its format "
         "code is missing, set data.sample_format."
     )
@@ -124,8 +120,6 @@ def _starts(file: TraceFile, binary: dict[str, int], first: int) -> Iterator[int
     for _ in range(MOST_TEXTS):  # Text has no zero bytes, where a trace header has many.
         block = _bytes(file, start, TEXT)
         if len(block) < TEXT or block[:HEADER].rstrip(b"\0").count(0) or not block.strip(b"\0"):
-            break
-        if start == first and block[:4].count(0):
             break
         start += TEXT
     yield start

@@ -2,7 +2,6 @@
 
 import hashlib
 import re
-import zipfile
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -40,10 +39,10 @@ def scan(file: TraceFile, fields: dict[str, tuple[int, str]], folder: Path | Non
     key = (INDEX_VERSION, file.size, file.modified, file.order, file.start, file.stride, sorted(fields.items()))
     index = folder and Path(folder) / f"headers-{hashlib.sha256(bytes(file.path)).hexdigest()[:20]}.npz"
     if index:
-        with suppress(OSError, ValueError, KeyError, EOFError, NotImplementedError, RuntimeError, zipfile.BadZipFile):
-            with index.open("rb") as stream, np.load(stream) as kept:
-                if kept["key"] == repr(key):
-                    return {name: kept[name] for name in fields}
+        # Whatever is wrong with a kept index, the remedy is to scan again.
+        with suppress(Exception), index.open("rb") as stream, np.load(stream) as kept:
+            if kept["key"] == repr(key):
+                return {name: kept[name] for name in fields}
     layout = record_type(fields, file.order, file.stride)
     columns: dict[str, Array] = {}
     for block in file.blocks():

@@ -1,5 +1,6 @@
 """What a seismic or log file holds, and how it was read."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -7,8 +8,8 @@ import numpy as np
 
 from kirchfwi.errors import InputError
 from kirchfwi.formats.channels import PLAIN, REASONS, label_codes
-from kirchfwi.formats.file_layout import NotSeismicError
 from kirchfwi.formats.headers import Headers, read_headers
+from kirchfwi.formats.logs import describe_logs
 from kirchfwi.formats.options import AS_LABELLED, CHANNELS, ReadOptions
 from kirchfwi.formats.samples import FORMATS
 from kirchfwi.formats.stations import COORDINATES, check_positions
@@ -18,14 +19,9 @@ from kirchfwi.survey.geometry import Geometry
 
 def inspect_file(path: Path, options: ReadOptions = AS_LABELLED) -> dict[str, Any]:
     """Describe a file of traces or of logs in plain values, ready for JSON. What the file does not say is None."""
-    try:
-        (headers,) = read_headers([path], options)
-    except NotSeismicError:
-        if not _is_text(Path(path)):
-            raise
-        from kirchfwi.formats.logs import describe_logs
-
+    if _is_text(Path(path)):
         return {"kind": "logs", **describe_logs(Path(path))}
+    (headers,) = read_headers([path], options)
     file, labels = headers.file, label_codes(headers)
     least, most, empty, broken = np.inf, -np.inf, 0, 0
     for block in file.blocks():
@@ -67,12 +63,16 @@ def read_geometry(path: Path, options: ReadOptions = AS_LABELLED) -> tuple[Geome
 
 
 def _is_text(path: Path) -> bool:
+    """Tell text in any usual encoding from a seismic file, whose headers are full of zero bytes."""
+    if not os.path.isfile(path):
+        return False
     with opened(path) as stream:
         head = stream.read(4096)
-    for encoding in ("latin-1", "utf-16-le", "utf-16-be"):
-        text = head.decode(encoding, "ignore")
-        if sum(" " <= letter <= "~" or letter in "\t\r\n" for letter in text) > 0.7 * len(text):
-            return b"\n" in head or b"\r" in head
+    for encoding in ("latin-1", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"):
+        text = head.decode(encoding, "replace")
+        controls = sum(letter < " " and letter not in "\t\r\n" for letter in text)
+        if controls < 0.02 * len(text) and sum(map(str.isascii, text)) > 0.5 * len(text):
+            return True
     return False
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -95,7 +96,7 @@ def read_angle_gathers(files: Mapping[str, Path | Sequence[Path]], options: Read
         for block, stored, delay, step in _blocks(headers, traces):
             for row, reason in mend(stored, 1e37, options.mend_traces is not False):
                 faults.setdefault(reason, []).append(traces[block[row]] + 1)
-            where = (modes.index(mode), own[block], np.searchsorted(angles, angle[block]))
+            where: Any = (modes.index(mode), own[block], np.searchsorted(angles, angle[block]))
             np.add.at(gathers, where, retime(stored, delay, step, interval, size[3]))
             np.add.at(folds, where, stored.any(axis=1))
         for reason, numbers in faults.items():

@@ -88,9 +88,9 @@ class ReadOptions:
             _bound("stack_angle", angle, 0, 89)
         _bound("interval_ms", self.interval_ms, 1e3 * INTERVALS[0], 1e3 * INTERVALS[1])
         _bound("delay_ms", self.delay_ms, -1e5, 1e5)
-        if self.inline_azimuth is not None and self.crossline_azimuth is not None:
-            if abs(math.cos(math.radians(self.crossline_azimuth - self.inline_azimuth))) > 0.02:
-                raise InputError("data.crossline_azimuth must be at right angles to data.inline_azimuth.")
+        inline, crossline = self.inline_azimuth, self.crossline_azimuth
+        if inline is not None and crossline is not None and abs(math.cos(math.radians(crossline - inline))) > 0.02:
+            raise InputError("data.crossline_azimuth must be at right angles to data.inline_azimuth.")
         self.fields()
 
     @property

@@ -4,11 +4,11 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 
-IBM, GAINED, IEEE = 1, 4, 5
+IBM, INT32, GAINED, IEEE = 1, 2, 4, 5
 # Code: name, and the NumPy kind and width in bytes of what is stored.
 FORMATS = {
     IBM: ("ibm", "u", 4),
-    2: ("int32", "i", 4),
+    INT32: ("int32", "i", 4),
     3: ("int16", "i", 2),
     GAINED: ("fixed-gain", "u", 4),
     IEEE: ("ieee", "f", 4),
@@ -41,11 +41,11 @@ def decode(raw: Array, code: int, order: str) -> Array:
         if code == GAINED:
             size = np.ldexp((words & 0x7FFF).astype(np.float32), -((words >> 16) & 0xFF).astype(np.int32))
             return np.where(words & 0x8000, -size, size)
-        return words.astype(np.float32)
+        return words.astype(np.float32) * np.float32(1)  # The product makes signalling NaNs quiet.
 
 
-def float_format(words: Array, label: int) -> int:
-    """Tell IBM from IEEE floats by their 32-bit `words`, keeping `label` unless the evidence is strong.
+def true_format(words: Array, label: int) -> int:
+    """Tell IBM floats, IEEE floats and integers apart by their 32-bit `words`. Only strong evidence beats `label`.
 
     The first hexadecimal digit of a normalised IBM fraction is never 0, and over several octaves it is 8 or more a
     quarter of the time. The same four bits of an IEEE float are 0 one time in twelve, and 8 or more half the time.
@@ -53,6 +53,14 @@ def float_format(words: Array, label: int) -> int:
     words = np.unique(words[(words & 0xFFFFFF) != 0]).astype(np.uint32)
     if len(words) < 50:
         return label
+    # The top byte of a float is its exponent, never near its limit. That of an integer is mostly 0 or 255.
+    tops = words >> 24
+    if min(np.mean(tops == 0), np.mean(tops == 255)) > 0.2 and np.isin(tops, (0, 255)).mean() > 0.9:
+        return INT32
+    if label not in (IBM, IEEE):
+        if not (words >> 31).any() or np.mean((tops & 127) >= 96) > 0.01:
+            return label
+        label = IBM
     digits = (words >> 20) & 15
     zero, high, signed = np.mean(digits == 0), np.mean(digits >= 8), bool((words >> 31).any())
     if label == IBM:

@@ -77,7 +77,8 @@ def writing_records(
         nonlocal done
         rows = slice(done, done + len(traces))
         part = geometry[rows]
-        columns = {"record": shots[rows] + 1, "channel": channels[rows] + 1, "trace_code": TRACE_CODES[component]}
+        columns: dict[str, Array | float] = {"trace_code": TRACE_CODES[component]}
+        columns |= {"record": shots[rows] + 1, "channel": channels[rows] + 1}
         columns |= _coordinates("source", part.sources / unit, scale) | {"offset": part.offsets / unit}
         columns |= _coordinates("receiver", part.receivers / unit, scale) | {"elevation_scalar": -100}
         columns |= {"source_depth": 100 * part.source_depths / unit}

@@ -8,6 +8,7 @@ from kirchfwi.arrays import Array
 LONGEST_GAP = 6  # samples that can be filled in reliably
 SPIKE = 6  # times anything else within REACH samples
 REACH = 12
+FAINTEST = 0.01  # of the peak of its trace, for a spike to matter
 MOST_CLIPPED = 0.1  # of a trace
 ORDER = 10  # of the prediction filter that fills gaps
 
@@ -18,11 +19,11 @@ def mend(traces: Array, ceiling: float = np.inf, thorough: bool = True) -> list[
     A trace that passes `ceiling` even without its spikes is dropped. Unless `thorough`, only samples that are not
     finite are mended. What happens to a trace never depends on the others that are given with it.
     """
-    faults = []
+    faults: list[tuple[int, str]] = []
     sizes = np.abs(traces)
     peaks = sizes.max(axis=1)
-    faults += [(row, "dead: all samples are zero") for row in np.flatnonzero(peaks == 0)]
-    gaps = {row: ~np.isfinite(traces[row]) for row in np.flatnonzero(~np.isfinite(peaks))}
+    faults += [(row, "dead: all samples are zero") for row in np.flatnonzero(peaks == 0).tolist()]
+    gaps = {row: ~np.isfinite(traces[row]) for row in np.flatnonzero(~np.isfinite(peaks)).tolist()}
     for row, gap in gaps.items():
         traces[row, gap] = sizes[row, gap] = 0
         peaks[row] = sizes[row].max()
@@ -38,16 +39,16 @@ def mend(traces: Array, ceiling: float = np.inf, thorough: bool = True) -> list[
             trace[:] = 0
             faults.append((row, f"dropped: {what}"))
         else:
-            limit = np.abs(trace).max() * 2.0
+            limit = min(2 * float(np.abs(trace).max()), 3e38)
             trace[inner | spike] = np.clip(_predict(trace, inner | spike), -limit, limit)
             faults.append((row, f"mended: {what}"))
         sizes[row] = np.abs(trace)
         peaks[row] = sizes[row].max()
     if thorough:
-        for row in np.flatnonzero(peaks > ceiling):
+        for row in np.flatnonzero(peaks > ceiling).tolist():
             traces[row] = peaks[row] = 0
             faults.append((row, "dropped: far stronger than the rest of the file"))
-        for row in np.flatnonzero((peaks > 0) & (np.count_nonzero(sizes == peaks[:, None], axis=1) >= 3)):
+        for row in np.flatnonzero((peaks > 0) & (np.count_nonzero(sizes == peaks[:, None], axis=1) >= 3)).tolist():
             if fault := _declip(traces[row]):
                 faults.append((row, fault))
     return [(int(row), fault) for row, fault in faults]
@@ -73,10 +74,12 @@ def _spikes(traces: Array, sizes: Array, peaks: Array) -> dict[int, Array]:
         # A quick sieve first: the samples three and four places away on either side.
         pairs = np.maximum(padded[:, REACH - 4 : 4 - REACH - 1], padded[:, REACH - 3 : 4 - REACH])
         around = np.maximum(pairs[:, :-7], pairs[:, 7:])
-        np.maximum(around, (1e-3 / SPIKE * peaks)[:, None], out=around)
+        np.maximum(around, (FAINTEST / SPIKE * peaks)[:, None], out=around)
         rows, places = np.divmod(np.flatnonzero(sizes > SPIKE * around), sizes.shape[1])
     windows = np.lib.stride_tricks.sliding_window_view(padded, 2 * REACH + 1, axis=1)[rows, places]
-    tall = windows > sizes[rows, places, None] / SPIKE
+    # At an end of the trace, the flank of a wave that is cut short also looks like a spike.
+    ends = (places < 3) | (places >= traces.shape[1] - 3)
+    tall = windows > (sizes[rows, places] / np.where(ends, 5 * SPIKE, SPIKE))[:, None]
     span = 2 * REACH + 1 - tall.argmax(axis=1) - tall[:, ::-1].argmax(axis=1)
     towering = np.count_nonzero(windows > sizes[rows, places, None] / 100, axis=1) <= 4
     found: dict[int, Array] = {}
