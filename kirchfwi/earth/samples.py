@@ -53,6 +53,7 @@ def sample_logs(
     deep_vp: float = 3600.0,
     rocks: Mapping[str, float] = CLASTICS,
     bed: float = 12.0,
+    contrast: float = 0.55,
     cover: float = 150.0,
     gas: float = 0.08,
     name: str | None = None,
@@ -67,6 +68,8 @@ def sample_logs(
         How often a bed is of each of `ROCKS`.
     bed : float
         The median thickness of a bed, in m.
+    contrast : float
+        How pure the beds are, from 0 for plain shale to 1 for clean rocks.
     cover : float
         The depth in m at which the beds reach their full contrast. The top half of it is plain shale.
     gas : float
@@ -82,7 +85,7 @@ def sample_logs(
     names = random.choice(list(rocks), beds, p=np.array(list(rocks.values())) / sum(rocks.values()))
     thickness = bed * random.lognormal(0, 0.75, beds) * np.where(names == "coal", 0.3, 1)
     index = np.minimum(np.searchsorted(np.cumsum(thickness), depth), beds - 1)
-    bedded = ramp(depth, cover / 2, cover + 1e-6)
+    bedded = contrast * ramp(depth, cover / 2, cover + 1e-6)
 
     def scatter(between: float, within: float, broad: float) -> Array:
         noise = within * _red_noise(random, len(depth), 4 / step) + broad * _red_noise(random, len(depth), 120 / step)
@@ -91,9 +94,9 @@ def sample_logs(
     shale = np.array(ROCKS["shale"])[:, None]
     speed, slope, intercept, factor, power = shale + bedded * (np.array([ROCKS[n] for n in names])[index].T - shale)
     trend = deep_vp + (surface_vp - deep_vp) * np.exp(-depth / 1100)
-    vp = np.maximum(trend * speed * scatter(0.03, 0.015, 0.025), 1500)
-    vs = np.clip((slope * vp + 1000 * intercept) * scatter(0.025, 0.012, 0.015), vp / 4, vp / 1.5)
-    rho = 1000 * factor * (vp / 1000) ** power * scatter(0.014, 0.007, 0.006)
+    vp = np.maximum(trend * speed * scatter(0.04, 0.02, 0.04), 1500)
+    vs = np.clip((slope * vp + 1000 * intercept) * scatter(0.03, 0.015, 0.025), vp / 4, vp / 1.5)
+    rho = 1000 * factor * (vp / 1000) ** power * scatter(0.03, 0.014, 0.012)
     charged = ((names == "sand") & (random.random(beds) < gas) & (np.cumsum(thickness) - thickness > 500))[index]
     vp, vs, rho = np.where(charged, with_gas(vp, vs, rho), (vp, vs, rho))
     return Logs(depth, vp, vs, rho, name or f"SAMPLE-{seed}")

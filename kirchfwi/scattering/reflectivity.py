@@ -221,7 +221,9 @@ def layered_records(
         spectra = [down @ odd, along @ square + across @ (even - square)]
     else:
         spectra = [down @ even, along @ odd]
-    shaping = wavelet.spectrum(omega / (2 * np.pi)) / (1j * omega * interval)
+    # A wavelet with a mean would leave the ground near the source displaced for good, so that ebbs away below 1 Hz.
+    mean = wavelet.spectrum(np.zeros(1)) / (1 + 1j * omega / (2 * np.pi)) ** 2
+    shaping = (wavelet.spectrum(omega / (2 * np.pi)) - mean) / (1j * omega * interval)
     shaping *= ramp(frequencies, frequencies[-1], 0.9 * frequencies[-1])
     if source == "line":
         shaping *= np.sqrt(1j * omega / (2 * np.pi * stack.vp[:, 0]))

@@ -65,6 +65,13 @@ def _with_contrasts(values: Array) -> Array:
     return np.concatenate([values, contrasts(values)])
 
 
+def _contract(forms: Array, first: Array, second: Array) -> Array:
+    """Sum (samples, k, i, j) with (i, columns, samples) and (j, columns, samples), to give (k, columns, samples)."""
+    first, second = (np.ascontiguousarray(part.transpose(2, 0, 1)) for part in (first, second))
+    sums = [np.einsum("kic,ic->kc", form @ right, left) for form, left, right in zip(forms, first, second, strict=True)]
+    return np.ascontiguousarray(np.transpose(sums, (1, 2, 0)))
+
+
 def _integrate_adjoint(values: Array) -> Array:
     samples, spectrum = values.shape[-1], fft.dct(values)
     spectrum[..., 0] = 0
@@ -94,14 +101,13 @@ class SecondOrder:
         ratio = np.exp(np.mean(background[1] - background[0], axis=0) * (1 if azimuths is None else 0.5))
         nodes = np.linspace(0.99 * ratio.min(), 1.01 * ratio.max(), RATIOS)
         blend = np.vander(ratio, RATIOS) @ np.linalg.inv(np.vander(nodes))
-        self.forms = np.stack([np.tensordot(blend, quadratic_forms(mode, nodes, angle, azimuths), 1) for mode in modes])
+        forms = np.stack([quadratic_forms(mode, nodes, angle, azimuths) for mode in modes], axis=1)
+        # (samples, modes × parameters, 2 parameters, 2 parameters)
+        self.forms = np.tensordot(blend, forms.reshape(RATIOS, -1, *forms.shape[-2:]), 1)
 
     def _bilinear(self, first: Array, second: Array) -> Array:
-        first, second = _with_contrasts(first), _with_contrasts(second)
-        rows = (
-            np.einsum("mskj,jcs->mkcs", self.forms[..., index, :], second) * part for index, part in enumerate(first)
-        )
-        return integrate(sum(rows, np.zeros(())))
+        changes = _contract(self.forms, _with_contrasts(first), _with_contrasts(second))
+        return integrate(changes).reshape(-1, *first.shape)
 
     def effective(self, logs: Array) -> Array:
         """Give the logs whose linear response is the second-order response of `logs`."""
@@ -120,11 +126,8 @@ class SecondOrder:
 
         With the migrated residual as `by_mode`, this is what full Newton adds to the Gauss-Newton Hessian.
         """
-        step, weights = _with_contrasts(step), _integrate_adjoint(by_mode)
-        rows = (
-            np.einsum("mskj,mkcs->jcs", self.forms[..., index, :], weights) * part for index, part in enumerate(step)
-        )
-        direct, through_contrasts = np.split(sum(rows, np.zeros(())), 2)
+        weights = _integrate_adjoint(by_mode).reshape(-1, *step.shape[1:])
+        direct, through_contrasts = np.split(_contract(self.forms.swapaxes(1, 2), weights, _with_contrasts(step)), 2)
         return direct + contrasts_adjoint(through_contrasts)
 
 

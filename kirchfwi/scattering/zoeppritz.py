@@ -60,7 +60,7 @@ def hti_stiffness(c33: Array | float, c55: Array | float, c11: Array | float, c1
     c33, c55, c11, c13 = np.broadcast_arrays(c33, c55, c11, c13)
     stiffness = np.multiply.outer(c55, np.eye(6))
     rows = [[c11, c13, c13], [c13, c33, c33 - 2 * c55], [c13, c33 - 2 * c55, c33]]
-    stiffness[..., :3, :3] = np.moveaxis(rows, (0, 1), (-2, -1))
+    stiffness[..., :3, :3] = np.moveaxis(np.array(rows), (0, 1), (-2, -1))
     return stiffness
 
 
