@@ -187,7 +187,8 @@ def against_model(
             seen, expected = (_spectra(traces[components], length) for traces in both)
             np.add.at(products, stations[block], np.sum(seen * expected.conj(), axis=0))
 
-    live = np.all(powers > 0, axis=0)
+    # Where the weights or the model leave little of a trace, its ratio says nothing of the stations.
+    live = (powers[0] > 0) & (powers[1] > 0.1 * np.percentile(powers[1], 75, axis=1, keepdims=True))
     fold = np.bincount(stations, live[components].any(axis=0), len(first))
     lags, heights = _peak_lags(products, length, observed.interval, limit)
     good = heights > np.maximum(0.1 * fold, 0.3 * np.sqrt(fold))

@@ -84,10 +84,10 @@ def analyse_velocities(
             continue
         picks[mode] = _from_sea_level(rows, mode, source.geometry)
         pp_trend = (scan.times, trend) if mode == "pp" else pp_trend
+        (*_, first, slowest), (*_, last, fastest) = picks[mode].min(axis=0), picks[mode].max(axis=0)
         notes.append(
-            f"{len(rows)} {mode.upper()} velocities of {rows[:, 3].min():.0f}-{rows[:, 3].max():.0f} m/s are picked at "
-            f"{sum(len(panel.picks) > 0 for panel in found)} of {len(points)} locations, from {rows[:, 2].min():.2f} to "
-            f"{rows[:, 2].max():.2f} s."
+            f"{len(rows)} {mode.upper()} velocities of {slowest:.0f}-{fastest:.0f} m/s are picked from {first:.2f} to "
+            f"{last:.2f} s, at {sum(len(panel.picks) > 0 for panel in found)} of {len(points)} locations."
         )
     if not picks:
         raise InputError(

@@ -5,6 +5,7 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from kirchfwi.arrays import Array
+from kirchfwi.earth.filters import ramp
 
 WINDOW = 0.012  # s, the standard deviation of the window in time
 # Offset over V t0 at which a trace starts to fade and is gone. It is the tangent of the angle in a uniform earth.
@@ -35,19 +36,22 @@ def semblance(sums: Array, folds: Array, step: float, interval: float, times: Ar
     weights = np.pad(np.repeat(weights, FINE, axis=1), ((0, 0), (0, 1))).ravel()
     starts = (FINE * samples + 1) * np.arange(len(used), dtype=np.int32)[:, None]
     zero_offset = np.maximum(times * FINE / interval, 1e-3).astype(np.float32)
-    parts = np.zeros((3, len(velocities), len(times)), np.float32)
+    parts = np.zeros((4, len(velocities), len(times)), np.float32)
     for row, velocity in enumerate(velocities):
         moveout = (used * step / velocity * FINE / interval).astype(np.float32)[:, None]
         at = starts + np.minimum((np.sqrt(zero_offset**2 + moveout**2) + 0.5).astype(np.int32), FINE * samples)
         weight = weights[at] * np.clip((REACH[1] - moveout / zero_offset) / (REACH[1] - REACH[0]), 0, 1)
         values = means[at]
         weighted = weight * values
-        own = np.einsum("ij,ij->j", weighted, weighted)
-        parts[:, row] = weighted.sum(axis=0) ** 2, own, weight.sum(axis=0) * np.einsum("ij,ij->j", weighted, values)
-    stack, own, total = gaussian_filter1d(parts, WINDOW / (times[1] - times[0]), axis=-1)
+        own, power = (np.einsum("ij,ij->j", weighted, other) for other in (weighted, values))
+        fold = weight.sum(axis=0)
+        parts[:, row] = weighted.sum(axis=0) ** 2, own, fold * power, fold**2
+    spacing = times[1] - times[0]
+    stack, own, total, squared_fold = gaussian_filter1d(parts, WINDOW / spacing, axis=-1)
+    usual = total.sum(axis=0) / (squared_fold.sum(axis=0) + 1e-30)
+    floor = FLOOR * gaussian_filter1d(usual, 0.15 / spacing) + 0.02 * usual.mean()
     # Neighbouring offsets share traces, which about doubles what chance gives. The floor keeps silence from scoring.
-    floor = FLOOR * gaussian_filter1d(total.mean(axis=0), 0.15 / (times[1] - times[0])) + 0.02 * total.mean()
-    return np.clip((stack - 2 * own) / (total + floor + 1e-30), 0, 1)
+    return np.clip((stack - 2 * own) / (total + floor * squared_fold + 1e-30), 0, 1)
 
 
 def best_path(scores: Array, times: Array, velocities: Array) -> Array:
@@ -75,13 +79,14 @@ def pick(scores: Array, times: Array, velocities: Array, path: Array) -> Array:
     """Pick the peaks of `scores` that lie along `path`: rows of time in s, velocity in m/s and score."""
     # Multiples pull the path down, so a peak may lie further above it than below.
     apart = np.log(velocities[:, None] / path)
-    near = np.where((apart > -0.05) & (apart < 0.11), scores, 0)
+    near = np.where((apart > -0.05) & (apart < 0.15), scores, 0)
     rows, ridge = np.clip(near.argmax(axis=0), 1, len(velocities) - 2), near.max(axis=0)
     before, top, after = (scores[rows + step, np.arange(len(times))] for step in (-1, 0, 1))
     highest = maximum_filter1d(ridge, 2 * round(PICK_SPACING / (times[1] - times[0])) + 1)
-    strong = ridge > max(0.3 * np.percentile(highest, 80), 0.04)
+    # Near time zero the first arrivals graze every hyperbola, so a peak there has to be stronger.
+    strong = ridge * ramp(times, 0, min(0.4, times[-1] / 3)) > max(0.3 * np.percentile(highest, 80), 0.04)
     # A peak that is wide in velocity has too little moveout to measure.
-    sharp = np.mean(scores > 0.7 * ridge, axis=0) * np.log(velocities[-1] / velocities[0]) < 0.5
+    sharp = np.mean(scores > 0.7 * ridge, axis=0) * np.log(velocities[-1] / velocities[0]) < 0.35
     peaks = (ridge == highest) & strong & sharp & (top >= before) & (top >= after)
     peaks[[0, -1]] = False
     part = 0.5 * (after - before) / np.maximum(2 * top - before - after, 1e-9)
