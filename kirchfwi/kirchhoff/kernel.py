@@ -55,6 +55,8 @@ class Side(NamedTuple):
     level_step: float
     coupling: Array  # (1, n, 4): vertical, horizontal and sideways response against the sine at the station
     shear: bool
+    delays: Array  # (chunks, columns, axes, distances, 8): for crossing other columns, at the nodes
+    axes: Array  # (axes, 2): each turns the vector from a station to a column into steps of those distances
 
 
 class Block(NamedTuple):
@@ -126,9 +128,17 @@ def fill_legs(
             (1 if near else x / distance),
             (0 if near else y / distance),
         )
+        delay, last = spread(0), side.delays.shape[3] - 1
+        for axis in range(len(side.axes)):
+            steps = min(max(x * side.axes[axis, 0] + y * side.axes[axis, 1] + 0.5 * last, 0), last - 1e-3)
+            nearer, farther = load(side.delays, (chunk, column, axis, int(steps))), load(side.delays, (chunk, column, axis, int(steps) + 1))
+            delay = delay + nearer + (farther - nearer) * (steps - int(steps))
+        store(room.fractions, (0, 0), delay)
         for row in range(NODES + 1):
             hyperbola = root(load(room.hyperbolas, (row, 1)) + load(room.hyperbolas, (row, 2)) * (distance * distance))
-            store(room.times, (row, station), larger(load(room.hyperbolas, (row, 0)) + hyperbola, 0))
+            time = load(room.hyperbolas, (row, 0)) + hyperbola
+            time = time + (between(room.fractions, 0, 0, np.uint64(row)) if row < NODES else delay)
+            store(room.times, (row, station), larger(time, 0))
         inverse = 1 / hyperbola
         inverse_sigma = curvature * inverse
         slowness = inverse_sigma * distance
@@ -192,9 +202,9 @@ def select(block: Block, batch: int, tapers: Array, ratio: Any, end: float, room
 
 
 @inlined
-def between(room: Scratch, slot: int, field: int, segment: int) -> Any:
+def between(nodes: Array, slot: int, field: int, segment: int) -> Any:
     """Interpolate a weight from the nodes to the samples of a segment."""
-    return (1 - rising()) * room.weights[slot, field, segment] + rising() * room.weights[
+    return (1 - rising()) * nodes[slot, field, segment] + rising() * nodes[
         slot, field, segment + np.uint64(1)
     ]
 
@@ -209,7 +219,7 @@ def arrivals(room: Scratch, count: int, segment: int, end: float, antialias: boo
     for slot in range(count):
         time = load(room.times, (segment, room.visits[slot, 1])) + load(room.times, (segment, room.visits[slot, 2]))
         if antialias:
-            half = between(room, slot, BOXCAR, segment)
+            half = between(room.weights, slot, BOXCAR, segment)
             store(room.fractions, (live, HEIGHT), 0.5 / half)
             store(room.fractions, (live, LATE), locate(room.indices, (live, LATE), smaller(time + 0.5 + half, end)))
             time = larger(time + 0.5 - half, 0)
@@ -346,7 +356,7 @@ def sum_segment(
     if adjoint:
         for visit in range(count):
             slot = room.live[visit, 0]
-            gains = between(room, slot, FIRST, segment), between(room, slot, SHAPES, segment)
+            gains = between(room.weights, slot, FIRST, segment), between(room.weights, slot, SHAPES, segment)
             value = read(cells, room, visit, EARLY, gains, both)
             if antialias:
                 value = (value - read(cells, room, visit, LATE, gains, both)) * load(room.fractions, (visit, HEIGHT))
@@ -366,7 +376,7 @@ def sum_segment(
         top, base = added(top, values, 1 - rising()), added(base, values, rising())
         for visit in range(count):
             slot = room.live[visit, 0]
-            gains = between(room, slot, FIRST, segment), between(room, slot, SHAPES, segment)
+            gains = between(room.weights, slot, FIRST, segment), between(room.weights, slot, SHAPES, segment)
             value = product(top, shapes_at(room, slot, segment, terms, both))
             value = value + product(base, shapes_at(room, slot, segment + np.uint64(1), terms, both))
             if antialias:

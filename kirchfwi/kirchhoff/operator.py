@@ -75,9 +75,10 @@ class KirchhoffOperator(Operator):
         self.fine_interval, self.fine_samples = fine_axis(physics, layout.interval, layout.samples)
 
         geometry, self.places = localise(layout.geometry, grid), grid.local
+        self.rotation = np.eye(2)
         if physics.symmetry_axis is not None:
             turn = np.radians(physics.symmetry_axis - grid.azimuth)
-            rotation = np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]])
+            self.rotation = rotation = np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]])
             stations = geometry.sources @ rotation, geometry.receivers @ rotation
             geometry = Geometry(*stations, geometry.source_depths, geometry.receiver_depths)
             self.places = self.places @ rotation
@@ -123,8 +124,8 @@ class KirchhoffOperator(Operator):
         depth, widest = depths(self.model).max(axis=0), dips[1]
         return Mode(
             pattern,
-            down.side(physics, name, False, surface[1]),
-            up.side(physics, name, True, surface[1]),
+            down.side(physics, name, False, surface[1], self.rotation),
+            up.side(physics, name, True, surface[1], self.rotation),
             kernel.Reach(ramps, grid.samples, float(spacing), onset),
             bool(limits.antialias and aliased),
             weights[1:] if pattern == patterns.PS else weights,

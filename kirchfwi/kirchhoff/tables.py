@@ -6,6 +6,7 @@ from kirchfwi.arrays import Array
 from kirchfwi.earth.model import Model
 from kirchfwi.kirchhoff.kernel import BATCH, CHUNK, LEG_FIELDS, SEGMENTS, STEEP, TURNING, WEIGHT_FIELDS, Scratch, Side
 from kirchfwi.kirchhoff.lanes import WIDTH
+from kirchfwi.kirchhoff.lateral import lateral_delays
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Limits, Physics
 from kirchfwi.kirchhoff.rays import accumulate, depths, leg_steps
 
@@ -69,6 +70,7 @@ class Moments:
         self.table = aligned((chunk_count(model.grid.samples), model.grid.columns, SEGMENTS + 1, 4, WIDTH))
         self.table[:, :, :SEGMENTS] = chunked(fields.astype(np.float32))
         self.table[:, :, SEGMENTS] = at_nodes(fields).transpose(2, 1, 0, 3)
+        self.delays, self.delay_step = lateral_delays(model, steps, at_nodes(np.arange(model.grid.samples)))
         depth, columns = depths(model), np.arange(model.grid.columns)
         starts = []
         for level in LEVEL_STEP * np.arange(int(deepest / LEVEL_STEP) + 3):
@@ -77,13 +79,14 @@ class Moments:
             starts.append(fields[:, columns, above] * (1 - part) + fields[:, columns, above + 1] * part)
         self.starts = np.ascontiguousarray(np.transpose(starts, (2, 0, 1)), np.float32)
 
-    def side(self, physics: Physics, mode: str, receiver: bool, vp_vs: float) -> Side:
-        """Add the stations' response, for one end of a mode."""
+    def side(self, physics: Physics, mode: str, receiver: bool, vp_vs: float, rotation: Array) -> Side:
+        """Add the stations' response, for one end of a mode. `rotation` takes the grid's axes to the kernel's."""
         sine = np.linspace(0, 1, COUPLING_ENTRIES)
         fade = np.clip((TURNING - sine) / (TURNING - STEEP), 0, 1) / np.maximum(1 - sine**2, 1e-6) ** 0.25
         coupling = aligned((1, COUPLING_ENTRIES, 4))
         coupling[0, :, :3] = (physics.coupling(mode, receiver, sine, vp_vs) * fade).T
-        return Side(self.table, self.starts, LEVEL_STEP, coupling, SHEAR_LEGS[mode][receiver])
+        axes = np.ascontiguousarray(rotation[: self.delays.shape[2]] / self.delay_step, np.float32)
+        return Side(self.table, self.starts, LEVEL_STEP, coupling, SHEAR_LEGS[mode][receiver], self.delays, axes)
 
 
 def dip_limits(model: Model, physics: Physics, mode: str, limits: Limits) -> tuple[Array, Array]:
