@@ -120,6 +120,8 @@ def test_three_components_in_one_file(tmp_path, interleaved):
     assert_holds(open_survey({"records": [path]}), THREE)
     assert_holds(open_survey({"vertical": [path], "radial": [path]}), THREE)
     assert_holds(open_survey({"vertical": [path]}), ("vertical",))
+    deliver(path, traces, headers(thrice, np.repeat([13, 1, 14], 50)), rows=rows)
+    assert_holds(open_survey({"records": [path]}), THREE)
     deliver(path, traces, headers(thrice), rows=rows)
     for key in ("records", "vertical"):
         with pytest.raises(InputError, match=r"data\.component_order"):

@@ -53,7 +53,11 @@ def label_codes(headers: Headers) -> Array:
 def label_traces(headers: Headers, keys: Collection[str]) -> Array:
     """Label each trace of a file that the job names under `keys`."""
     labels = label_codes(headers)
-    coded = [CHANNELS[label] for label in np.unique(labels[labels >= 0])]
+    plain, horizontal = np.sum(labels == PLAIN), np.sum(labels > 0)
+    if 0 < horizontal < 3 * plain and not (labels == 0).any() and {"records", "vertical"} & set(keys):
+        headers.note("only its horizontal components have trace codes, and the rest are taken to be vertical")
+        labels[labels == PLAIN] = CHANNELS.index("vertical")
+    coded = _named(labels)
     several = "records" in keys or len(keys) > 1
     if not (labels >= PLAIN).any():
         raise headers.refuse(
@@ -62,7 +66,7 @@ def label_traces(headers: Headers, keys: Collection[str]) -> Array:
         )
     if headers.options.component_order and len(coded) < 2 and (several or _repeats(headers, labels >= PLAIN)):
         labels = _label_by_order(headers, labels)
-        coded = [CHANNELS[label] for label in np.unique(labels[labels >= 0])]
+        coded = _named(labels)
     elif not coded and several:
         raise headers.refuse(
             "its trace codes do not tell the components apart. Set data.component_order, such as "
@@ -94,6 +98,10 @@ def label_traces(headers: Headers, keys: Collection[str]) -> Array:
             headers.note(f"its {name} traces are not used, as no key asks for them (data.records takes all)")
             labels[labels == CHANNELS.index(name)] = UNWANTED
     return labels
+
+
+def _named(labels: Array) -> list[str]:
+    return [CHANNELS[label] for label in np.unique(labels[labels >= 0])]
 
 
 def _mismatch(headers: Headers, key: str, coded: list[str]) -> Exception:

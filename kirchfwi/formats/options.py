@@ -15,7 +15,7 @@ CHANNELS = ("vertical", "radial", "transverse", "inline", "crossline", "east", "
 MOST_SAMPLES = 100_000  # in a trace, counted from time zero
 MOST_TRACES = 500_000_000  # in the files of a survey
 MOST_IN_MEMORY = 2_000_000_000  # samples in a section or in angle gathers, which are read whole
-LONGEST_OFFSET = 100_000.0  # m
+LONGEST_OFFSET = 30_000.0  # m, for three quarters of the traces
 INTERVALS = (1e-5, 0.1)  # s
 
 

@@ -122,7 +122,7 @@ def _pair(every: list[Headers], used: list[Array]) -> tuple[Geometry, list[Array
     """Give each pair of source and receiver a row, and find the row of each trace that is used."""
     # Files may round the same station differently.
     steps = [float(np.median(headers.scale("coordinate_scalar"))) * headers.unit for headers in every]
-    tolerance = 0.1 if np.ptp(steps) == 0 else float(np.clip(0.75 * max(steps), 0.1, 1))
+    tolerance = 0.1 if np.ptp(steps) == 0 else float(np.clip(0.71 * (max(steps) + min(steps)), 0.1, 1))
     (sources, shots), (receivers, stations) = (
         number_stations([headers.points(end)[traces] for headers, traces in zip(every, used, strict=True)], tolerance)
         for end in ("source", "receiver")

@@ -39,6 +39,8 @@ def check_positions(headers: Headers, used: Array) -> Array:
             f"its coordinates give offsets of about {usual:.3g} m; 2 m to {LONGEST_OFFSET / 1e3:g} km are allowed. "
             "Set data.coordinate_scalar, or data.header_bytes if they are at other bytes"
         )
+    if not agree and usual < 25 * headers.file.samples * (headers.interval or 0):
+        headers.note(f"its offsets of about {usual:.3g} m are very short for its length (data.coordinate_scalar)")
     astray = distances > 10 * usual
     if agree:  # Far from what the offset field says. Nominal offsets of shots that were moved are much closer.
         stated = np.abs(headers["offset"].astype(float)) * headers.unit
@@ -61,7 +63,7 @@ def _compare_offsets(headers: Headers, distances: Array, offsets: Array) -> bool
     if abs(ratio - 1) < 0.05:
         return True
     if abs(ratio / power - 1) < 0.05 and headers.options.coordinate_scalar is None:
-        if offsets.max() * headers.unit > LONGEST_OFFSET / 3 > distances.max() * headers.unit > 100:
+        if offsets.max() * headers.unit > LONGEST_OFFSET > distances.max() * headers.unit > 100:
             headers.note(f"its offset field is {power:g} times the distance between the stations, and is not used")
             return False
         scale = float(np.median(headers.scale("coordinate_scalar"))) * power

@@ -78,12 +78,13 @@ def _spikes(traces: Array, sizes: Array, peaks: Array) -> dict[int, Array]:
         rows, places = np.divmod(np.flatnonzero(sizes > SPIKE * around), sizes.shape[1])
     windows = np.lib.stride_tricks.sliding_window_view(padded, 2 * REACH + 1, axis=1)[rows, places]
     # At an end of the trace, the flank of a wave that is cut short also looks like a spike.
-    ends = (places < 3) | (places >= traces.shape[1] - 3)
+    ends = (places < 5) | (places >= traces.shape[1] - 5)
     tall = windows > (sizes[rows, places] / np.where(ends, 5 * SPIKE, SPIKE))[:, None]
     span = 2 * REACH + 1 - tall.argmax(axis=1) - tall[:, ::-1].argmax(axis=1)
     towering = np.count_nonzero(windows > sizes[rows, places, None] / 100, axis=1) <= 4
+    spiky = np.where(ends, span == 1, (span <= 3) | towering)
     found: dict[int, Array] = {}
-    for row, place in zip(rows[(span <= 3) | towering], places[(span <= 3) | towering], strict=True):
+    for row, place in zip(rows[spiky], places[spiky], strict=True):
         found.setdefault(row, np.zeros(traces.shape[1], bool))[place] = True
     for row in found:  # A large spike hides the smaller ones.
         rest = np.where(found[row], 0, sizes[row : row + 1])
