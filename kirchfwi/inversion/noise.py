@@ -39,7 +39,8 @@ def estimate_weights(dataset: Dataset, trial: Trial, band: Band | None, robust: 
     power = gaussian_filter1d(residual + knob("sf", 0.01) * observed, 0.06 * centre / frequencies[1])
     power *= samples / np.maximum(count.sum(axis=(1, 2)), 1e-9)[:, None]
     top = min(trial.physics.top_frequency, frequencies[-1] / 1.15)
-    passed = ramp(frequencies, 1.15 * top, top)
+    bottom = min(pulse.band()[0] for pulse in trial.physics.pulses)
+    passed = ramp(frequencies, 1.15 * top, top) * ramp(frequencies, 0.5 * bottom - 1e-6, bottom)
     if band is not None:
         passed = passed * ramp(frequencies, 0.5 * band[0] - 1e-6, band[0]) * ramp(frequencies, 1.4 * band[1], band[1])
     spectra = passed / np.sqrt(power + knob("wf", 0.003) * power.max(axis=1, keepdims=True) + 1e-30)

@@ -13,6 +13,8 @@ from kirchfwi.kirchhoff.rays import depths, trace_rays
 # Degrees of incidence. Beyond these the linear coefficients, and the traveltimes, are no longer good enough.
 MUTES = {"pp": 42.0, "ps": 50.0, "sp": 24.0, "ss": 22.0, "sh": 45.0}
 TABLE_OFFSETS = 128
+# Periods after the direct wave at zero offset. Before that the source rings, and rays do not describe the waves.
+NEAR_FIELD = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +46,13 @@ class Window:
         other mutes from offsets and times.
         """
         offsets, angles = np.linspace(0, 4 * depths(model)[0, -1], TABLE_OFFSETS), {**MUTES, **angles}
-        direct = np.hypot(offsets, station_depths[1] - station_depths[0]) / model.vp[0, 0] + period
+        direct = np.hypot(offsets, station_depths[1] - station_depths[0]) / model.vp[0, 0] + NEAR_FIELD * period
         starts, ends = [], []
         for mode in modes:
             rays = trace_rays(model, mode, offsets, station_depths)
             inside = np.logical_and.accumulate(rays.angles[:, ::-1] < np.radians(angles[mode]), axis=1).sum(axis=1)
             first = rays.times[np.arange(len(offsets)), -np.maximum(inside, 1)]
-            starts.append(np.maximum.accumulate(np.maximum(first, np.minimum(direct, first + 3 * period))))
+            starts.append(np.maximum.accumulate(np.maximum(first, np.minimum(direct, np.maximum(first + period, direct[0])))))
             ends.append(np.where(inside > 0, np.minimum(rays.times[:, -1], length), 0))
         return cls(offsets, np.array(starts), np.array(ends), period, angles, station_depths, further)
 

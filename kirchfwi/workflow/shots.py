@@ -194,7 +194,7 @@ def prepare_shots(
     layout = Layout(bins.geometry, tuple(modes), step * source.interval, samples)
     offsets, fold = bins.geometry.offsets, bins.fold
     classes = np.unique(
-        np.minimum(offsets / max(offsets.max(), 1) * CLASSES, CLASSES - 1).astype(int), return_inverse=True
+        np.minimum((offsets / max(offsets.max(), 1)) ** 0.8 * CLASSES, CLASSES - 1).astype(int), return_inverse=True
     )[1]
     class_offsets = np.sqrt(np.bincount(classes, fold * offsets**2) / np.bincount(classes, fold))
 
