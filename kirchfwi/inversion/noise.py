@@ -7,9 +7,12 @@ from kirchfwi.arrays import Array
 from kirchfwi.earth.filters import cosine_frequencies, ramp
 from kirchfwi.inversion import misfit
 from kirchfwi.inversion.misfit import Dataset, Trial, Weights
-from kirchfwi.knobs import knob
 
 Band = tuple[float, float]
+# The residual's size is averaged over this many classes and periods.
+CLASSES, PERIODS = 1.5, 3.0
+# The least noise power, as a share of the data's, and of the noise's own peak over frequency.
+FLOOR, WHITENING = 0.01, 0.003
 
 
 def estimate_weights(dataset: Dataset, trial: Trial, band: Band | None, robust: bool) -> tuple[Weights, Array]:
@@ -23,7 +26,7 @@ def estimate_weights(dataset: Dataset, trial: Trial, band: Band | None, robust: 
     centre = min(pulse.centre for pulse in trial.physics.pulses)
 
     def level(power: Array) -> Array:
-        widths = (0, knob("cs", 1.5), knob("ts", 3.0) / centre / dataset.interval)
+        widths = (0, CLASSES, PERIODS / centre / dataset.interval)
         mean = gaussian_filter(power, widths) / np.maximum(gaussian_filter(count, widths), 1e-9)
         return mean + 1e-6 * np.reshape([np.median(row[row > 0]) if row.any() else 1 for row in mean], (-1, 1, 1))
 
@@ -32,16 +35,16 @@ def estimate_weights(dataset: Dataset, trial: Trial, band: Band | None, robust: 
         (residual / data_level).sum(axis=(1, 2)) / np.maximum((observed / data_level).sum(axis=(1, 2)), 1e-30)
     )
     # No stretch of the data is trusted beyond a few per cent, however well it is fitted.
-    gains = ((level(residual) + knob("df", 0.01) * data_level) ** -0.5 * (count > 0)).astype(np.float32)
+    gains = ((level(residual) + FLOOR * data_level) ** -0.5 * (count > 0)).astype(np.float32)
 
     frequencies = cosine_frequencies(samples, dataset.interval)
     residual, observed = dataset.parts.total(misfit.spectra, trial, gains)
-    power = gaussian_filter1d(residual + knob("sf", 0.01) * observed, 0.06 * centre / frequencies[1])
+    power = gaussian_filter1d(residual + FLOOR * observed, 0.06 * centre / frequencies[1])
     power *= samples / np.maximum(count.sum(axis=(1, 2)), 1e-9)[:, None]
     top = min(trial.physics.top_frequency, frequencies[-1] / 1.15)
     bottom = min(pulse.band()[0] for pulse in trial.physics.pulses)
     passed = ramp(frequencies, 1.15 * top, top) * ramp(frequencies, 0.5 * bottom - 1e-6, bottom)
     if band is not None:
         passed = passed * ramp(frequencies, 0.5 * band[0] - 1e-6, band[0]) * ramp(frequencies, 1.4 * band[1], band[1])
-    spectra = passed / np.sqrt(power + knob("wf", 0.003) * power.max(axis=1, keepdims=True) + 1e-30)
+    spectra = passed / np.sqrt(power + WHITENING * power.max(axis=1, keepdims=True) + 1e-30)
     return Weights(gains, spectra.astype(np.float32), robust), fraction

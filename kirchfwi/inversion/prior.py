@@ -15,7 +15,6 @@ from kirchfwi.arrays import Array
 from kirchfwi.earth.background import WellTrace
 from kirchfwi.earth.filters import WELL_BAND, cosine_frequencies, lowpass, ramp
 from kirchfwi.earth.structure import Structure
-from kirchfwi.knobs import knob
 
 # Of ln vp, ln vs and ln density in clastic rocks, at seismic frequencies. vs follows the mudrock line and density
 # follows Gardner's relation, each with scatter.
@@ -23,6 +22,10 @@ USUAL_DEVIATIONS = np.array([0.05, 0.08, 0.02])
 USUAL_CORRELATIONS = np.array([[1.0, 0.8, 0.5], [0.8, 1.0, 0.3], [0.5, 0.3, 1.0]])
 USUAL_COVARIANCE = USUAL_CORRELATIONS * np.outer(USUAL_DEVIATIONS, USUAL_DEVIATIONS)
 USUAL_SLOPE = 1.2
+# A level's statistics are measured over this many s, and the whole well counts for `LEAN` times as much.
+NEIGHBOURHOOD, LEAN = 0.08, 0.5
+# The share of each property's variance that is added as its own, and the finest lateral detail in m.
+LOOSENESS, FINEST = 0.05, 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +53,11 @@ def well_statistics(wells: Sequence[WellTrace], structure: Structure, top: float
 
     overall = _completed(products.sum(axis=0), counts.sum(axis=0))
     # Rocks change with depth, so each level leans on its neighbourhood, as far as that was logged.
-    width, lean = knob("pw", 0.08) / grid.interval, knob("lean", 0.5)
+    width, lean = NEIGHBOURHOOD / grid.interval, LEAN
     near, weight = (gaussian_filter1d(values, width, axis=0) for values in (products, counts))
     covariance = (near + lean * overall) / (weight + lean)
     # The wells never meet every rock, so no relation between the properties is taken as exact.
-    covariance += knob("loose", 0.05) * covariance * np.eye(3)
+    covariance += LOOSENESS * covariance * np.eye(3)
 
     fitted = (frequencies > 1.2 * WELL_BAND[1]) & (frequencies < 0.8 * top)
     if fitted.sum() < 20 or not power[fitted].all():
@@ -110,8 +113,8 @@ class Prior:
             np.pi * np.arange(n) / (n * step) for n, step in zip(grid.shape, grid.spacing[::-1], strict=True)
         )
         wavenumbers = np.hypot(across[:, None], along).ravel()
-        power = (1 + (wavenumbers * continuity) ** 2) ** -(knob("lp", 1.0) + 0.5 * grid.cube)
-        power *= np.exp(-((wavenumbers * knob("cut", 20.0)) ** 2))
+        power = (1 + (wavenumbers * continuity) ** 2) ** -(1.0 + 0.5 * grid.cube)
+        power *= np.exp(-((wavenumbers * FINEST) ** 2))
         self.lateral = np.sqrt(power / power.mean()).astype(np.float32)[:, None]
         self.shape = grid.columns, self.mixing.shape[-1] * len(frequencies)
 

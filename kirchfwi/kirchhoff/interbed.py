@@ -21,7 +21,6 @@ from kirchfwi.kirchhoff.patterns import OPTIONS, inlined
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Physics
 from kirchfwi.kirchhoff.rays import depths, smooth
 from kirchfwi.kirchhoff.window import MUTES
-from kirchfwi.knobs import knob
 from kirchfwi.scattering.coefficients import linear_coefficients
 from kirchfwi.threads import in_threads
 
@@ -31,6 +30,8 @@ ENTRIES = {"pp": 0, "sp": 1, "ps": 2, "ss": 3, "sh": 3}
 F, G, LINEAR, PHASE, STEP, FIELDS = 0, 4, 8, 12, 16, 20
 # What wraps round in time is damped by this many nepers.
 DAMPING, OVERSAMPLING, COLUMNS_AT_ONCE = 3.5, 3, 8
+# The distance between the columns that are worked out, along a line.
+WAVELENGTHS = 1.2
 
 
 @inlined
@@ -173,7 +174,7 @@ def interbed_correction(model: Model, physics: Physics, structure: Structure | N
     if first := int(np.searchsorted(depths(mean)[0], start + 15 * (start > 0))):
         logs = logs[..., np.maximum(np.arange(grid.samples), min(first, grid.samples - 1))]
     wavelength = np.exp(mean.logs[0].mean()) / min(pulse.centre for pulse in physics.pulses)
-    distance = knob("nd", 1.2) * wavelength * (1 + 1.5 * grid.cube)
+    distance = WAVELENGTHS * wavelength * (1 + 1.5 * grid.cube)
     across, along = (_hats(count, step, distance) for count, step in zip(grid.shape, grid.spacing[::-1], strict=True))
 
     def blend(values: Array, lines: Array, columns: Array) -> Array:

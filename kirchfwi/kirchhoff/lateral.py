@@ -12,11 +12,10 @@ from kirchfwi.arrays import Array
 from kirchfwi.earth.model import Model
 from kirchfwi.kirchhoff.lanes import WIDTH
 from kirchfwi.kirchhoff.rays import accumulate, depths
-from kirchfwi.knobs import knob
 
 DISTANCES, SLABS = 25, 24
 # m. A wave feels the velocities across its Fresnel zone.
-SMOOTHING = 70.0
+SMOOTHING = 40.0
 
 
 @njit(cache=True, nogil=True, fastmath=True)
@@ -56,7 +55,7 @@ def lateral_delays(model: Model, steps: Array, nodes: Array) -> tuple[Array, flo
     # Below its last sample a column goes on as it ended.
     beyond = np.maximum(edges - depth[:, -1:], 0) * ((times[:, -1:] - times[:, back]) / (depth[:, -1:] - depth[:, back]))
     slabs = np.diff(np.array([np.interp(edges, *column) for column in zip(depth, times, strict=True)]) + beyond)
-    widths = knob("ls", SMOOTHING) / np.array(grid.spacing[::-1])
+    widths = SMOOTHING / np.array(grid.spacing[::-1])
     slabs = gaussian_filter(slabs.reshape(*grid.shape, SLABS), (*widths, 0), mode="nearest")
     progress = np.concatenate([[0], np.cumsum(1 / slabs.mean(axis=(0, 1)))])
     bottoms = (depth[:, nodes.ravel()] / edges[1]).reshape(*grid.shape, -1)
@@ -66,5 +65,5 @@ def lateral_delays(model: Model, steps: Array, nodes: Array) -> tuple[Array, flo
     for axis in range(1 + grid.cube):
         along, under = (np.ascontiguousarray(values.swapaxes(0, axis)) for values in (slabs, bottoms))
         tables.append(_delays(along, progress, under, distances / grid.spacing[axis], edges[1] / grid.spacing[axis]).swapaxes(0, axis))
-    table = np.stack(tables, axis=2).reshape(grid.columns, len(tables), DISTANCES, -1, WIDTH) * knob("lat", 1.0)
+    table = np.stack(tables, axis=2).reshape(grid.columns, len(tables), DISTANCES, -1, WIDTH)
     return np.ascontiguousarray(table.transpose(3, 0, 1, 2, 4)), float(step)

@@ -22,7 +22,6 @@ from kirchfwi.kirchhoff.physics import Limits, Physics
 from kirchfwi.kirchhoff.rays import depths, trace_rays
 from kirchfwi.kirchhoff.stacking import Moveout, Stacker, bin_traces
 from kirchfwi.kirchhoff.window import Window
-from kirchfwi.knobs import knob
 from kirchfwi.survey.conditioned import Conditioned
 from kirchfwi.survey.geometry import Geometry
 from kirchfwi.survey.records import Records
@@ -30,6 +29,9 @@ from kirchfwi.threads import in_threads
 
 CLASSES = 12
 READ_TRACES = 2048
+# The size of the cells in which traces are stacked: of offsets over a flat earth, in wavelengths; of receivers, in
+# wavelengths along the steepest reflection; and of sources, in receiver cells.
+FLAT_CELL, CELL, SOURCE_CELL = 0.4, 0.12, 1.3
 
 
 def make_operator(model: Model, physics: Physics, layout: Layout, limits: Limits) -> Operator:
@@ -185,9 +187,9 @@ def prepare_shots(
     wavelength = float(np.exp(mean.logs[0, 0].mean())) * period
     if cell is None:
         cell = wavelength * (
-            knob("fc", 0.4) if grid.flat else knob("cell", 0.12) / np.sin(np.radians(np.clip(limits.dip, 7, 90)))
+            FLAT_CELL if grid.flat else CELL / np.sin(np.radians(np.clip(limits.dip, 7, 90)))
         )
-    bins = bin_traces(geometry, local, kept, (max(knob("sc", 1.3) * cell, 0.01), max(cell, 0.01)), grid.flat)
+    bins = bin_traces(geometry, local, kept, (max(SOURCE_CELL * cell, 0.01), max(cell, 0.01)), grid.flat)
 
     step = max(int(0.4 / (physics.top_frequency * source.interval)), 1)
     samples = fft.next_fast_len(int(window.latest / (step * source.interval)) + 8, real=True)
