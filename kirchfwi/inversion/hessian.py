@@ -22,13 +22,24 @@ class FlatHessian:
         basis = (
             prior.in_columns(np.eye(prior.shape[1], dtype=np.float32)).transpose(1, 0, 2).reshape(prior.shape[1], -1)
         )
-        values, vectors = np.linalg.eigh((basis @ matrix @ basis.T).astype(float))
+        self.prior, self.basis, self.matrix = prior, basis, basis @ matrix @ basis.T
+        values, vectors = np.linalg.eigh(self.matrix.astype(float))
         self.vectors, self.column_values = vectors.astype(np.float32), np.maximum(values, 0).astype(np.float32)
         self.values = self.column_values * prior.lateral**2
 
     def times(self, coefficients: Array) -> Array:
         """Multiply by the Hessian."""
         return (coefficients @ self.vectors * self.values) @ self.vectors.T
+
+    def solve_locally(self, right_side: Array, damping: float) -> Array:
+        """Solve only the AVO system of each frequency, which also integrates over time: the main paper's gradient."""
+        count = len(self.prior.spectrum)
+        parameters = len(self.matrix) // count
+        blocks = np.einsum("pfqf->fpq", self.matrix.reshape(parameters, count, parameters, count))
+        values, vectors = np.linalg.eigh(blocks)
+        rotated = np.einsum("cpf,fpq->cfq", right_side.reshape(-1, parameters, count), vectors)
+        rotated /= np.maximum(values, 0) * self.prior.lateral[..., None] ** 2 + damping
+        return np.einsum("cfq,fpq->cpf", rotated, vectors).reshape(right_side.shape)
 
     def solve(self, right_side: Array, damping: float) -> Array:
         """Solve (Hessian + `damping`) z = `right_side`."""

@@ -37,12 +37,15 @@ class Trial:
         What scatters, as `Operator.forward` takes it.
     gain : (channels, 1, samples) array or float
         Multiplies the observed traces.
+    matching : (channels, classes, taps) array or None
+        Zero-centred filters that bring the observed traces of each class to the wavelet of `physics`.
     """
 
     model: Model
     physics: Physics
     logs: Array
     gain: Array | float = 1.0
+    matching: Array | None = None
     token: str = field(default_factory=lambda: uuid4().hex)
 
 
@@ -84,17 +87,23 @@ class Part:
     faults: list[dict[str, Any]] = field(default_factory=list)
     kept: tuple[str, Operator, Array] | None = field(default=None, repr=False)
 
+    def observed(self, trial: Trial) -> Array:
+        """Give the traces after the trial's gain and matching filters."""
+        traces = self.traces * np.asarray(trial.gain, np.float32)
+        if trial.matching is None:
+            return traces
+        samples, taps = traces.shape[-1], trial.matching.shape[-1]
+        length = fft.next_fast_len(samples + taps, real=True)
+        filters = fft.rfft(trial.matching.astype(np.float32), length)[:, self.classes]
+        return fft.irfft(fft.rfft(traces, length) * filters, length)[..., taps // 2 : taps // 2 + samples]
+
     def at(self, trial: Trial) -> tuple[Operator, Array]:
         """Give the operator and the residual. Those of the last trial are kept."""
         kept = self.kept
         if kept is None or kept[0] != trial.token:
             self.kept = None
             operator = self.build(trial.model, trial.physics)
-            kept = self.kept = (
-                trial.token,
-                operator,
-                self.traces * np.float32(trial.gain) - operator.forward(trial.logs),
-            )
+            kept = self.kept = trial.token, operator, self.observed(trial) - operator.forward(trial.logs)
         return kept[1], kept[2]
 
     def window(self, gains: Array) -> Array:
@@ -164,6 +173,11 @@ class Dataset:
     parts: Parts
     proxy: Part
 
+    @property
+    def classes(self) -> int:
+        """The number of classes of offsets, or of angles."""
+        return int(self.proxy.classes.max()) + 1
+
 
 def _power(traces: Array) -> Array:
     return np.einsum("cts,cts->ct", traces, traces)
@@ -206,7 +220,7 @@ def powers(part: Part, trial: Trial, classes: int) -> Sums:
     """Sum the squares of the muted residual, of the muted traces and of the mutes, (channels, classes, samples)."""
     members = (part.classes == np.arange(classes)[:, None]).astype(np.float32)
     shares, squares = members * part.fold[:, None].astype(np.float32), part.mutes**2
-    residual, observed = part.at(trial)[1], part.traces * np.float32(trial.gain)
+    residual, observed = part.at(trial)[1], part.observed(trial)
     sums = shares @ (squares * residual**2), shares @ (squares * observed**2), np.sign(shares) @ squares
     return tuple(total.astype(float) for total in sums)
 
@@ -214,5 +228,5 @@ def powers(part: Part, trial: Trial, classes: int) -> Sums:
 def spectra(part: Part, trial: Trial, gains: Array) -> Sums:
     """Sum the power spectra of the residual and of the traces, after `gains`, (channels, cosine terms)."""
     window = part.window(gains)
-    fields = _spectrum(window * part.at(trial)[1]), _spectrum(window * part.traces * np.float32(trial.gain))
+    fields = _spectrum(window * part.at(trial)[1]), _spectrum(window * part.observed(trial))
     return tuple(np.einsum("cts,cts->cs", values, values).astype(float) for values in fields)

@@ -21,8 +21,8 @@ def estimate_weights(dataset: Dataset, trial: Trial, band: Band | None, robust: 
     Only frequencies in `band` count, in Hz, if it is given. Also returns the RMS residual as a fraction of the
     data for each channel, with the data balanced in time so that the first strong events do not decide it.
     """
-    channels, classes, samples = dataset.proxy.mutes.shape
-    residual, observed, count = dataset.parts.total(misfit.powers, trial, classes)
+    samples = dataset.proxy.mutes.shape[-1]
+    residual, observed, count = dataset.parts.total(misfit.powers, trial, dataset.classes)
     centre = min(pulse.centre for pulse in trial.physics.pulses)
 
     def level(power: Array) -> Array:

@@ -95,18 +95,20 @@ class Prior:
         How free the frequencies in the wells' band are, from 0 to 1.
     continuity : float
         The distance in m over which a bed keeps its properties.
+    band : (float, float)
+        The wells' band: they give all below the first frequency in Hz, and nothing above the second.
     """
 
     def __init__(
-        self, structure: Structure, statistics: Statistics, top: float, lows: float, continuity: float
+        self, structure: Structure, statistics: Statistics, top: float, lows: float, continuity: float, band: tuple[float, float] = WELL_BAND
     ) -> None:
         self.structure, grid = structure, structure.grid
         self.mixing = matrix_root(statistics.covariance).astype(np.float32)
         frequencies = cosine_frequencies(grid.samples, grid.interval)
         frequencies = frequencies[frequencies < top]
         red = np.maximum(frequencies, WELL_BAND[0]) ** (-statistics.slope / 2) * ramp(frequencies, top, 0.8 * top)
-        high = ramp(frequencies, *WELL_BAND)
-        red *= np.sqrt(grid.samples / np.sum((red * high) ** 2))
+        red *= np.sqrt(grid.samples / np.sum((red * ramp(frequencies, *WELL_BAND)) ** 2))
+        high = ramp(frequencies, *band)
         self.spectrum = (red * np.hypot(high, lows * (1 - high))).astype(np.float32)
 
         across, along = (

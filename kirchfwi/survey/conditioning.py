@@ -126,7 +126,7 @@ def _mutes(result: Conditioned, sample: Records, options: ConditioningOptions) -
     first = (first_break_speed(sample) if roll else None) if options.first_break == "auto" else options.first_break
     if first and roll and roll >= first:
         raise InputError(
-            f"mutes at {first:g} and {roll:g} m/s leave no data: make `ground_roll` slower than `first_break`"
+            f"mutes at {first:g} and {roll:g} m/s leave no data: make `ground_roll_m_s` slower than `first_break_m_s`"
         )
     if roll:
         reason = ", where it drowns the reflections" if options.ground_roll == "auto" else ""
@@ -190,7 +190,7 @@ def _land(result: Conditioned, elevations: Elevations, sample: Records, options:
         shifts = datum_statics(result.geometry, elevations, datum, velocity)
         origin = (
             f"elevations{' and uphole times' * bool(elevations.uphole.any())}, to a datum at {datum:g} m (`datum_m`) "
-            f"with {velocity:.0f} m/s (`replacement_velocity`)"
+            f"with {velocity:.0f} m/s (`replacement_m_s`)"
         )
     shifts = shifts - elevations.applied_static
     if np.abs(shifts).max() > 0.5 * result.samples * result.interval:

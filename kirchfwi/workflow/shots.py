@@ -106,7 +106,7 @@ def _image(
     traces = part.traces
     if trial is not None:
         operator, residual = part.at(trial)
-        traces = traces * np.float32(trial.gain) - residual if logs is None else operator.forward(logs)
+        traces = part.observed(trial) - residual if logs is None else operator.forward(logs)
     return imaging.sums(Records(part.geometry, channels, traces * part.mutes, interval), part.fold, part.classes)
 
 

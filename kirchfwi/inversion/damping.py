@@ -1,0 +1,47 @@
+"""The weight of the prior. The weights take the noise to be independent from trace to trace, and it never is."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kirchfwi.arrays import Array
+from kirchfwi.earth.background import WellTrace
+from kirchfwi.earth.filters import lowpass
+from kirchfwi.inversion.linearized import Linearized
+
+USUAL_DAMPING = 10.0
+CANDIDATES = np.geomspace(0.3, 3000, 17)
+# How much worse, as a share, the wells have to be matched for a damping ten times from the usual one to be rejected.
+PULL = 0.02
+
+
+def well_error(wells: Sequence[WellTrace], misses: Sequence[Array], interval: float, band: Sequence[float]) -> Array:
+    """Sum the squares of each well's `misses` (3, samples) over what was measured, in `band`, for each property.
+
+    `band` holds the wells' two frequencies and the model's highest, in Hz.
+    """
+    total = np.zeros(3)
+    for well, miss in zip(wells, misses, strict=True):
+        passed = lowpass(miss, interval, 0.8 * band[2], band[2]) - lowpass(miss, interval, band[0], band[1])
+        total += passed**2 @ well.logged * well.well.measured
+    return total
+
+
+def choose_damping(linear: Linearized, coefficients: Array, wells: Sequence[WellTrace], band: Sequence[float]) -> float:
+    """Find the damping whose update, by the flat Hessian, comes nearest to the logs. It is all that they decide."""
+    interval = linear.trial.model.grid.interval
+    sizes = well_error(wells, [well.logs for well in wells], interval, band)
+    if not sizes.any() or len(linear.logs) != 3:
+        return USUAL_DAMPING
+    misses = [well.logs - well.take(linear.logs) for well in wells]
+    right_side, errors = linear.descent + linear.hessian.times(coefficients), []
+    for damping in CANDIDATES:
+        change = linear.prior.spread(linear.hessian.solve(right_side, damping) - coefficients)
+        left = [miss - well.take(change) for well, miss in zip(wells, misses, strict=True)]
+        errors.append(np.mean(well_error(wells, left, interval, band)[sizes > 0] / sizes[sizes > 0]))
+    # A parabola through the best three makes the choice continuous, so rounding cannot change it by a step.
+    costs = np.log(errors) + PULL * np.log10(CANDIDATES / USUAL_DAMPING) ** 2
+    best = int(np.clip(np.argmin(costs), 1, len(costs) - 2))
+    before, middle, after = costs[best - 1 : best + 2]
+    shift = np.clip(0.5 * (before - after) / max(before - 2 * middle + after, 1e-12), -1, 1)
+    return float(CANDIDATES[best] * (CANDIDATES[1] / CANDIDATES[0]) ** shift)

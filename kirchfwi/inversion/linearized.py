@@ -1,0 +1,118 @@
+"""The problem made linear about one model, in the prior's coefficients, and the update that each method takes.
+
+The objective is |W r|² + damping |z|², where r is the residual and z the coefficients.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from kirchfwi.arrays import Array
+from kirchfwi.inversion import misfit
+from kirchfwi.inversion.hessian import FlatHessian
+from kirchfwi.inversion.misfit import Dataset, Trial, Weights
+from kirchfwi.inversion.prior import Prior
+from kirchfwi.scattering.second_order import SecondOrder
+
+# The inner iterations end once they have cut the preconditioned gradient to this share.
+TOLERANCE = 0.03
+
+
+def inner(first: Array, second: Array) -> float:
+    """Take the inner product in double precision."""
+    return float(np.sum(first * second, dtype=float))
+
+
+class Linearized:
+    """Gradients and Hessians of the misfit at `trial`.
+
+    Parameters
+    ----------
+    logs : array
+        The model, before anything is added for multiples or second-order scattering.
+    fitted : (modes,) array of bool
+        The modes that an update is sensitive to.
+    second_order : SecondOrder or None
+    """
+
+    def __init__(
+        self,
+        dataset: Dataset,
+        trial: Trial,
+        weights: Weights,
+        prior: Prior,
+        logs: Array,
+        fitted: Array,
+        second_order: SecondOrder | None = None,
+    ) -> None:
+        self.dataset, self.trial, self.weights, self.prior, self.logs = dataset, trial, weights, prior, logs
+        self.fitted, self.second_order = fitted[:, None, None, None], second_order
+
+    @cached_property
+    def hessian(self) -> FlatHessian:
+        """The approximate Hessian."""
+        return FlatHessian(self.dataset, self.trial, self.weights, self.prior)
+
+    @cached_property
+    def migrated(self) -> Array:
+        """The weighted residual, migrated for each mode."""
+        return self.dataset.parts.total(misfit.gradient, self.trial, self.weights)[1] * self.fitted
+
+    @cached_property
+    def descent(self) -> Array:
+        """Minus half the gradient of the misfit."""
+        return self.prior.collect(self._transposed(self.migrated))
+
+    def by_mode(self, change: Array) -> Array:
+        """Give what each mode scatters of a small change of the model."""
+        return (change if self.second_order is None else self.second_order.derivative(self.logs, change)) * self.fitted
+
+    def _transposed(self, by_mode: Array) -> Array:
+        return by_mode.sum(axis=0) if self.second_order is None else self.second_order.transposed(self.logs, by_mode)
+
+    def normal(self, change: Array, full: bool = False) -> Array:
+        """Multiply a change of the model by the Gauss-Newton Hessian, or by the `full` one."""
+        product = self.dataset.parts.total(misfit.normal, self.trial, self.weights, self.by_mode(change))[1]
+        return self._transposed(product * self.fitted) - self._bending(change, full)
+
+    def _bending(self, change: Array, full: bool) -> Array | float:
+        return self.second_order.curvature(change, self.migrated) if full and self.second_order else 0.0
+
+    def products(self, changes: Sequence[Array], residual: bool = True) -> Array:
+        """Give the weighted inner products of the residual, if asked, and of the traces that `changes` make."""
+        fields = [self.by_mode(change) for change in changes]
+        return self.dataset.parts.total(misfit.products, self.trial, self.weights, fields, residual)[0]
+
+    def step_length(self, direction: Array, right_side: Array, damping: float, full: bool = False) -> float:
+        """Find the least objective along `direction`, where `right_side` is its descent. It migrates nothing."""
+        change = self.prior.spread(direction)
+        curvature = self.products([change], residual=False)[0, 0] + damping * inner(direction, direction)
+        # Far from the solution the full Hessian may be much too flat, or even negative.
+        curvature = max(curvature - inner(change, np.asarray(self._bending(change, full))), 0.5 * curvature)
+        return inner(direction, right_side) / curvature if curvature > 0 else 0.0
+
+    def newton_update(self, right_side: Array, damping: float, steps: int, full: bool) -> Array:
+        """Solve (Hessian + `damping`) z = `right_side` by conjugate gradients, preconditioned with the flat Hessian."""
+        solution, direction = np.zeros_like(right_side), self.hessian.solve(right_side, damping)
+        first = size = inner(direction, right_side)
+        for _ in range(steps - 1):
+            product = self.prior.collect(self.normal(self.prior.spread(direction), full)) + damping * direction
+            if (curvature := inner(direction, product)) <= 0:
+                break
+            solution += size / curvature * direction
+            right_side = right_side - size / curvature * product
+            scaled, before = self.hessian.solve(right_side, damping), size
+            if (size := inner(scaled, right_side)) < TOLERANCE**2 * first:
+                return solution
+            direction = scaled + size / before * direction
+        return solution + self.step_length(direction, right_side, damping, full) * direction
+
+    def gradient_update(self, right_side: Array, damping: float, memory: Array | None) -> tuple[Array, Array]:
+        """Step along the scaled gradient; with the `memory` of the last step, along Polak and Ribière's direction."""
+        direction = scaled = self.hessian.solve_locally(right_side, damping)
+        if memory is not None:
+            old_side, old_scaled, old_direction = memory
+            share = inner(scaled, right_side - old_side) / max(inner(old_scaled, old_side), 1e-30)
+            direction = scaled + float(np.clip(share, 0, 2)) * old_direction
+        return self.step_length(direction, right_side, damping) * direction, np.stack([right_side, scaled, direction])

@@ -1,0 +1,87 @@
+"""What to solve for, and how."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from kirchfwi.earth.filters import WELL_BAND
+from kirchfwi.scattering.parameterizations import PARAMETERIZATIONS, Parameterization
+
+Method = Literal["steepest-descent", "conjugate-gradient", "gauss-newton", "full-newton"]
+Constraint = Literal["gardner", "vp-vs"]
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One stage of the schedule. What is None is not restricted.
+
+    Attributes
+    ----------
+    iterations : int
+        The most updates. The stage ends sooner once they no longer change the model.
+    band : (float, float) or None
+        The frequencies of the data that are fitted, in Hz.
+    modes, free : tuple of str or None
+        The modes that are fitted, and the parameters that may change.
+    """
+
+    iterations: int
+    band: tuple[float, float] | None = None
+    modes: tuple[str, ...] | None = None
+    free: tuple[str, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The solver's settings.
+
+    Attributes
+    ----------
+    stages : tuple of Stage
+    method : str
+    parameterization : Parameterization
+    inner : int
+        The most conjugate-gradient steps towards one Newton update.
+    damping : float or None
+        The weight of the prior against the data. None lets the wells choose it at each update.
+    robust : bool
+        Whether traces that fit badly count for less.
+    multiples : bool
+        Whether transmission loss, internal multiples and large contrasts are modelled.
+    second_order : bool
+        Whether updates use second-order sensitivities. Full Newton always does.
+    constraint : "gardner", "vp-vs" or None
+        Ties changes of density, or of vs, to those of vp.
+    independent : bool
+        Whether the prior takes the parameters to be uncorrelated, and not as the wells show them.
+    continuity : float
+        The distance in m over which a bed keeps its properties.
+    well_band : (float, float)
+        In Hz. The starting model is trusted below the first frequency, and not above the second.
+    lows : float
+        How free those trusted frequencies still are, from 0 to 1.
+    station_depth : float
+        The depth in m at which the solid earth starts.
+    azimuths : tuple of float
+        For HTI scattering, typical azimuths of the rays, in radians from the symmetry axis.
+    """
+
+    stages: tuple[Stage, ...]
+    method: Method = "gauss-newton"
+    parameterization: Parameterization = field(default=PARAMETERIZATIONS["vp-vs-rho"])
+    inner: int = 2
+    damping: float | None = None
+    robust: bool = True
+    multiples: bool = True
+    second_order: bool = False
+    constraint: Constraint | None = None
+    independent: bool = False
+    continuity: float = 150.0
+    well_band: tuple[float, float] = WELL_BAND
+    lows: float = 0.0
+    station_depth: float = 0.0
+    azimuths: tuple[float, ...] = (0.0, 0.8, 1.6)
+
+    @property
+    def newton(self) -> bool:
+        """Whether each update solves a linear system."""
+        return self.method.endswith("newton")
