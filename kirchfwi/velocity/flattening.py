@@ -1,0 +1,122 @@
+"""The shape of the beds from an image, by shifting its columns until the reflectors lie flat.
+
+This follows Lomask, Guitton, Fomel, Claerbout and Valenciano, "Flattening without picking", with columns that are
+compared over several distances, and from low frequencies to high.
+"""
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import gaussian_filter
+from scipy.sparse.linalg import LinearOperator, cg
+
+from kirchfwi.arrays import Array
+from kirchfwi.earth.grid import Grid
+from kirchfwi.earth.structure import Structure, resample
+from kirchfwi.velocity.phases import Match, analytic, balanced, mean_frequency, padded_length, windows
+
+# For each pass, the top of the band over the image's mean frequency, and the farthest columns compared, in m.
+PASSES = ((0.7, 0.0), (0.7, 60.0), (0.7, 200.0), (1.0, 200.0), (2.0, 200.0), (2.0, 400.0))
+# In periods: the distance between the levels at which shifts are found, and the deviation of their windows.
+LEVEL_STEP, WINDOW = 0.5, 0.5
+# Against a reflector that is barely seen, how strongly beds keep their thickness and stay level.
+PARALLEL, LEVEL = 20.0, 0.05
+# m. Such a reflector does not bend the beds over less than the first, nor draw them from a guide beyond the second.
+BENDING, GUIDE_REACH = 50.0, 1000.0
+# No bed thins to less than this share of its mean.
+THINNEST = 0.2
+
+Link = tuple[int, int, Array, Array]
+
+
+def _ends(values: Array, axis: int, lag: int) -> tuple[Array, Array]:
+    """Give views of the columns that are `lag` further along `axis` of the map, and of those that they follow."""
+    return (values[lag:], values[:-lag]) if axis == 0 else (values[:, lag:], values[:, :-lag])
+
+
+def _links(signals: Array, grid: Grid, means: Array, reach: float) -> list[Link]:
+    """Measure the delay between columns 1, 2, 4... apart. Give each axis and lag with its delays and weights."""
+    links = []
+    for axis, (count, spacing) in enumerate(zip(grid.shape, grid.spacing[::-1], strict=True)):
+        for lag in (2**power for power in range(7)):
+            if lag >= count or lag > max(reach / spacing, 1):
+                break
+            match = Match.of(*_ends(signals, axis, lag), means)
+            # Neighbours share their sums, so that noise cannot pass for a dip.
+            product, powers, turn = (
+                gaussian_filter(sums, 1.0, axes=(-3, -2), truncate=2)
+                for sums in (match.product, match.powers, match.turn)
+            )
+            match = Match(product, powers, turn)
+            strength = np.sqrt(powers.prod(axis=0))
+            links.append((axis, lag, match.delay, match.precision(0.2) * strength / (strength + 0.3) / lag))
+    return links
+
+
+def _penalty(grid: Grid, levels: int, guided: bool) -> Array:
+    """Give the cost of each cosine term of the shifts, (lines, columns, levels), for shifts in radians of phase."""
+    across, along, down = (
+        2 - 2 * np.cos(np.pi * axis / axis.size) for axis in np.ix_(*map(np.arange, (*grid.shape, levels)))
+    )
+    dips = along + across * (grid.spacing[0] / grid.spacing[1]) ** 2
+    bends = dips**2 * (BENDING / grid.spacing[0]) ** 2
+    return dips * (LEVEL + PARALLEL * down) + bends + guided * (grid.spacing[0] / GUIDE_REACH) ** 2
+
+
+def _integrate(links: list[Link], shifts: Array, penalty: Array) -> Array:
+    """Add to `shifts` (lines, columns, levels) what explains the delays of `links`, with a `penalty` on the sum."""
+    across, along = np.ix_(*(np.pi * np.arange(count) / count for count in shifts.shape))[:2]
+    even = penalty + sum(w.mean() * (2 - 2 * np.cos(lag * (across, along)[axis])) for axis, lag, _, w in links)
+    scale = (np.maximum(even, 1e-12) ** -0.5).astype(np.float32)
+    scale[0, 0] = 0
+
+    def back(differences: list[Array]) -> Array:
+        total = np.zeros(shifts.shape, np.float32)
+        for (axis, lag, _, weights), difference in zip(links, differences, strict=True):
+            (later, earlier), weighted = _ends(total, axis, lag), weights * difference
+            later += weighted
+            earlier -= weighted
+        return fft.dctn(total, norm="ortho")
+
+    def normal(vector: Array) -> Array:
+        spectrum = scale * vector.reshape(shifts.shape)
+        step = fft.idctn(spectrum, norm="ortho")
+        return (scale * (back([np.subtract(*_ends(step, *link[:2])) for link in links]) + penalty * spectrum)).ravel()
+
+    right = (scale * (back([link[2] for link in links]) - penalty * fft.dctn(shifts, norm="ortho"))).ravel()
+    solution = cg(LinearOperator((right.size,) * 2, normal, dtype=np.float32), right, rtol=0.02, maxiter=20)[0]
+    return shifts + fft.idctn(scale * solution.reshape(shifts.shape), norm="ortho")
+
+
+def follow_reflectors(image: Array, grid: Grid, guide: Structure | None = None) -> Structure:
+    """Find the beds of a stack, (columns, samples). A `guide` is the start, and holds where the stack is blank."""
+    start = guide or Structure.level(grid)
+    if grid.flat or not image.any():
+        return start
+    samples = np.arange(grid.samples, dtype=np.float32)
+    centre = mean_frequency(analytic(balanced(image, 0.05 / grid.interval)))
+    period = 2 * np.pi / centre
+    levels = np.linspace(0, grid.samples - 1, max(round(grid.samples / (LEVEL_STEP * period)), 2))
+    tents = np.array([np.interp(samples, levels, level) for level in np.eye(len(levels))], np.float32)
+    frequencies = 2 * np.pi * fft.rfftfreq(padded_length(grid.samples)) / centre
+
+    # The beds at stratigraphic time t lie at `base` + `shifts`, in samples. The guide goes on below the grid's end.
+    base = samples + np.array([np.interp(samples, ages, samples - ages) for ages in start.ages / grid.interval])
+    shifts, places = np.zeros((*grid.shape, len(levels)), np.float32), base
+    penalty = (centre**2 * _penalty(grid, len(levels), guide is not None)).astype(np.float32)
+    for top, reach in PASSES[1:] if guide else PASSES:
+        flat = resample(image[None], places)[0] * ((places >= 0) & (places < grid.samples))
+        signals = balanced(analytic(flat, 1 / (1 + (frequencies / top) ** 6)), 2 * period)
+        means = windows(grid.samples, levels, WINDOW * period / min(top, 1))
+        links = _links(signals.reshape(*grid.shape, -1), grid, means, reach)
+        shifts = _integrate(links, shifts, penalty)
+        places = base + shifts.reshape(grid.columns, -1) @ tents
+        places = np.maximum.accumulate(places - THINNEST * samples, axis=-1) + THINNEST * samples
+    ages = samples + np.array([np.interp(samples, column, samples - column) for column in places])
+    return Structure(grid, grid.interval * _from_surface(ages, period))
+
+
+def _from_surface(ages: Array, period: float) -> Array:
+    """Make the first sample of each column the youngest bed, by changing only the top of the column."""
+    samples, offsets = np.arange(ages.shape[1]), ages[:, :1]
+    ages = ages - offsets * np.maximum(1 - samples / (2 * np.abs(offsets) + period), 0)
+    return np.maximum.accumulate(ages - 0.1 * samples, axis=-1) + 0.1 * samples

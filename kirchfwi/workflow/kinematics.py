@@ -1,0 +1,123 @@
+"""What the times of the reflections say: the shape of the beds, and the smooth part of the velocities."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from kirchfwi.arrays import Array
+from kirchfwi.earth.model import Model
+from kirchfwi.earth.structure import Structure
+from kirchfwi.inversion.prior import USUAL_COVARIANCE
+from kirchfwi.kirchhoff.gathers import OffsetGathers
+from kirchfwi.kirchhoff.physics import Physics
+from kirchfwi.kirchhoff.rays import depths
+from kirchfwi.scattering.coefficients import linear_coefficients
+from kirchfwi.velocity.flattening import follow_reflectors
+from kirchfwi.velocity.mesh import Mesh
+from kirchfwi.velocity.models import RATIOS
+from kirchfwi.velocity.registration import common_band, measure_lags, search_lags
+from kirchfwi.velocity.residual_moveout import measure_moveout, scan_moveout
+from kirchfwi.velocity.tomography import Evidence, Scale, Shifts, Tomography
+from kirchfwi.workflow.angles import Angles
+from kirchfwi.workflow.shots import Shots, main_modes
+
+# The errors of a starting model: of the whole of it, of its trend, and of single formations.
+START_ERRORS = (
+    Scale(0.05, 0.08, 1.0, 2.0, 3000.0),
+    Scale(0.02, 0.025, 1.2, 0.2, 800.0),
+    Scale(0.01, 0.01, 1.3, 0.05, 200.0),
+)
+# m. The distance between nodes, and those over which searches and fine measurements are summed.
+NODE_SPACING, BROAD, NARROW = 60.0, 400.0, 60.0
+# How each round measures the moveout and the lag between the images.
+ROUNDS = (
+    ("search", None),
+    ("search", None),
+    ("fine", "search"),
+    ("fine", "search"),
+    ("fine", "fine"),
+    ("fine", "fine"),
+)
+
+
+def _imaged_modes(shots: Shots, physics: Physics) -> list[str]:
+    """Name the main mode of each component, with PP first."""
+    return sorted(main_modes(physics.modes, shots.channels).values(), key=lambda mode: mode != "pp")
+
+
+def image_structure(
+    dataset: Shots | Angles, model: Model, physics: Physics, guide: Structure | None = None
+) -> Structure:
+    """Find beds that follow the reflectors of the PP stack, or else of the first mode's. A `guide` is the start."""
+    if model.grid.flat:
+        return Structure.level(model.grid)
+    if isinstance(dataset, Shots):
+        stack = dataset.gathers(model, physics, _imaged_modes(dataset, physics)[0]).stack()
+    else:
+        index = dataset.channels.index("pp") if "pp" in dataset.channels else 0
+        mutes = dataset.mutes[index]
+        stack = (dataset.traces[index] * mutes).sum(axis=1) / np.maximum(mutes.sum(axis=1), 1)
+    return follow_reflectors(stack, model.grid, guide)
+
+
+def _mesh(model: Model, physics: Physics, spacing: float) -> Mesh:
+    return Mesh.of(model.grid, spacing, 1 / min(pulse.centre for pulse in physics.pulses))
+
+
+def _usual_sign(model: Model, gathers: OffsetGathers) -> float:
+    """Give the sign of a mode's stack where the rock gets harder."""
+    mean = model.mean()
+    weights = linear_coefficients(gathers.mode, gathers.rays.slowness, mean.vp, mean.vs)
+    return float(np.sign(np.sum(np.tensordot(USUAL_COVARIANCE[0], weights, 1) * gathers.weights.mean(axis=1))))
+
+
+def _between(lags: Shifts, pair: Sequence[OffsetGathers], sensitivities: Sequence[Array], mesh: Mesh) -> Evidence:
+    """Join the lags between two stacks with the sensitivities of their classes."""
+    shares = [gathers.weights.mean(axis=1) @ mesh.means for gathers in pair]
+    stacked = [
+        np.einsum("kclp,cl->klp", rows, share / np.maximum(share.sum(axis=0), 1e-9))
+        for rows, share in zip(sensitivities, shares, strict=True)
+    ]
+    seen = np.prod([np.minimum(gathers.weights.sum(axis=0) @ mesh.means / 2, 1) for gathers in pair], axis=0)
+    return Evidence(replace(lags, precision=lags.precision * seen**2), np.stack(stacked, axis=1))
+
+
+def _changed(model: Model, change: Array, station_depths: tuple[float, float]) -> Model:
+    """Change vp and vs below the stations, and keep their ratio that of rock."""
+    logs, ratios = model.logs.copy(), model.logs[0] - model.logs[1]
+    logs[:2] += change * (depths(model) >= max(station_depths))
+    lowest, highest = np.log(RATIOS)
+    logs[1] = logs[0] - np.clip(logs[0] - logs[1], np.minimum(ratios, lowest), np.maximum(ratios, highest))
+    return Model(model.grid, logs)
+
+
+def recover_velocities(shots: Shots, model: Model, physics: Physics) -> Model:
+    """Change vp and vs smoothly, until the gathers are flat and the images of all modes lie on the PP image.
+
+    The velocities may start 10% wrong. The wavelet's gain and polarity do not matter.
+    """
+    start, modes, mesh = model, _imaged_modes(shots, physics), _mesh(model, physics, NODE_SPACING)
+    tomography = Tomography(mesh, START_ERRORS, shots.window.depths)
+    polarities = dict.fromkeys(modes, 1.0)
+    for moveout, registration in ROUNDS:
+        every = [shots.gathers(model, physics, mode, mesh.columns) for mode in modes]
+        rows = [tomography.sensitivity(model, gathers) for gathers in every]
+        evidence = []
+        for gathers, own in zip(every, rows, strict=True):
+            if moveout == "search":
+                evidence.append(Evidence(scan_moveout(gathers, mesh, BROAD), own))
+            else:
+                evidence.append(Evidence(measure_moveout(gathers, mesh, NARROW), own))
+            if registration is None or gathers is every[0]:
+                continue
+            pair = every[0], gathers
+            reference, image = common_band(*(_usual_sign(model, part) * part.stack() for part in pair), mesh)
+            if registration == "search":
+                lags, polarities[gathers.mode] = search_lags(reference, image, mesh, BROAD)
+            else:
+                lags = measure_lags(reference, polarities[gathers.mode] * image, mesh, NARROW)
+            evidence.append(_between(lags, pair, (rows[0], own), mesh))
+        tomography.update(evidence)
+        model = _changed(start, tomography.change(), shots.window.depths)
+    return model
