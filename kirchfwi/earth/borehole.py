@@ -53,12 +53,14 @@ def prepare_well(
     try:
         if not (abs(kb) < DEEPEST and 0 <= water_depth < DEEPEST):
             raise InputError("`kb_m` or the water depth is not a possible height in metres.")
+        if backus is not None and not 0 <= backus < DEEPEST:
+            raise InputError("`backus_m` is not a possible length in metres.")
         hole = Trajectory(kb, deviation) if deviation else Trajectory.through(checkshots, kb)
         measured, places, values, notes = _usable(logs, hole, water_depth)
         if despike:
             values, more = repair.despike(measured, values)
             notes += more
-        coverage = np.isfinite(values).mean(1)
+        coverage = repair.coverage(measured, values)
         values, more = repair.fill(measured, values)
         edges, layers, top = _column(places[:, 2], values, water_depth)
         notes += more
@@ -67,7 +69,7 @@ def prepare_well(
             shots = hole.below_datum(checkshots), checkshots.time, checkshots.certain
             change, drift, more = correct_drift(edges, layers[0], top, water_depth, *shots)
             layers[:2] += change  # vp/vs is kept
-            notes += more
+            notes += more + _datum_notes(checkshots, hole)
         elif top - water_depth > 10:
             notes.append(
                 f"The logs start {top:.0f} m below the datum and there are no checkshots, so the time to their top "
@@ -90,6 +92,11 @@ def prepare_well(
         path = np.column_stack([np.interp(depth, np.maximum.accumulate(route[:, 2]), route[:, i]) for i in (0, 1)])
         if deviation.measured[-1] < measured[-1] - 30:
             notes.append(f"The deviation survey ends at {deviation.measured[-1]:.0f} m; the hole runs on straight.")
+        if 3 < deviation.measured[-1] / measured[-1] < 3.6:
+            notes.append(
+                "The deviation survey is about 3.3 times as deep as the logs. If it is in feet, give `depth_unit` in "
+                "`deviation_columns`."
+            )
     elif hole.deviation is not None:
         notes.append("The hole's slant comes from the checkshots. Give `deviation` to place it on the map as well.")
     marks = _top_depths(tops, hole)
@@ -175,7 +182,8 @@ def _usable(logs: Logs, hole: Trajectory, seabed: float) -> tuple[Array, Array, 
     """Give measured depth, position and ln logs over the span of the sonic, below the seabed and going down."""
     values = np.array([np.full(len(logs.depth), np.nan) if c is None else c for c in (logs.vp, logs.vs, logs.rho)])
     values = np.log(np.where((values > 0) & np.isfinite(values), values, np.nan))
-    places, notes = hole.locate(logs.depth), []
+    depth, values = repair.open_gaps(logs.depth, values)
+    places, notes = hole.locate(depth), []
     sonic = np.isfinite(values[0] if np.isfinite(values[0]).any() else values[1])
     if not sonic.any():
         raise InputError(" ".join(["there is no usable sonic or velocity log. Name it in `curves`.", *logs.notes]))
@@ -188,7 +196,7 @@ def _usable(logs: Logs, hole: Trajectory, seabed: float) -> tuple[Array, Array, 
         keep &= good
     if (keep & sonic).sum() < 2 or places[:, 2].max() > DEEPEST:
         raise InputError("the logs do not lie between the datum (or seabed) and 20 km. Check `kb_m` and the depths.")
-    return logs.depth[keep], places[keep], values[:, keep], notes
+    return depth[keep], places[keep], values[:, keep], notes
 
 
 def _column(depth: Array, values: Array, seabed: float) -> tuple[Array, Array, float]:
@@ -210,6 +218,21 @@ def _column(depth: Array, values: Array, seabed: float) -> tuple[Array, Array, f
         water = [np.log(WATER_VP), min(values[1, 0], np.log(WATER_VP / 1.5)), np.log(WATER_DENSITY)]
         edges, values = np.r_[0, edges], np.column_stack([water, values])
     return edges, values, float(top)
+
+
+def _datum_notes(checkshots: Checkshots, hole: Trajectory) -> list[str]:
+    """Point out a `kb_m` that is missing, or that the checkshots' own depths contradict."""
+    if checkshots.below_datum is None:
+        return []
+    if checkshots.measured is None and checkshots.vertical is None:
+        unset = "The checkshots are below the datum and `kb_m` is 0, so the logs' depths were taken to start there too."
+        return [] if hole.kb else [unset]
+    apart = float(np.median(hole.below_datum(checkshots) - checkshots.below_datum))
+    if abs(apart) < 3:
+        return []
+    return [
+        f"The checkshots' depths suggest a `kb_m` of {hole.kb + apart:.0f}, not {hole.kb:g}. Check it and `deviation`."
+    ]
 
 
 def _top_depths(tops: Tops | Mapping[str, float] | None, hole: Trajectory) -> dict[str, float]:

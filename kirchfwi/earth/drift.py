@@ -70,7 +70,7 @@ def _two_way(time: Array, sonic: Array, inside: Array, certain: bool) -> tuple[A
         ratio, tolerance = np.polyfit(sonic[inside], time[inside], 1)[0], 1.35
     else:
         ratio, tolerance = time[-1] / sonic[-1], 1.8  # against a guessed overburden
-    if not certain and 0.5 / tolerance < ratio < 0.7:
+    if not certain and 0.37 < ratio < 0.7:  # feet taken for metres would give 0.3
         return 2 * time, ["The checkshot times are about half of the sonic's two-way times, and were taken as one-way."]
     if not 1 / tolerance < ratio < tolerance:
         raise InputError(

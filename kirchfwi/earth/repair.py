@@ -1,7 +1,7 @@
 """Mend logs in depth: spikes, gaps and missing curves. Logs here are ln vp, ln vs and ln density, shape (3, n)."""
 
 import numpy as np
-from scipy import ndimage
+from numpy.lib.stride_tricks import sliding_window_view
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth import rocks
@@ -23,10 +23,11 @@ def despike(depth: Array, logs: Array) -> tuple[Array, list[str]]:
     for row, log in zip(excess, logs, strict=True):
         known = np.isfinite(log)
         if known.sum() > 2 * half:
-            row[known] = log[known] - ndimage.median_filter(log[known], 2 * half + 1, mode="mirror")
+            row[known] = log[known] - _running_median(log[known], half)
     # Tools sit at slightly different depths, so a witness may be a few samples off.
-    scaled, reach = np.nan_to_num(excess / RESPONSE), 2 * (half // 3) + 1
-    highs, lows = ndimage.maximum_filter1d(scaled, reach), ndimage.minimum_filter1d(scaled, reach)
+    scaled = np.pad(np.nan_to_num(excess / RESPONSE), ((0, 0), (half // 3, half // 3)), "edge")
+    near = sliding_window_view(scaled, len(depth), axis=1)
+    highs, lows = near.max(1), near.min(1)
     mended, notes = logs.copy(), []
     for index, name in enumerate(NAMES):
         others, size = np.arange(3) != index, np.abs(excess[index])
@@ -37,7 +38,9 @@ def despike(depth: Array, logs: Array) -> tuple[Array, list[str]]:
         spikes = (size > SPIKE_HEIGHT[index]) & ~bed
         if spikes.any():
             mended[index, spikes] = np.nan
-            notes.append(f"Spikes were removed from the {name}: {_extent(depth, spikes)}.")
+            notes.append(
+                f"Spikes were removed from the {name}: {_extent(depth, spikes)}. `despike = false` keeps them."
+            )
     impossible = mended[0] - mended[1] < np.log(1.2)
     if impossible.any():
         mended[1, impossible] = np.nan
@@ -70,6 +73,28 @@ def typical(log_vp: Array) -> Array:
     """Give the three logs of average rock with this ln vp."""
     vp = np.exp(log_vp)
     return np.log([vp, rocks.shear_from_vp(vp), rocks.density_from_vp(vp)])
+
+
+def coverage(depth: Array, logs: Array) -> Array:
+    """Give the share of the samples that lie within 1 m of a reading of each log, which may be sampled less often."""
+    readings = (depth[np.isfinite(log)] for log in logs)
+    return np.array([np.mean(np.searchsorted(at, depth + 1) > np.searchsorted(at, depth - 1)) for at in readings])
+
+
+def open_gaps(depth: Array, logs: Array) -> tuple[Array, Array]:
+    """Put empty samples where a file skips an interval, so that it is filled like any other gap."""
+    steps = np.diff(depth)
+    step = max(float(np.median(steps)), 0.1) if len(steps) else 0.1
+    skips = np.flatnonzero(steps > max(10 * step, 5))
+    added = [np.linspace(depth[i], depth[i + 1], round(steps[i] / step) + 1)[1:-1] for i in skips]
+    at = np.repeat(skips + 1, np.array([len(each) for each in added], int))
+    return np.insert(depth, at, np.concatenate([[], *added])), np.insert(logs, at, np.nan, axis=1)
+
+
+def _running_median(values: Array, half: int) -> Array:
+    windows = sliding_window_view(np.pad(values, half, "reflect"), 2 * half + 1)
+    blocks = np.array_split(windows, len(values) // 20_000 + 1)
+    return np.concatenate([np.partition(block, half)[:, half].copy() for block in blocks])
 
 
 def _bridge(depth: Array, values: Array) -> Array:

@@ -4,19 +4,23 @@ import re
 from collections.abc import Iterable
 
 BLANKS = {"", "-", "--", "—", "–", "?", "*", "na", "n/a", "nan", "-nan", "null", "(null)", "none", "inf", "-inf"}
-BLANKS |= {"#n/a", "#na", "#nv", "#value!", "#div/0!", "#num!", "#ref!", "1.#inf", "-1.#ind", "1.#qnan"}
+BLANKS |= {"#n/a", "#na", "#nv", "#value!", "#div/0!", "#num!", "#ref!", "#name?", "#null!", "#wert!"}
+BLANKS |= {".", "n.a.", "n.d.", "nd", "nil", "absent", "missing", "undef", "undefined", "nan(ind)", "-nan(ind)"}
 # Values that stand for "no value" whether or not a file declares them.
 NULLS = (-999.25, -999.0, -999.99, -9999.0, -9999.25, -9999.99, -99999.0, -999999.0)
 
 _PLAIN = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eEdD][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ ,.'’])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
+# What Fortran, Excel and Microsoft's C print for a number that does not fit or is none.
+_OVERFLOW = re.compile(r"\*+|#+|-?1\.#\w+")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _TIDY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_TIDY |= {0xFEE0 + code: chr(code) for code in range(33, 127)}  # full-width forms
 
 
 def is_blank(cell: str) -> bool:
     """Say whether a cell stands for no value."""
-    return cell.lower() in BLANKS
+    return cell.lower() in BLANKS or bool(_OVERFLOW.fullmatch(cell))
 
 
 def is_number(cell: str) -> bool:

@@ -11,39 +11,31 @@ from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
 from kirchfwi.formats import units
 from kirchfwi.formats.cells import NULLS
-from kirchfwi.formats.tables import Table, read_table
+from kirchfwi.formats.headings import HEADINGS, meaning
+from kirchfwi.formats.las import is_las, parse_las
+from kirchfwi.formats.tables import Table, parse_table
+from kirchfwi.formats.text import decode
 
 Choices = Mapping[str, str | int] | None
+LATEST = 20.0  # s
 
-# The usual headings for each part, in lower case and without punctuation or unit.
-HEADINGS = {
-    "x": r"(cdp|cmp|utm|map|rec|receiver|station|group|g|r)?(x|east|easting)(coord|coordinate|utm|pos)?",
-    "y": r"(cdp|cmp|utm|map|rec|receiver|station|group|g|r)?(y|north|northing)(coord|coordinate|utm|pos)?",
-    "md": r"(top)?(md|measureddepth|depthmd|mdepth|ahd|alongholedepth)(r?kb|rt|df|brt)?",
-    "tvd": r"(top|depth)?(tvd|(true)?verticaldepth)(r?kb|rt|df|brt)?",
-    "tvdss": r"(top|depth)?(tvd|z|(true)?verticaldepth|depth)(ss|b?msl|srd|sd|btdd|subsea|(below)?datum)|sstvd|subsea",
-    "twt": r"(pp|vertical)?(twtt?|(two|2)way(travel)?(time)?)(time|pick|srd|msl|auto|picked)?|time(twt|twoway)",
-    "owt": r"(vertical)?(owtt?|(one|1)way(travel)?(time)?)(time|pick|srd|msl)?|time(owt|oneway)",
-    "time": r"t|t0|tau|(pp|travel|vertical)?times?|lag|(twtt?|(two|2)way(travel)?)(time)?",
-    "amplitude": r"amp|ampl|amplitudes?|values?|wavelet|w|a",
-    "inclination": r"inc|incl|inclination|dev|devi|deviation|angle|drift|hdev",
-    "azimuth": r"(grid|true|hole)?(az|azi|azm|azim|azimuth|hazi|bearing|direction)(gn|tn|grid|true)?",
-    "name": r"(horizon|surface|formation|top|marker|pick|event|layer|zone|unit|fm)s?(name)?|name",
-    "velocity": r"(rms|nmo|stacking|stack)?(v|vel|velocity|velocities)(rms|nmo|stack|stk)?",
-    "mode": r"mode|wave|wavemode",
-    "delay": r"(receiver|rec|ps|s|shear|time)?(delay|static|shift|lag)s?|time|dt|t",
-    "correction": r"(receiver|rec|ps|static)*corr(ection)?s?",
-}
+# Meanings of a heading, other than its own, under which a column can play a part.
+_AKIN = {"md": ("depth",), "time": ("twt", "owt"), "delay": ("time", "twt"), "amplitude": ("velocity",)}
 
 
 class Columns:
     """A table, with the job's `choices` for it. `key` is the job key that holds those choices, for messages."""
 
     def __init__(self, path: Path | str, choices: Choices, key: str, parts: Sequence[str], measures: Sequence[str]):
-        self.table: Table = read_table(path)
+        text, notes = decode(path)
+        self.table: Table = (
+            parse_las(text, notes, str(path)).table if is_las(text) else parse_table(text, notes, str(path))
+        )
         self.choices, self.key, self.notes = dict(choices or {}), key, self.table.notes
+        self.parts = parts
         self.found: dict[str, int] = {}
         allowed = [*parts, *(f"{measure}_unit" for measure in measures), "decimal"]
+        allowed += ["well"] if "depth" in measures else []
         for part, choice in self.choices.items():
             if part not in allowed:
                 nearest = difflib.get_close_matches(part, allowed, 1, 0)[0]
@@ -54,19 +46,27 @@ class Columns:
                 if (column := self.table.index(choice)) is None:
                     raise self.error(f"`{key}` names the column `{choice}`, but {self._contents()}.")
                 self.found[part] = column
-        self.table.decimal = str(self.choices.get("decimal", ""))
-        if self.table.decimal not in ("", ".", ","):
-            raise self.error(f'`decimal` in `{key}` must be "." or ",".')
+        self.table.settle(key, self.choices.get("decimal"))
+        if "well" in allowed:
+            self.table.keep_well(self.choices.get("well"))
 
     def recognise(self, part: str, headings: str = "") -> bool:
         """Look for a part by its usual headings, and say whether it has a column."""
         if part not in self.found:
             pattern = re.compile(headings or HEADINGS[part])
-            free = [i for i in self.free() if pattern.fullmatch(units.plain(self.table.names[i]))]
+            names = self.table.names
+            free = [i for i in self.free() if pattern.fullmatch(units.plain(names[i]))]
+            if not free and not headings:
+                free = [i for i in self.free() if meaning(names[i]) == part]
+                # A checkshot report has the time as it was picked, and then as it would be along the vertical.
+                free = [i for i in free if re.search("vertical|corrected", names[i].lower())] or free
             if free:
                 self.found[part] = free[0]
             if len(free) > 1:
-                self.notes.append(f"Several columns could be `{part}`. The first, column {free[0] + 1}, was used.")
+                used = self.table.label(free[0])
+                self.notes.append(
+                    f"Several columns could be `{part}`; {used} was used. `{self.key}` can say otherwise."
+                )
         return part in self.found
 
     def free(self, numeric: bool | None = None) -> list[int]:
@@ -80,13 +80,18 @@ class Columns:
         With `spare`, a table with no header may have further columns after them.
         """
         missing = [part for part in parts if not self.recognise(part)]
-        free = self.free(numeric=True)
         if not missing:
             return
+        # A column whose heading says that it is something else is not taken for its place alone.
+        fitting = {"", *missing, *(akin for part in missing for akin in _AKIN.get(part, ()))}
+        free = [i for i in self.free(numeric=True) if meaning(self.table.names[i]) in fitting]
+        if "x" in missing and "geographic" in map(meaning, self.table.names):
+            raise self.error("it has longitude and latitude. Give x and y in the map coordinates of the seismic.")
         if len(free) != len(missing) and not (spare and len(free) > len(missing) and not any(self.table.names)):
+            wanted = missing[0] if missing[0] in self.parts else "twt"
             raise self.error(
-                f"cannot tell which column is `{missing[0]}`; {self._contents()}. "
-                f"Name or number it in `{self.key}`, as {{ {missing[0]} = 1 }}."
+                f"cannot tell which column is `{wanted}`; {self._contents()}. "
+                f"Name or number it in `{self.key}`, as {{ {wanted} = 1 }}."
             )
         self.found.update(zip(missing, free, strict=False))
         taken = ", ".join(f"{self.table.label(self.found[part])} as {part}" for part in missing)
@@ -105,9 +110,8 @@ class Columns:
         if not whole.any():
             raise self.error("no row has all of its values. Check that it is the file you meant.")
         if not whole.all():
-            self.notes.append(
-                f"Rows with a missing value were left out: {(~whole).sum()}, from line {self.table.lines[whole.argmin()]}."
-            )
+            first = self.table.lines[whole.argmin()]
+            self.notes.append(f"Rows with a missing value were left out: {(~whole).sum()}, from line {first}.")
         return np.flatnonzero(whole)
 
     def unit(self, part: str, measure: str, sizes: Mapping[str, float]) -> str:
@@ -135,7 +139,8 @@ class Columns:
                 f"Check them, and the column and `{measure}_unit` in `{self.key}`."
             )
         cause = f"is labelled {stated}, which its values contradict" if stated else "has no unit"
-        self.notes.append(f"{label[0].upper()}{label[1:]} {cause}. It was read in {possible[0]}.")
+        advice = f"`{measure}_unit` in `{self.key}` can say otherwise"
+        self.notes.append(f"{label[0].upper()}{label[1:]} {cause}. It was read in {possible[0]}; {advice}.")
         return sizes[possible[0]]
 
     def seconds(self, part: str, typical: float, low: float, high: float) -> float:
@@ -143,6 +148,27 @@ class Columns:
         return self.scale(
             part, "time", units.TIME, [u for u, size in units.TIME.items() if low <= typical * size < high]
         )
+
+    def pp_times(self) -> Array:
+        """Give the part `time` as two-way times of reflections, in s."""
+        time = self.numbers("time")
+        time[np.isin(time, [-null for null in NULLS if null < -9000])] = np.nan
+        if not np.nansum(np.abs(time)):
+            return time
+        if np.nansum(np.sign(time)) < 0:
+            time = -time
+            self.notes.append("The times are negative, as mapping programs write them. Their sign was changed.")
+        # No survey ends at 10 ms, so smaller numbers are seconds whatever their heading says.
+        earliest = 0 if "time_unit" in self.choices else 0.01
+        time = time * self.seconds("time", float(np.median(time[time > 0])), earliest, LATEST)
+        if meaning(self.table.names[self.found["time"]]) == "owt":
+            time = 2 * time
+            self.notes.append("The times are headed as one-way, and were doubled.")
+        stray = (time > 0) & (time < 0.003 * np.nanmedian(time)) & (np.abs(time * 1e3 - np.round(time * 1e3)) > 1e-6)
+        if (wrong := (time < -0.5) | (time > LATEST) | stray).any():
+            row = int(wrong.argmax())
+            raise self.table.error(row, f"a time of {time[row]:g} s does not fit the others. Give all in one unit.")
+        return time
 
     def map_positions(self, unit: float) -> Array:
         """Give x and y in m, shape (2, n). They are in map units of `unit` m, unless their headings say otherwise."""

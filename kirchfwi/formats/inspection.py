@@ -16,10 +16,13 @@ from kirchfwi.formats.stations import COORDINATES, check_positions
 from kirchfwi.formats.trace_file import opened
 from kirchfwi.survey.geometry import Geometry
 
+# The reader of logs has the better message for these, even when they are empty, damaged or packed.
+NOT_SEISMIC = (".las", ".csv", ".xls", ".xlsx", ".zip", ".gz", ".pdf")
+
 
 def inspect_file(path: Path, options: ReadOptions = AS_LABELLED) -> dict[str, Any]:
     """Describe a file of traces or of logs in plain values, ready for JSON. What the file does not say is None."""
-    if _is_text(Path(path)):
+    if Path(path).suffix.lower() in NOT_SEISMIC or _is_text(Path(path)):
         return {"kind": "logs", **describe_logs(Path(path))}
     (headers,) = read_headers([path], options)
     file, labels = headers.file, label_codes(headers)

@@ -14,28 +14,28 @@ from typing import Any
 import numpy as np
 
 from kirchfwi.errors import InputError
-from kirchfwi.formats.cells import is_number, to_number
-from kirchfwi.formats.layout import LONGEST_LINE, Line, split
+from kirchfwi.formats.cells import is_blank, is_number, to_number
+from kirchfwi.formats.layout import lost_digits
+from kirchfwi.formats.table_lines import LONGEST_LINE, Line, split
 from kirchfwi.formats.tables import Table
-from kirchfwi.formats.units import canonical
+from kirchfwi.formats.units import KNOWN, canonical, split_heading
 
 LONGEST_HEADER = 5000  # lines in a section
 _SECTIONS = {
     "Version": r"v",
     "Well": r"w",
-    "Curve": r"log_definition|c(?!\w*_(data|definition|parameter))",
+    "Curve": r"log_definition|c(?!o|\w*_(data|definition|parameter))",
     "data": r"log_data|a(?!\w*_(definition|parameter))",
 }
 
 
 @dataclass(frozen=True)
 class Las:
-    """The curves of a LAS file with their descriptions, the well's name, and the declared null (NaN if none)."""
+    """The curves of a LAS file with their descriptions, and the well's name."""
 
     table: Table
     descriptions: list[str]
     well: str = ""
-    null: float = np.nan
 
 
 def is_las(text: str) -> bool:
@@ -62,26 +62,25 @@ def parse_las(text: str, notes: list[str], source: str) -> Las:
         return to_number(value, ".,") if is_number(value := item(header.well, name)) else np.nan
 
     delimiter = {"COMMA": ",", "TAB": "\t"}.get(item(header.version, "DLM").upper(), " ")
-    rows, lines, cut = _rows(sections["data"], len(curves), delimiter, source)
+    names, units = (list(each) for each in zip(*map(_name_and_unit, curves), strict=True))
+    start_unit = canonical(item(header.well, "STRT", "unit"))
     stop = number("STOP")
+    if units[0] and start_unit and units[0] != start_unit:
+        stop = np.nan
+        notes.append(f"The depth curve is in {units[0]}, but STRT is in {start_unit}. `units` can overrule the curve.")
+    units[0] = units[0] or start_unit
+    wrap = any(re.match(r"\s*WRAP\W+Y", line, re.IGNORECASE) for _, line in sections.get("Version", []))
+    rows, lines, cut = _rows(_numeric_lines(sections["data"], source), len(curves), delimiter, wrap, source)
     ends = [to_number(row[0], ".,") if is_number(row[0]) else np.nan for row in (rows[0], rows[-1])]
     short = np.abs(np.subtract(ends, stop)).min() > 1.5 * abs(ends[1] - ends[0]) / max(len(rows) - 1, 1) + 0.01
-    if short and not cut and len(rows) > 1 and not text[-1].isspace():
-        rows, lines = rows[:-1], lines[:-1]  # its last number may have lost digits
+    unended = not text[-1].isspace() and sections["data"][-1][0] == text.count("\n") + 1
+    if unended and not cut and len(rows) > 1 and (short or lost_digits([row[-1] for row in rows[-20:]])):
+        rows, lines, cut = rows[:-1], lines[:-1], True  # its last number may have lost digits
     if cut or short:
         promise = f", but STOP is {stop:g}" if short else ", before an incomplete row"
         notes.append(f"The rows end at depth {rows[-1][0][:20]}{promise}. The file may be cut off.")
-    # lasio takes the first dot of `DEPT..1IN` for part of the name.
-    names = [curve.original_mnemonic.strip(". ") for curve in curves]
-    units = [canonical(curve.unit) for curve in curves]
-    start_unit = canonical(item(header.well, "STRT", "unit"))
-    if units[0] and start_unit and units[0] != start_unit:
-        notes.append(f"The depth curve is in {units[0]} but STRT is in {start_unit}. The curve's unit was used.")
-    units[0] = units[0] or start_unit
-    table = Table(source, names, units, rows, lines, notes=notes, decimal=".,")
-    return Las(
-        table, [curve.descr for curve in curves], _well_name(sections, item(header.well, "WELL")), number("NULL")
-    )
+    table = Table(source, names, units, rows, lines, notes=notes, decimal=".,", null=number("NULL"))
+    return Las(table, [curve.descr for curve in curves], _well_name(sections, item(header.well, "WELL")))
 
 
 def _sections(text: str, notes: list[str], source: str) -> dict[str, list[Line]]:
@@ -136,19 +135,49 @@ def _well_name(sections: dict[str, list[Line]], name: str) -> str:
     return name
 
 
-def _rows(data: list[Line], width: int, delimiter: str, source: str) -> tuple[list[list[str]], list[int], bool]:
+def _name_and_unit(curve: Any) -> tuple[str, str]:
+    """Give a curve's name and unit, also from `DT US/F` and `DT. US/F`, which break the standard."""
+    # lasio takes the first dot of `DEPT..1IN` for part of the name.
+    name, unit = curve.original_mnemonic.strip(". "), canonical(curve.unit)
+    if not unit and canonical(str(curve.value)) in KNOWN:
+        return name, canonical(str(curve.value))
+    return (name, unit) if unit else split_heading(name)
+
+
+def _numeric_lines(data: list[Line], source: str) -> list[Line]:
+    """Leave out the names and units that some programs put above the values, and the END below them."""
+
+    def has_values(line: Line) -> bool:
+        return any(is_number(cell) or is_blank(cell) for cell in re.findall(r"[^\s,;]+", line[1]) if cell != "-")
+
+    first = next((i for i, line in enumerate(data[:4]) if has_values(line)), None)
+    if first is None:
+        raise InputError(f"{source}, line {data[0][0]}: the ~A section holds no numbers. Export the logs again.")
+    return data[first : None if has_values(data[-1]) else -1]
+
+
+def _rows(
+    data: list[Line], width: int, delimiter: str, wrap: bool, source: str
+) -> tuple[list[list[str]], list[int], bool]:
     """Split the data into one row for each depth. Also gives their line numbers, and whether the last was cut."""
     first = data[0][1]
-    if len(split(first, delimiter)) != width:  # the header may not name the delimiter, or name the wrong one
-        delimiter = next((mark for mark in " \t;," if len(split(first, mark)) == width), delimiter)
-    pieces = [split(line, delimiter) for _, line in data]
-    wrapped = width > 1 and len({len(piece) for piece in pieces[:50]}) > 1 and len(pieces[0]) < width
+
+    def cells(line: str, mark: str) -> list[str]:
+        piece = split(line, mark)
+        return piece[:width] if len(piece) > width and not any(piece[width:]) else piece
+
+    if len(cells(first, delimiter)) != width:  # the header may not name the delimiter, or name the wrong one
+        delimiter = next((mark for mark in " \t;," if len(cells(first, mark)) == width), delimiter)
+    pieces = [cells(line, delimiter) for _, line in data]
+    wrapped = len(pieces[0]) < width and (wrap or len({len(piece) for piece in pieces[:50]}) > 1)
     wrapped &= Counter(map(len, pieces[:50])).most_common(1)[0][0] < width
     rows, lines = [], []
     row: list[str] = []
     for (number, line), piece in zip(data, pieces, strict=True):
         if len(piece) != width and delimiter == " " and (wrapped or len(piece) < width):
-            piece = split(re.sub(r"(?<=\d)-(?=\d)", " -", line), " ")  # a wide null runs into its neighbour
+            piece = split(re.sub(r"-(?<=\d-)(?=\d)", " -", line), " ")  # a wide null runs into its neighbour
+            if not wrapped and len(piece) < width and len(cells(line, "\t")) == width:
+                piece = cells(line, "\t")  # between tabs, a gap can be an empty cell
         if not row:
             lines.append(number)
         row += piece

@@ -13,22 +13,21 @@ from kirchfwi.errors import InputError
 from kirchfwi.formats import curves as known
 from kirchfwi.formats.atomic import replacing
 from kirchfwi.formats.cells import NULLS
-from kirchfwi.formats.columns import HEADINGS
 from kirchfwi.formats.las import Las, is_las, parse_las
+from kirchfwi.formats.log_depths import depth_column, downward, read_depths
 from kirchfwi.formats.tables import parse_table
 from kirchfwi.formats.text import decode
-from kirchfwi.formats.units import LENGTH, TIME, canonical, plain
-from kirchfwi.formats.well_files import DEEPEST
+from kirchfwi.formats.units import LENGTH, canonical, plain
 
 KEYS = ("depth", "vp", "vs", "rho")
-Names = Mapping[str, str] | None
+Names = Mapping[str, str | int] | None
 
 
 def read_logs(path: Path | str, curves: Names = None, units: Names = None) -> Logs:
     """Read elastic logs from LAS or a table.
 
-    `curves` maps depth, vp, vs or rho to a curve's name or number, or to "none" to leave a log out. `units` maps the
-    same keys to units. What they do not say is guessed, and noted.
+    `curves` maps depth, vp, vs or rho to a curve's name or number, or to "none" to leave a log out. It may also
+    give `well` and `decimal`. `units` maps the four keys to units. What they do not say is guessed, and noted.
     """
     return _Reading(path, curves, units, strict=True).logs
 
@@ -84,17 +83,23 @@ class _Reading:
             self.file = Las(table, [""] * len(table.names))
         self.table, self.notes, self.strict = self.file.table, self.file.table.notes, strict
         self.curves, self.units = dict(curves or {}), dict(units or {})
-        self.table.decimal = self.curves.pop("decimal", self.table.decimal)
+        self.table.settle("curves", self.curves.pop("decimal", None))
+        self.table.keep_well(self.curves.pop("well", None))
         self.chosen: dict[str, str] = {}
         self.read_in: dict[str, str] = {}
         if unknown := (self.curves.keys() | self.units.keys()) - set(KEYS):
             raise self._error(f"`curves` and `units` take the keys {', '.join(KEYS)}; not `{min(unknown)}`.")
-        depth = self._depth()
+        column = self._named("depth") if "depth" in self.curves else depth_column(self.table)
+        depth, self.read_in["depth"] = read_depths(self.table, column, self._given_unit("depth", LENGTH))
+        self.chosen["depth"] = self.table.names[column] or str(column + 1)
         found: dict[str, Array] = {}
         for key in ("rho", "vp", "vs"):  # each helps to tell the next one's unit
             if (log := self._log(key, found)) is not None:
                 found[key] = log
-        rows = self._order(depth)
+        if "vp" in found and "vs" not in found and "vs" not in self.curves:
+            found |= self._shear_from_ratio(found["vp"])
+        self._note_unused([key for key in KEYS[1:] if key not in found and key not in self.curves])
+        rows = downward(depth, self.notes)
         vp, vs, rho = (
             found[key][rows] if key in found and np.isfinite(found[key][rows]).any() else None for key in KEYS[1:]
         )
@@ -111,73 +116,10 @@ class _Reading:
         return column
 
     def _given_unit(self, key: str, sizes: Mapping[str, float]) -> str:
-        if key in self.units and canonical(self.units[key]) not in sizes:
+        unit = canonical(str(self.units.get(key, "")))
+        if key in self.units and unit not in sizes:
             raise self._error(f"`units` gives `{self.units[key]}` for {key}; use one of {', '.join(sizes)}.")
-        return canonical(self.units.get(key, ""))
-
-    def _values(self, column: int) -> Array:
-        values = self.table.numbers(column)
-        return np.where(values == self.file.null, np.nan, values)
-
-    def _depth_column(self) -> int:
-        if "depth" in self.curves:
-            return self._named("depth")
-        names = [plain(name) for name in self.table.names]
-        for headings in (
-            HEADINGS["md"],
-            "dept|depth|dep|tdep|depthmd|prof|profondeur|tiefe",
-            HEADINGS["tvd"],
-            "dept.*",
-        ):
-            if matches := [i for i, name in enumerate(names) if re.fullmatch(headings, name)]:
-                if headings == HEADINGS["tvd"]:
-                    self.notes.append("The depths are vertical. Give this well no deviation survey.")
-                return matches[0]
-        if self.table.units[0] in LENGTH and names[0] not in ("x", "y"):
-            self.notes.append(f"The first curve, {self.table.names[0]}, was taken as measured depth.")
-            return 0
-        if self.table.units[0] in TIME:
-            raise self._error("the logs are against time. Give them against depth.")
-        raise self._error(
-            "it is not a LAS file, or a table with a column of depth. If it holds logs, name or number their columns "
-            'in `curves`, as { depth = "1", vp = "2" }.'
-        )
-
-    def _depth(self) -> Array:
-        column = self._depth_column()
-        depth = self._values(column)
-        depth[np.isin(depth, NULLS) & (not np.sum(depth < 0) > np.sum(depth > 0))] = np.nan
-        if np.isnan(depth).all():
-            raise self._error(f"{self.table.label(column)} holds no depths. Name the right one in `curves`.")
-        if -np.nanmin(depth) > np.nanmax(depth) and np.nanmedian(depth) < 0:
-            depth = -depth
-            self.notes.append("The depths are negative, and their sign was changed.")
-        stated = self.table.units[column]
-        unit = self._given_unit("depth", LENGTH) or stated
-        if unit not in LENGTH:
-            if unit in TIME:
-                raise self._error("the logs are against time. Give them against depth.")
-            # Logs in feet are sampled every half foot, and no well is 10 km deep.
-            half_foot = len(depth) > 1 and np.all(np.abs(np.diff(depth[:100])) == 0.5) and np.nanmax(depth) > 6000
-            unit = "ft" if half_foot or np.nanmax(depth) > 10_000 else "m"
-            self.notes.append(f"The depth has no known unit, and was read in {unit}. `units` can say otherwise.")
-        depth = depth * LENGTH[unit]
-        if (wrong := np.abs(depth) > DEEPEST).any():
-            row = int(wrong.argmax())
-            raise self.table.error(row, f"a depth of {depth[row]:.6g} m is impossible. Correct it, or give `units`.")
-        self.chosen["depth"], self.read_in["depth"] = self.table.names[column] or str(column + 1), unit
-        return depth
-
-    def _order(self, depth: Array) -> Array:
-        """Give the rows from the top down, one for each depth."""
-        rows = np.flatnonzero(np.isfinite(depth))
-        steps = np.diff(depth[rows])
-        if (steps > 0).any() and (steps < 0).any():
-            self.notes.append("The depths are out of order, and were sorted.")
-        rows = rows[np.unique(depth[rows], return_index=True)[1]]
-        if len(rows) < len(depth):
-            self.notes.append(f"Rows whose depth is missing or repeated were left out: {len(depth) - len(rows)}.")
-        return rows
+        return unit
 
     def _log(self, key: str, others: dict[str, Array]) -> Array | None:
         """Choose the likeliest curve among those that cover nearly as much as the fullest one."""
@@ -190,7 +132,7 @@ class _Reading:
             taken = {table.index(name) for name in self.curves.values()}
             columns = known.candidates(key, table.names, table.units, self.file.descriptions)
             columns = [column for column in columns[:12] if column not in taken and table.is_numeric(column)]
-        trials = {}
+        trials: dict[int, tuple[Array, str, list[str]]] = {}
         for column in columns:
             if trial := self._convert(key, column, others, first=not trials):
                 trials[column] = trial
@@ -203,16 +145,49 @@ class _Reading:
         values, self.read_in[key], notes = trials[column]
         self.chosen[key] = table.names[column] or str(column + 1)
         self.notes += notes
-        if rivals := [table.names[other] for other in trials if other != column]:
-            self.notes.append(f"{key} is {self.chosen[key]}, not {' or '.join(rivals)}. `curves` can say otherwise.")
+        rivals = []
+        for other, trial in trials.items():
+            gaps = np.isnan(values) & np.isfinite(trial[0])
+            if gaps.any() and len({re.sub(r"\d+$", "", plain(table.names[i])) for i in (column, other)}) == 1:
+                values = np.where(gaps, trial[0], values)
+                self.notes.append(
+                    f"Gaps in {self.chosen[key]} took {gaps.sum()} samples from its run in column {other + 1}."
+                )
+            elif other != column:
+                rivals.append(table.names[other])
+        if rivals or (key not in self.curves and plain(self.chosen[key]) not in known.usual_names(key)):
+            instead = f", not {' or '.join(rivals)}" if rivals else ""
+            self.notes.append(f"{key} is {self.chosen[key]}{instead}. `curves` can say otherwise.")
         return values
+
+    def _shear_from_ratio(self, vp: Array) -> dict[str, Array]:
+        for column, name in enumerate(self.table.names):
+            if plain(name) in ("vpvs", "vpvsratio") and self.table.is_numeric(column):
+                ratio = self.table.numbers(column)
+                vs = vp / np.where((ratio > 1.2) & (ratio < 20), ratio, np.nan)
+                if np.isfinite(vs).any():
+                    self.chosen["vs"] = name
+                    self.notes.append(f"There is no shear curve, so vs is vp divided by {name}.")
+                    return {"vs": vs}
+        return {}
+
+    def _note_unused(self, missing: list[str]) -> None:
+        """Point to curves that have the unit of a missing log, under a name that is not known."""
+        curves = [
+            pair for pair in zip(self.table.names, self.table.units, strict=True) if pair[0] not in self.chosen.values()
+        ]
+        for key in missing:
+            if spare := [name for name, unit in curves if unit in known.sizes_for(key)]:
+                self.notes.append(
+                    f"No curve was taken for {key}. If it is {' or '.join(spare[:8])}, say so in `curves`."
+                )
 
     def _convert(
         self, key: str, column: int, others: dict[str, Array], first: bool
     ) -> tuple[Array, str, list[str]] | None:
         """Give a curve in SI with its unit and notes, or None if it cannot be this log."""
         name, stated = self.table.names[column] or f"Column {column + 1}", self.table.units[column]
-        raw = self._values(column)
+        raw = self.table.numbers(column)
         values, notes = known.without_nulls(raw), []
         unit: str | None = self._given_unit(key, known.sizes_for(key))
         if not unit and np.isfinite(values).any():

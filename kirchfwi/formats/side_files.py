@@ -12,7 +12,8 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.formats import units
-from kirchfwi.formats.columns import HEADINGS, Choices, Columns
+from kirchfwi.formats.columns import LATEST, Choices, Columns
+from kirchfwi.formats.horizon_files import read_horizons
 from kirchfwi.formats.tables import write_table
 from kirchfwi.formats.well_files import read_checkshots, read_deviation, read_tops
 from kirchfwi.survey.wavelet import Wavelet
@@ -32,12 +33,7 @@ __all__ = [
 VELOCITY_FORMAT = 1
 # m/s: the RMS velocities that each mode can have.
 VELOCITY_RANGES = {"pp": (200, 8000), "ps": (80, 6500), "sh": (40, 5000)}
-LATEST = 20.0  # s
 LONGEST_WAVELET = 20_000  # samples
-# Columns of a map export that are numbers, but not times.
-_BOOKKEEPING = (
-    r"(in|x|cross|i)?line(no)?|il|xl|cdp|cmp|trace(no)?|sp|shot(point)?|station|id|index|no|distance|unnamed\d*|"
-)
 
 
 def read_wavelet(path: Path | str, columns: Choices = None) -> tuple[Wavelet, tuple[str, ...]]:
@@ -60,6 +56,16 @@ def read_wavelet(path: Path | str, columns: Choices = None) -> tuple[Wavelet, tu
     size = table.seconds("time", step, 2e-5, 2e-2)
     if abs(time[0]) * size > LATEST:
         raise table.error(f"the wavelet starts at {time[0] * size:g} s. Time zero must be the moment of the shot.")
+    middle = np.abs(values[order]).argmax()
+    if (
+        time[0] >= 0
+        and 2 * middle + 1 == len(time) > 9
+        and np.allclose(values[order], values[order][::-1], atol=0.01 * np.ptp(values))
+    ):
+        table.notes.append(
+            f"The wavelet is symmetric about {time[middle] * size * 1e3:g} ms, and was kept so. If it has zero phase, "
+            "its peak belongs at time zero."
+        )
     return Wavelet(values[order], float(step * size), float(time[0] * size)), table.remarks()
 
 
@@ -67,56 +73,6 @@ def write_wavelet(path: Path | str, wavelet: Wavelet) -> None:
     """Write a wavelet as `read_wavelet` reads it."""
     rows = zip(np.round(1e3 * wavelet.times, 7), wavelet.values.astype(float), strict=True)
     write_table(path, ["time_ms", "amplitude"], rows)
-
-
-def read_horizons(
-    path: Path | str, unit: float = 1.0, columns: Choices = None
-) -> tuple[dict[str, Array], tuple[str, ...]]:
-    """Read picks as {name: (n, 3) array of x m, y m, PP time s}.
-
-    The long form has a column of names and one of times; the wide form has a column of times for each horizon.
-    `columns` may give name, x, y, time, time_unit and map_unit.
-    """
-    table = Columns(path, columns, "horizon_columns", ["name", "x", "y", "time"], ["time", "map"])
-    if not table.recognise("name") and (words := [i for i in table.free(numeric=False) if any(table.table.texts(i))]):
-        texts = table.table.texts(words[0])
-        if len(set(texts)) < len(texts) and not re.fullmatch(
-            _BOOKKEEPING[:-1], units.plain(table.table.names[words[0]])
-        ):
-            table.found["name"] = words[0]
-    timed = table.recognise("time", HEADINGS["twt"]) or table.recognise("time")
-    placed = all([table.recognise("x"), table.recognise("y")])
-    if "name" in table.found or timed or not placed:
-        table.require("x", "y", "time")
-        series = {Path(path).stem: table.found["time"]}
-    else:
-        names = table.table.names
-        wanted = [i for i in table.free(numeric=True) if not re.fullmatch(_BOOKKEEPING, units.plain(names[i]))]
-        series = {names[i]: i for i in wanted}
-        if len(series) < len(wanted):
-            raise table.error("two columns have the same heading. Give each horizon a name of its own.")
-    positions, horizons = table.map_positions(unit), {}
-    for name, column in series.items():
-        table.found["time"] = column
-        time = table.numbers("time")
-        if np.isnan(time).all():
-            continue
-        if units.plain(table.table.names[column]) in ("depth", "tvd", "tvdss") and "time" not in table.choices:
-            raise table.error("the horizons are in depth. Give them in PP two-way time.")
-        if np.nanmedian(time) < 0:
-            time = -time
-            table.notes.append("The times are negative, as mapping programs write them. Their sign was changed.")
-        time = time * table.seconds("time", float(np.nanmedian(time)), 0, LATEST)
-        _check_times(table, time)
-        rows = table.complete(*positions, time)
-        picks = np.vstack([positions, time]).T[rows]
-        labels = np.array(
-            _carried(table.table.texts(table.found["name"])) if "name" in table.found else [name] * len(time)
-        )
-        horizons |= {str(label) or name: picks[labels[rows] == label] for label in dict.fromkeys(labels[rows])}
-    if not horizons:
-        raise table.error("there is no column of times. Name it in `horizon_columns`, as { time = 4 }.")
-    return horizons, table.remarks()
 
 
 def read_velocities(
@@ -145,17 +101,19 @@ def read_velocities(
     if numbered and len(set(table.table.texts(table.found["station"])) - {""}) > 1:
         raise table.error("its functions are placed by number. Add columns with their map x and y.")
     table.require(*(["x", "y"] if placed else []), "time", "velocity")
-    time, velocity = table.numbers("time"), table.numbers("velocity")
+    time, velocity = table.pp_times(), table.numbers("velocity")
     positions = table.map_positions(unit) if placed else np.full((2, len(time)), np.nan)
     rows = table.complete(time, velocity)
-    labels = _carried(table.table.texts(table.found["mode"])) if "mode" in table.found else [""] * len(time)
+    labels = table.table.labels(table.found["mode"]) if "mode" in table.found else [""] * len(time)
     modes = np.array([units.plain(label)[:20] or "pp" for label in labels])
     if unknown := [row for row in rows if modes[row] not in VELOCITY_RANGES]:
         raise table.table.error(unknown[0], f"the mode is `{modes[unknown[0]]}`; use pp, ps or sh.")
-    time = time * table.seconds("time", float(np.median(time[rows])), 0, LATEST)
-    _check_times(table, time)
+    for above, row in zip(rows[:-1], rows[1:], strict=True):  # a function may give its place in its first row alone
+        if np.isnan(positions[:, row]).all() and modes[row] == modes[above] and time[row] > time[above]:
+            positions[:, row] = positions[:, above]
     low, high = np.array([VELOCITY_RANGES.get(mode, (0, 0)) for mode in modes]).T
-    likely = ["ft/s", "m/s", "km/s", "kft/s"] if abs(unit / units.FOOT - 1) < 1e-4 else list(units.VELOCITY)
+    in_feet = abs(unit / units.FOOT - 1) < 1e-4 or velocity[rows].min() > 4700  # water, in ft/s
+    likely = ["ft/s", "m/s", "km/s", "kft/s"] if in_feet else list(units.VELOCITY)
     within = {name: (velocity * size >= low) & (velocity * size <= high) for name, size in units.VELOCITY.items()}
     size = table.scale("velocity", "velocity", units.VELOCITY, [u for u in likely if within[u][rows].mean() > 0.5])
     velocity = velocity * size
@@ -204,27 +162,12 @@ def read_statics(path: Path | str, unit: float = 1.0, columns: Choices = None) -
             'Give `time_unit = "s"` or `"ms"` in `static_columns`.'
         )
     else:
-        size = table.seconds(part, largest, 0, 1)
+        size = table.seconds(part, largest, 0, 1 if table.unit(part, "time", units.TIME) else 0.5)
     if part == "delay" and part not in table.choices and "delay" not in table.table.names[table.found[part]].lower():
-        table.notes.append("A positive static was taken as a late arrival. For the opposite, name it `correction`.")
+        table.notes.append(
+            "A positive static was taken as a late arrival. If not, give `correction` in `static_columns`."
+        )
     return np.vstack([positions, delay * size * (1 if part == "delay" else -1)]).T[rows], table.remarks()
-
-
-def _carried(labels: list[str]) -> list[str]:
-    """Repeat each label down the empty cells below it, as merged cells are saved."""
-    for row in range(1, len(labels)):
-        labels[row] = labels[row] or labels[row - 1]
-    return labels
-
-
-def _check_times(table: Columns, time: Array) -> None:
-    """Refuse a time that is impossible, or that is in seconds among milliseconds."""
-    wrong = (
-        (time < -0.5) | (time > LATEST) | ((time > 0) & (time < 0.003 * np.nanmedian(time)) & (time * 1e3 % 1 > 1e-6))
-    )
-    if wrong.any():
-        row = int(wrong.argmax())
-        raise table.table.error(row, f"a time of {time[row]:g} s does not fit the others. Give all in the same unit.")
 
 
 def _functions(table: Columns, picks: Array, rows: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -19,6 +20,7 @@ from kirchfwi.formats.units import canonical, plain, split_heading
 
 # A spreadsheet runs a cell that starts with one of these, and a reader takes the rest for comments.
 _ACTIVE = ("=", "+", "-", "@", "#", "%", "!", "//")
+_WELL = re.compile(r"well(bore)?(name|id|identifier)?|uwi")
 
 
 @dataclass(eq=False)
@@ -26,7 +28,8 @@ class Table:
     """Cells of text, under `names` and `units` that are empty strings where the file gives none.
 
     `lines` holds each row's line number, `preamble` the title and comments above the rows, and `notes` each guess.
-    `decimal` is the decimal mark, where the format or the job fixes it.
+    `decimal` is the decimal mark, where the format or the job fixes it, and `null` the number that stands for none.
+    `key` is the job key that holds the choices for this table, for messages.
     """
 
     source: str
@@ -38,6 +41,30 @@ class Table:
     preamble: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     decimal: str = ""
+    null: float = np.nan
+    key: str = "columns"
+
+    def settle(self, key: str, decimal: object) -> None:
+        """Take the job's key for this table, and the decimal mark that it gives, if any."""
+        self.key = key
+        if decimal not in (None, ".", ","):
+            raise InputError(f'{self.source}: `decimal` in `{key}` must be "." or ",".')
+        self.decimal = str(decimal or self.decimal)
+
+    def keep_well(self, well: object) -> None:
+        """Keep the rows of the well that the job names. If it names none, the table may hold only one."""
+        key = self.key
+        column = next((i for i, name in enumerate(self.names) if _WELL.fullmatch(plain(name))), None)
+        labels = [] if column is None else self.labels(column)
+        wells = list(dict.fromkeys(filter(None, labels)))
+        if well is None and len(wells) < 2:
+            return
+        if str(well) not in wells:
+            have = f"holds the wells {', '.join(wells[:12])}" if wells else "has no column of well names"
+            advice = f'Choose one in `{key}`, as {{ well = "{wells[0]}" }}' if wells else f"Remove `well` from `{key}`"
+            raise InputError(f"{self.source} {have}. {advice}.")
+        kept = [row for row, label in enumerate(labels) if label == str(well)]
+        self.rows, self.lines = [self.rows[row] for row in kept], [self.lines[row] for row in kept]
 
     def label(self, column: int) -> str:
         """Name a column for a message."""
@@ -52,9 +79,16 @@ class Table:
         return int(name) - 1 if re.fullmatch(r"[0-9]{1,6}", name) and 0 < int(name) <= len(self.names) else None
 
     def texts(self, column: int) -> list[str]:
-        """Give a column as text."""
-        texts = (row[column] for row in self.rows)
-        return [text[1:] if text[:1] == "'" and text[1:].startswith(_ACTIVE) else text for text in texts]
+        """Give a column as text, in which names that look the same are the same."""
+        tidy = {text: _tidy(text) for text in {row[column] for row in self.rows}}
+        return [tidy[row[column]] for row in self.rows]
+
+    def labels(self, column: int) -> list[str]:
+        """Do as `texts`, and repeat each down the empty cells below it, as merged cells are saved."""
+        labels = self.texts(column)
+        for row in range(1, len(labels)):
+            labels[row] = labels[row] or labels[row - 1]
+        return labels
 
     def is_numeric(self, column: int) -> bool:
         """Say whether a column holds mostly numbers, blanks aside."""
@@ -64,14 +98,15 @@ class Table:
 
     def numbers(self, column: int) -> Array:
         """Give a column as numbers, with NaN for a blank. Any other text is an error that names its line."""
-        texts = [row[column] for row in self.rows]
+        texts = [row[column] or "nan" for row in self.rows]
         try:
-            if "," in self._marks or "_" in "".join(texts):
+            if self._marks == {","} or "_" in "".join(texts):
                 raise ValueError
             values = np.array(texts, float)
         except ValueError:
             values = self._convert(texts, column)
-        return np.where(np.abs(values) < 1e29, values, np.nan)  # 1e30 is the null of several mapping programs
+        # 1e30 is the null of several mapping programs.
+        return np.where((np.abs(values) < 1e29) & (values != self.null), values, np.nan)
 
     def error(self, row: int, message: str) -> InputError:
         """Make an error that names the file and the line of a row."""
@@ -98,10 +133,15 @@ class Table:
                 raise self.error(row, f"`{text[:40]}` in {self.label(column)} is not a number. Correct or empty it.")
         if doubt is not None:
             if not marks:
-                advice = 'Remove the separators of thousands, or give `decimal = ","` or `"."` with the column names.'
+                advice = f'Give the decimal mark in `{self.key}`, as {{ decimal = "," }} or {{ decimal = "." }}.'
                 raise self.error(doubt, f"the comma in {texts[doubt]} may mark decimals or thousands. {advice}")
             self.notes.append(f"In {self.label(column)}, {texts[doubt]} was read as {values[doubt]:g}.")
         return values
+
+
+def _tidy(text: str) -> str:
+    text = re.sub(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f]", "", unicodedata.normalize("NFC", text[:200]))
+    return " ".join((text[1:] if text[:1] == "'" and text[1:].startswith(_ACTIVE) else text).split())
 
 
 def read_table(path: Path | str) -> Table:
@@ -120,13 +160,18 @@ def parse_table(text: str, notes: list[str], source: str) -> Table:
     return Table(
         source=source,
         names=[name for name, _ in parts],
-        units=[canonical(stated[i]).strip("-") or unit for i, (_, unit) in zip(used, parts, strict=True)],
+        units=[_unit(stated[i]) or unit for i, (_, unit) in zip(used, parts, strict=True)],
         rows=layout.rows if len(used) == width else [[row[i] for i in used] for row in layout.rows],
         lines=layout.lines,
         delimiter=layout.delimiter,
         preamble=layout.preamble,
         notes=notes + layout.notes,
     )
+
+
+def _unit(cell: str) -> str:
+    """Read a cell of the row of units, which may hold more than the unit, as `ft RKB` does."""
+    return split_heading(f"({cell.strip('()[]')})")[1] or canonical(cell).strip("-")
 
 
 def write_table(

@@ -24,8 +24,10 @@ OTHER_FORMATS = {
     b"%PDF": "a PDF",
     b"{\\rtf": "rich text",
 }
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 PATH_ADVICE = "Write a Windows path with forward slashes, or in single quotes: 'data\\line.sgy'."
 TOML_HABITS = (
+    (r"^```", "Remove the lines of backticks, which came with the text when it was copied."),
     (r"[“”‘’„«»]", 'It has curly quotes, as a word processor types them. Use straight ones (").'),
     (r"[\u2010-\u2015\u2212]", "It has a typographic dash. Use a plain minus sign (-)."),
     (r'"[^"]*\\', PATH_ADVICE),
@@ -57,10 +59,11 @@ def decode(path: Path | str, limit: int = LARGEST_TEXT) -> tuple[str, list[str]]
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise InputError(f"{path} is cut off, damaged or not text. Save it again as UTF-8 text.") from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
-        notes.append("The file is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8.")
+        # Byte by byte, since a file that two programs have edited can hold both encodings.
+        text = data.decode("utf-8", "surrogateescape").translate(_WINDOWS)
+        notes.append("Text that is not UTF-8 was read as Windows-1252. If names look wrong, save the file as UTF-8.")
     text = text.rstrip("\0\x1a")  # padding, and the end mark of DOS
-    if "\0" in text:
+    if "\0" in text and "\0" in (text := re.sub(r'(?<=[^\W\d])\0{1,80}(?=[\s,;"])', "", text)):  # padded words
         raise InputError(f"{path} holds binary data, not text. Check that it is the file you meant.")
     text = re.sub("[\ufeff\u200b\u200e\u200f\u2060]", "", text) if not text.isascii() else text
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text, notes
@@ -93,14 +96,14 @@ def read_toml(path: Path | str) -> dict[str, Any]:
 
 def _read_bytes(path: Path | str, limit: int) -> bytes:
     try:
-        file = Path(path)
+        file = Path(str(path).replace("\0", "\\0"))
         size = file.stat().st_size
         if not file.is_file():
             raise InputError(f"{path} is a folder or a device, not a file.")
         if size > limit:
             raise InputError(f"{path} has {size / 2**20:.0f} MiB; the limit for such a file is {limit / 2**20:g} MiB.")
         return file.read_bytes()
-    except FileNotFoundError:
+    except (FileNotFoundError, UnicodeError):
         raise InputError(f"{path} does not exist. Check its name and folder.") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None

@@ -31,7 +31,7 @@ _SPELLINGS = {
     "km/s": "m/ms kms-1",
     "ms/m": "s/km",
     "g/cm3": "gcc gcm3 gcm-3 t/m3 kg/l sg",
-    "kg/m3": "k/m3 kgm3 kgm-3",
+    "kg/m3": "k/m3 k/m kgm3 kgm-3",
 }
 _USUAL = {other: usual for usual, others in _SPELLINGS.items() for other in others.split()}
 
@@ -46,10 +46,15 @@ def canonical(unit: str) -> str:
 
 def split_heading(heading: str) -> tuple[str, str]:
     """Part a heading such as `Depth (m)`, `twt_ms` or `DT us/ft` into its name and its unit, which may be empty."""
-    heading = heading.strip()[:200]
+    heading = " ".join(heading.split())[:200]
     for bracket in re.finditer(r"[(\[]([^()\[\]]*)[)\]]", heading):
         if canonical(bracket[1]) in KNOWN:
             return (heading[: bracket.start()] + heading[bracket.end() :]).strip(" _"), canonical(bracket[1])
+    # The unit can share its brackets, or even its word, with the datum: (ft RKB), [m TVDSS], (mMD).
+    for word in re.finditer(r"(?<=[(\[ ,])(?:(m|ft)(?=(?:md|tvd|ss|r?kb|b?rt|msl)\w*\b)|[^\s,()\[\]]+)", heading, re.I):
+        bracketed = re.search(r"[(\[][^)\]]*$", heading[: word.start()])
+        if (bracketed or word[1]) and canonical(word[0]) in KNOWN.keys() - {"in"}:
+            return heading[: word.start()] + heading[word.end() :].lstrip(" ,"), canonical(word[0])
     for gap in re.finditer(r"[\s_.,/:]+", heading):
         name, unit = heading[: gap.start()], canonical(heading[gap.end() :])
         # The S of V_S and DT_S is a wave, not a second.
@@ -62,4 +67,4 @@ def split_heading(heading: str) -> tuple[str, str]:
 
 def plain(name: str) -> str:
     """Reduce a name to its lower-case letters and digits, for comparison."""
-    return re.sub(r"[\W_]", "", name.lower())
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).lower())
