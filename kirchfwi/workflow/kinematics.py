@@ -6,18 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from kirchfwi.arrays import Array
+from kirchfwi.earth.background import WellTrace
+from kirchfwi.earth.filters import ramp
 from kirchfwi.earth.model import Model
 from kirchfwi.earth.structure import Structure
+from kirchfwi.inversion.misfit import Trial
 from kirchfwi.inversion.prior import USUAL_COVARIANCE
-from kirchfwi.kirchhoff.gathers import OffsetGathers
+from kirchfwi.kirchhoff.gathers import OffsetGathers, main_component
 from kirchfwi.kirchhoff.physics import Physics
 from kirchfwi.kirchhoff.rays import depths
 from kirchfwi.scattering.coefficients import linear_coefficients
 from kirchfwi.velocity.flattening import follow_reflectors
 from kirchfwi.velocity.mesh import Mesh
 from kirchfwi.velocity.models import RATIOS
+from kirchfwi.velocity.phases import analytic
 from kirchfwi.velocity.registration import common_band, measure_lags, search_lags
-from kirchfwi.velocity.residual_moveout import measure_moveout, scan_moveout
+from kirchfwi.velocity.residual_moveout import evened, measure_moveout, scan_moveout
 from kirchfwi.velocity.tomography import Evidence, Scale, Shifts, Tomography
 from kirchfwi.workflow.angles import Angles
 from kirchfwi.workflow.shots import Shots, main_modes
@@ -28,6 +32,7 @@ START_ERRORS = (
     Scale(0.02, 0.025, 1.2, 0.2, 800.0),
     Scale(0.01, 0.01, 1.3, 0.05, 200.0),
 )
+LATER_ERRORS = (Scale(0.005, 0.005, 1.2, 0.2, 800.0), Scale(0.015, 0.015, 1.0, 0.04, 150.0))
 # m. The distance between nodes, and those over which searches and fine measurements are summed.
 NODE_SPACING, BROAD, NARROW = 60.0, 400.0, 60.0
 # How each round measures the moveout and the lag between the images.
@@ -63,6 +68,21 @@ def image_structure(
 
 def _mesh(model: Model, physics: Physics, spacing: float) -> Mesh:
     return Mesh.of(model.grid, spacing, 1 / min(pulse.centre for pulse in physics.pulses))
+
+
+def _gathers(
+    shots: Shots, model: Model, physics: Physics, mode: str, mesh: Mesh, trial: Trial | None = None
+) -> OffsetGathers:
+    """Migrate into the nodes, and give no weight to what the mutes have cut, since a cut event changes its phase."""
+    gathers, times = (
+        shots.gathers(model, physics, mode, mesh.columns, trial),
+        shots.interval * np.arange(shots.layout.samples),
+    )
+    mutes = shots.window.mutes(shots.offsets, times)[shots.channels.index(main_component(mode, shots.channels))]
+    kept = np.array(
+        [np.interp(arrivals, times, mute, right=0) for arrivals, mute in zip(gathers.rays.times, mutes, strict=True)]
+    )
+    return replace(gathers, weights=gathers.weights * ramp(kept, 0.5, 1.0)[:, None].astype(np.float32))
 
 
 def _usual_sign(model: Model, gathers: OffsetGathers) -> float:
@@ -101,7 +121,7 @@ def recover_velocities(shots: Shots, model: Model, physics: Physics) -> Model:
     tomography = Tomography(mesh, START_ERRORS, shots.window.depths)
     polarities = dict.fromkeys(modes, 1.0)
     for moveout, registration in ROUNDS:
-        every = [shots.gathers(model, physics, mode, mesh.columns) for mode in modes]
+        every = [_gathers(shots, model, physics, mode, mesh) for mode in modes]
         rows = [tomography.sensitivity(model, gathers) for gathers in every]
         evidence = []
         for gathers, own in zip(every, rows, strict=True):
@@ -121,3 +141,22 @@ def recover_velocities(shots: Shots, model: Model, physics: Physics) -> Model:
         tomography.update(evidence)
         model = _changed(start, tomography.change(), shots.window.depths)
     return model
+
+
+def refine_velocities(shots: Shots, trial: Trial, structure: Structure, wells: Sequence[WellTrace]) -> Array:
+    """Give the smooth change of logarithms, (3, columns, samples), that brings modelled events to the observed times."""
+    model, physics = trial.model, replace(trial.physics, symmetry_axis=None)
+    mesh = _mesh(model, physics, NODE_SPACING)
+    tomography = Tomography(mesh, LATER_ERRORS, shots.window.depths)
+    parts = []
+    for mode in _imaged_modes(shots, physics):
+        observed, modelled = (_gathers(shots, model, physics, mode, mesh, given) for given in (None, trial))
+        match = mesh.match(*(analytic(evened(gathers, mesh)) for gathers in (observed, modelled)), 0.5 * NARROW)
+        weights = (observed.weights @ mesh.means) ** 2
+        shifts = Shifts(match.delay * model.grid.interval, weights * match.precision(0.1) / model.grid.interval**2)
+        parts.append(Evidence(shifts, tomography.sensitivity(model, observed)))
+    joined = Shifts(
+        *(np.concatenate([getattr(part.shifts, name) for part in parts]) for name in ("delays", "precision"))
+    )
+    tomography.update([Evidence(joined, np.concatenate([part.sensitivity for part in parts], axis=1))])
+    return _changed(model, tomography.change(), shots.window.depths).logs - model.logs
