@@ -24,7 +24,10 @@ def relative_gain(dataset: Dataset, model: Model, physics: Physics) -> Array:
     """Give a smooth gain in time for each channel, (channels, 1, samples). It leaves amplitude against offset alone."""
     mean, generator = model.mean(), np.random.default_rng(0)
     structure, top = Structure.level(mean.grid), min(1.4 * physics.top_frequency, 0.425 / mean.grid.interval)
-    prior, operator = Prior(structure, well_statistics([], structure, top), top, 0, 0), dataset.proxy.build(mean, physics)
+    prior, operator = (
+        Prior(structure, well_statistics([], structure, top), top, 0, 0),
+        dataset.proxy.build(mean, physics),
+    )
     draws = (operator.forward(prior.spread(generator.standard_normal(prior.shape))) for _ in range(EARTHS))
     expected = sum(traces**2 for traces in draws) / EARTHS
     observed, count = dataset.parts.total(_levels, dataset.classes)

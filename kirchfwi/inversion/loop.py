@@ -137,7 +137,9 @@ class Solver:
             problem, model, logs = self.problem, self.model(state), self.logs(state)
             if self.settings.multiples and state.iteration and len(logs) == 3:
                 # The exact layered response holds the second-order term already.
-                logs = logs + interbed_correction(model, problem.physics, problem.structure, self.settings.station_depth)
+                logs = logs + interbed_correction(
+                    model, problem.physics, problem.structure, self.settings.station_depth
+                )
             elif second_order := self._second_order(state):
                 logs = second_order.effective(logs)
             self._trial = state, Trial(model, problem.physics, logs, problem.gain, problem.matching)
@@ -165,7 +167,9 @@ class Solver:
         used = {mode if mode in dataset.channels else main_component(mode, dataset.channels) for mode in chosen}
         weights.gains[[channel not in used for channel in dataset.channels]] = 0
         fitted, prior = np.isin(modes, chosen), self.prior(stage)
-        return Linearized(dataset, trial, weights, prior, self.logs(state), fitted, self._second_order(state)), residuals
+        return Linearized(
+            dataset, trial, weights, prior, self.logs(state), fitted, self._second_order(state)
+        ), residuals
 
     def refined(self, state: State, refinement: Array | None) -> State:
         """Change a state's background."""

@@ -100,7 +100,13 @@ class Prior:
     """
 
     def __init__(
-        self, structure: Structure, statistics: Statistics, top: float, lows: float, continuity: float, band: tuple[float, float] = WELL_BAND
+        self,
+        structure: Structure,
+        statistics: Statistics,
+        top: float,
+        lows: float,
+        continuity: float,
+        band: tuple[float, float] = WELL_BAND,
     ) -> None:
         self.structure, grid = structure, structure.grid
         self.mixing = matrix_root(statistics.covariance).astype(np.float32)

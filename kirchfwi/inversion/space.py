@@ -63,4 +63,6 @@ def along_parameters(logs: Array, change: Array, settings: Settings, stage: Stag
         step *= _free(settings, stage)
     # A modulus that is nearly zero would otherwise leap.
     parameters = parameterization.from_logs(logs)
-    return parameterization.to_logs(parameters + np.moveaxis(np.clip(step, -2, 2), -1, 0)) - parameterization.to_logs(parameters)
+    return parameterization.to_logs(parameters + np.moveaxis(np.clip(step, -2, 2), -1, 0)) - parameterization.to_logs(
+        parameters
+    )

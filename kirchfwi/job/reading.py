@@ -77,7 +77,9 @@ def _explain(fault: Any) -> tuple[str, str]:
         return place, str(fault["ctx"]["error"])
     if fault["type"] in ("model_type", "dict_type"):
         return place, "it should be a table of keys"
-    wanted = fault["msg"].replace("Input should be", "it should be").replace("Tuple", "the list").replace("tuple", "list")
+    wanted = (
+        fault["msg"].replace("Input should be", "it should be").replace("Tuple", "the list").replace("tuple", "list")
+    )
     wanted = "it should be a file name in quotes" if fault["type"] == "path_type" else wanted
     return place, f"{wanted} (not {str(fault['input'])[:40]!r})"
 

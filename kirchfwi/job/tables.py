@@ -1,10 +1,12 @@
 """The tables and keys of a job. Values keep the units that their keys name; `workflow` turns them into SI."""
 
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
+from kirchfwi.formats.options import ReadOptions
 from kirchfwi.scattering.parameterizations import HTI, PARAMETERIZATIONS, PROPERTY_UNITS
 
 JOB_FORMAT = 1
@@ -98,6 +100,11 @@ class Data(Table):
     def migrated(self) -> bool:
         """Whether the data are angle gathers, and not shot records."""
         return bool(self.angle_gathers or self.ps_angle_gathers)
+
+    @property
+    def read_options(self) -> ReadOptions:
+        """The keys that settle what the files leave in doubt."""
+        return ReadOptions(**{item.name: getattr(self, item.name) for item in fields(ReadOptions)})
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -253,7 +260,9 @@ class Inversion(StageTable):
         names = self.parameters.split("-")
         for stage in (self, *self.stages):
             if unknown := set(stage.free or ()) - set(names):
-                raise ValueError(f"`free` names {', '.join(sorted(unknown))}, but the parameters are {', '.join(names)}")
+                raise ValueError(
+                    f"`free` names {', '.join(sorted(unknown))}, but the parameters are {', '.join(names)}"
+                )
             if stage.modes and len(set(stage.modes)) < len(stage.modes):
                 raise ValueError("`modes` names a mode twice")
         if self.parameters == HTI and self.constraint:

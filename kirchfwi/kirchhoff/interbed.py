@@ -75,10 +75,25 @@ def recurse(layers: Array, state: Array) -> None:
         layer = layers[index]
         p, s = pair(layers, index, PHASE), pair(layers, index, PHASE + 2)
         for frequency in range(len(state)):
-            a, b, c, d = pair(state, frequency, 0), pair(state, frequency, 2), pair(state, frequency, 4), pair(state, frequency, 6)
+            a, b, c, d = (
+                pair(state, frequency, 0),
+                pair(state, frequency, 2),
+                pair(state, frequency, 4),
+                pair(state, frequency, 6),
+            )
             # R above the interface is (G + F R) (F + G R)⁻¹.
-            u = mixed(layer, G, F, 0, a, c), mixed(layer, G, F, 1, b, d), mixed(layer, G, F, 2, a, c), mixed(layer, G, F, 3, b, d)
-            v = mixed(layer, F, G, 0, a, c), mixed(layer, F, G, 1, b, d), mixed(layer, F, G, 2, a, c), mixed(layer, F, G, 3, b, d)
+            u = (
+                mixed(layer, G, F, 0, a, c),
+                mixed(layer, G, F, 1, b, d),
+                mixed(layer, G, F, 2, a, c),
+                mixed(layer, G, F, 3, b, d),
+            )
+            v = (
+                mixed(layer, F, G, 0, a, c),
+                mixed(layer, F, G, 1, b, d),
+                mixed(layer, F, G, 2, a, c),
+                mixed(layer, F, G, 3, b, d),
+            )
             real, imaginary = cross(v[0], v[3], v[1], v[2])
             size = 1 / (real * real + imaginary * imaginary)
             inverse, converted = (real * size, 0 - imaginary * size), times(p, s)
@@ -150,7 +165,9 @@ def _excess(modes: tuple[str, ...], slownesses: Array, top: float, interval: flo
         excess *= np.exp(DAMPING * arrivals) * steps * np.float32(fine / length) / scales[mode]
         # The angles count as they do in a spread of even offsets.
         angles, mute = np.arcsin(p * gentle[down]), np.radians(MUTES[mode])
-        weighted = coefficients[mode] * (ramp(angles, 1.1 * mute, 0.9 * mute) * np.gradient(np.tan(np.minimum(angles, 1.1 * mute)), axis=1))
+        weighted = coefficients[mode] * (
+            ramp(angles, 1.1 * mute, 0.9 * mute) * np.gradient(np.tan(np.minimum(angles, 1.1 * mute)), axis=1)
+        )
         system = np.einsum("pcks,qcks->cspq", weighted, coefficients[mode]) + 1e-5 * np.eye(3, dtype=np.float32)
         changes.append(np.linalg.solve(system, np.einsum("pcks,cks->csp", weighted, excess)[..., None])[..., 0])
     return np.transpose(changes, (0, 3, 1, 2))
@@ -163,7 +180,9 @@ def _hats(count: int, spacing: float, distance: float) -> Array:
     return np.maximum(1 - np.abs(np.arange(count)[:, None] - nodes) / step, 0).astype(np.float32)
 
 
-def interbed_correction(model: Model, physics: Physics, structure: Structure | None = None, start: float = 0.0) -> Array:
+def interbed_correction(
+    model: Model, physics: Physics, structure: Structure | None = None, start: float = 0.0
+) -> Array:
     """Give what to add to the logs for each mode, (modes, 3, columns, samples), so that they scatter as exactly as they can.
 
     Columns are averaged along the beds of `structure`, over about a Fresnel zone. Only layers below the depth `start`,

@@ -27,12 +27,15 @@ class Attenuation:
         PP two-way times between the layers, in s.
     reference : float
         The frequency in Hz at which the model's velocities hold.
+    absorbs : bool
+        False keeps only the dispersion, so that a migration corrects the phase and does not dim the image further.
     """
 
     qp: tuple[float, ...]
     qs: tuple[float, ...]
     boundaries: tuple[float, ...] = ()
     reference: float = 30.0
+    absorbs: bool = True
 
     def __post_init__(self) -> None:
         if not len(self.qp) == len(self.qs) == len(self.boundaries) + 1:

@@ -54,6 +54,7 @@ class Shaping:
         exponent = np.outer(times - first * interval, -2j * np.pi * frequencies)
         if physics.attenuation is not None:
             loss = constant_q(frequencies, physics.attenuation.reference)
+            loss = loss if physics.attenuation.absorbs else 1j * loss.imag
             exponent += np.outer(absorption(model, physics, mode, times), loss)
         responses = fft.irfft(np.exp(exponent.astype(np.complex64)) * spectrum.astype(np.complex64), length)
         # The kernel parks whatever comes too late in the last cells.

@@ -52,7 +52,9 @@ class Window:
             rays = trace_rays(model, mode, offsets, station_depths)
             inside = np.logical_and.accumulate(rays.angles[:, ::-1] < np.radians(angles[mode]), axis=1).sum(axis=1)
             first = rays.times[np.arange(len(offsets)), -np.maximum(inside, 1)]
-            starts.append(np.maximum.accumulate(np.maximum(first, np.minimum(direct, np.maximum(first + period, direct[0])))))
+            starts.append(
+                np.maximum.accumulate(np.maximum(first, np.minimum(direct, np.maximum(first + period, direct[0]))))
+            )
             ends.append(np.where(inside > 0, np.minimum(rays.times[:, -1], length), 0))
         return cls(offsets, np.array(starts), np.array(ends), period, angles, station_depths, further)
 

@@ -40,7 +40,7 @@ class ConditioningOptions:
     statics : bool or "auto"
         Shifts to the datum, from the headers' statics or else from their elevations and uphole times.
     datum, replacement_velocity : float or None
-        In m and m/s. They default to the mean elevation of the receivers and the speed of the first arrivals.
+        In m and m/s. They default to the level that makes the mean static zero, and the first arrivals' speed.
     receiver_delays : (n, 3) array or None
         x and y in m, and the time in s by which each receiver's horizontal components are late.
     receiver_statics : bool or "auto"
@@ -188,6 +188,10 @@ def _land(result: Conditioned, elevations: Elevations, sample: Records, options:
             return result
         velocity = options.replacement_velocity or first_break_speed(sample) or REPLACEMENT_VELOCITY
         shifts = datum_statics(result.geometry, elevations, datum, velocity)
+        if options.datum is None:
+            # Moveout is hyperbolic only from about where the stations stand, so the mean time is left as recorded.
+            datum = float(np.round(datum - 0.5 * velocity * shifts.mean(), 1))
+            result, shifts = replace(result, datum=datum), datum_statics(result.geometry, elevations, datum, velocity)
         origin = (
             f"elevations{' and uphole times' * bool(elevations.uphole.any())}, to a datum at {datum:g} m (`datum_m`) "
             f"with {velocity:.0f} m/s (`replacement_m_s`)"

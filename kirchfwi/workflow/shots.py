@@ -100,11 +100,19 @@ def local_parts(recipes: Sequence[Recipe]) -> Parts:
 
 
 def _image(
-    part: Part, imaging: Imaging, channels: tuple[str, ...], interval: float, trial: Trial | None, logs: Array | None
+    part: Part,
+    imaging: Imaging,
+    channels: tuple[str, ...],
+    interval: float,
+    trial: Trial | None,
+    logs: Array | None,
+    observed: bool,
 ) -> Sums:
     assert part.geometry is not None
     traces = part.traces
-    if trial is not None:
+    if trial is not None and observed:
+        traces = part.observed(trial)
+    elif trial is not None:
         operator, residual = part.at(trial)
         traces = part.observed(trial) - residual if logs is None else operator.forward(logs)
     return imaging.sums(Records(part.geometry, channels, traces * part.mutes, interval), part.fold, part.classes)
@@ -140,14 +148,16 @@ class Shots(Dataset):
         columns: Array | None = None,
         trial: Trial | None = None,
         logs: Array | None = None,
+        observed: bool = False,
     ) -> OffsetGathers:
         """Migrate one mode by offset, into `columns` or into all. The traces are correlated with `physics`' wavelet.
 
         They are the observed ones; or with `trial`, those that it models; or those that its operator makes of `logs`.
+        With `observed`, the trial only lends the observed traces its gain and matching filters.
         """
         columns = np.arange(model.grid.columns) if columns is None else columns
         imaging = Imaging(model, physics, self.limits, mode, columns, self.offsets, self.window.depths)
-        images, folds = self.parts.total(_image, imaging, self.channels, self.interval, trial, logs)
+        images, folds = self.parts.total(_image, imaging, self.channels, self.interval, trial, logs, observed)
         return imaging.finish((images, folds), self.channels, self.window.angle(mode))
 
 
@@ -186,9 +196,7 @@ def prepare_shots(
         )
     wavelength = float(np.exp(mean.logs[0, 0].mean())) * period
     if cell is None:
-        cell = wavelength * (
-            FLAT_CELL if grid.flat else CELL / np.sin(np.radians(np.clip(limits.dip, 7, 90)))
-        )
+        cell = wavelength * (FLAT_CELL if grid.flat else CELL / np.sin(np.radians(np.clip(limits.dip, 7, 90))))
     bins = bin_traces(geometry, local, kept, (max(SOURCE_CELL * cell, 0.01), max(cell, 0.01)), grid.flat)
 
     step = max(int(0.4 / (physics.top_frequency * source.interval)), 1)

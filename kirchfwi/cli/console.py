@@ -1,0 +1,79 @@
+"""What the terminal sees: progress, warnings, and errors without a traceback."""
+
+import errno
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from kirchfwi.errors import InputError
+from kirchfwi.progress import Listener, listening, log
+
+BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
+RESUME = "Run the same command again to go on from the last checkpoint."
+
+
+def printable(text: str) -> str:
+    """Keep a user's text from steering the terminal."""
+    return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
+
+
+def complain(text: str) -> None:
+    """Write to standard error."""
+    print(printable(f"kirchfwi: {text}"), file=sys.stderr)
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno == logging.WARNING:
+            complain(f"warning: {record.getMessage()}")
+
+
+@contextmanager
+def _bars() -> Iterator[Listener]:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TaskID, TextColumn, TimeElapsedColumn
+
+    columns = (
+        SpinnerColumn(finished_text="✓"),
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TimeElapsedColumn(),
+    )
+    running: dict[str, TaskID] = {}
+    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bars:
+
+        def show(name: str, share: float) -> None:
+            if name not in running:
+                running[name] = bars.add_task(name, total=None)
+            if share:
+                bars.update(running[name], total=1, completed=share)
+
+        yield show
+
+
+@contextmanager
+def reporting(bars: bool = True) -> Iterator[None]:
+    """Show the progress of the block on a terminal, and turn its failure into a message and an exit status."""
+    handler = _Warnings()
+    log.addHandler(handler)
+    try:
+        with ExitStack() as stack:
+            if bars and sys.stderr.isatty():
+                stack.enter_context(listening(stack.enter_context(_bars())))
+            yield
+    except InputError as error:
+        complain(str(error))
+        sys.exit(BAD_INPUT)
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        complain(f"the disk is full ({error.strerror}). Make room. {RESUME}" if full else f"{error}. {RESUME}")
+        sys.exit(BAD_INPUT if isinstance(error, PermissionError | FileNotFoundError | IsADirectoryError) else FAILED)
+    except MemoryError:
+        complain("out of memory: set `memory_gb` under [compute], widen `spacing_m`, or give a `target` under [grid]")
+        sys.exit(FAILED)
+    except KeyboardInterrupt:
+        complain(f"interrupted. {RESUME}")
+        sys.exit(INTERRUPTED)
+    finally:
+        log.removeHandler(handler)

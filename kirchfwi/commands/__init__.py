@@ -1,0 +1,1 @@
+"""What each command does, from its job to its files and pictures."""

@@ -1,0 +1,41 @@
+"""Images and scatter-point angle gathers."""
+
+from kirchfwi.commands.results import Folder, JobLike, Result, finished_result, job_and_folder
+from kirchfwi.formats.sections import write_gathers, write_section
+from kirchfwi.inversion.misfit import Trial
+from kirchfwi.kirchhoff.physics import SHEAR_LEGS
+from kirchfwi.progress import log, task
+from kirchfwi.velocity.models import rms_velocities
+from kirchfwi.workflow.folder import claim, write_json
+from kirchfwi.workflow.images import image_of
+from kirchfwi.workflow.resources import ready
+from kirchfwi.workflow.summary import setup_summary
+
+RESULTS = (*(f"{mode}{kind}.sgy" for mode in SHEAR_LEGS for kind in ("", "-gathers")), "migration.json")
+
+
+def migrate(job: JobLike, out: Folder = None, *, overwrite: bool = False) -> Result:
+    """Write each mode's image, such as `pp.sgy`, and its angle gathers, such as `pp-gathers.sgy`, all in PP time."""
+    job, path = job_and_folder(job, out)
+    with claim(path, "migrate", job, RESULTS, overwrite=overwrite) as folder:
+        if not folder.done:
+            with ready(folder) as setup:
+                for warning in setup.warnings:
+                    log.warning("%s", warning)
+                problem, grid, images = setup.problem, setup.plan.grid, {}
+                trial = Trial(
+                    problem.background, problem.physics, problem.background.logs, problem.gain, problem.matching
+                )
+                for mode in problem.physics.modes:
+                    with task(f"Migrating {mode.upper()}"):
+                        images[mode] = image = image_of(setup.dataset, trial, mode, with_gathers=True)
+                    assert image.gathers is not None
+                    title = f"{mode.upper()} image in PP time"
+                    write_section(folder.file(f"{mode}.sgy"), grid, image.stack, unit=setup.unit, title=title)
+                    target = folder.file(f"{mode}-gathers.sgy")
+                    write_gathers(target, grid, image.gathers, image.angles, unit=setup.unit, title=title)
+                velocities, title = rms_velocities(problem.background), "RMS P velocity of the migration in m/s"
+                write_section(folder.file("migration-vrms.sgy"), grid, velocities, unit=setup.unit, title=title)
+                write_json(folder.file("migration.json"), setup_summary(setup))
+            folder.finish()
+        return finished_result(path, "migration.json")

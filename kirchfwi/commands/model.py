@@ -1,0 +1,79 @@
+"""Shot records from a model."""
+
+from contextlib import ExitStack
+from dataclasses import replace
+
+import numpy as np
+
+from kirchfwi.commands.results import Folder, JobLike, Result, finished_result, job_and_folder
+from kirchfwi.earth.structure import Structure
+from kirchfwi.errors import InputError
+from kirchfwi.formats.sections import writing_records
+from kirchfwi.kirchhoff.base import Layout
+from kirchfwi.kirchhoff.interbed import interbed_correction
+from kirchfwi.progress import task
+from kirchfwi.scattering.parameterizations import HTI, PARAMETERIZATIONS
+from kirchfwi.survey.gathers import AngleGathers
+from kirchfwi.survey.records import COMPONENTS
+from kirchfwi.workflow.folder import RunFolder, claim, write_json
+from kirchfwi.workflow.resources import planned, ready
+from kirchfwi.workflow.setup import models_multiples, operator_limits, steepest_dip
+from kirchfwi.workflow.shots import make_operator
+from kirchfwi.workflow.start import detailed_model
+from kirchfwi.workflow.summary import plan_summary
+
+RESULTS = (*(f"{component}.sgy" for component in COMPONENTS), "model.json")
+# Samples that are modelled at a time. A flat earth needs tables for each trace, so it takes fewer.
+BLOCK_SAMPLES = {False: 2**24, True: 2**20}
+# Degrees. A model from a file may hold any dip, and diffractors.
+ANY_DIP = 40.0
+
+
+def model(job: JobLike, out: Folder = None, *, overwrite: bool = False) -> Result:
+    """Model each component in the geometry of the job's records, as `vertical.sgy`, `radial.sgy` and so on.
+
+    The earth is `vp`, `vs` and `rho` under `[background]`, or else the wells' logs, spread along the horizons. The
+    job's wavelet is used as it is; with none, the tie gives one.
+    """
+    job, path = job_and_folder(job, out)
+    with claim(path, "model", job, RESULTS, overwrite=overwrite) as folder:
+        if not folder.done:
+            _write_records(folder)
+            folder.finish()
+        return finished_result(path, "model.json")
+
+
+def _write_records(folder: RunFolder) -> None:
+    job, plan = folder.job, planned(folder)
+    source, physics, wells = plan.source, plan.physics, [well for well in plan.wells if not well.blind]
+    if isinstance(source, AngleGathers):
+        raise InputError("`model` takes its geometry from shot records, but the job gives `angle_gathers`")
+    if plan.given is None and not wells:
+        raise InputError("there is no earth to model: give `vp`, `vs` and `rho` under [background], or a well")
+    structure, components = plan.structure or Structure.level(plan.grid), source.components
+    if job.data.wavelet is None:
+        with ready(folder, plan) as setup:
+            physics, structure, components = setup.problem.physics, setup.problem.structure, setup.dataset.channels
+            wells = [trace.well for trace in setup.problem.wells]
+    earth = plan.given or detailed_model(wells, structure)
+    limits = operator_limits(job, ANY_DIP if plan.given else steepest_dip(structure, earth))
+    logs = earth.logs if physics.symmetry_axis is None else PARAMETERIZATIONS[HTI].from_logs(earth.logs)
+    if models_multiples(job) and physics.symmetry_axis is None:
+        logs = logs + interbed_correction(earth, physics, structure, plan.water_depth)
+
+    geometry, layout = source.geometry, Layout(source.geometry, components, source.interval, source.samples)
+    size = max(BLOCK_SAMPLES[plan.grid.flat] // source.samples, 1)
+    with ExitStack() as files, task("Modelling") as advance:
+        axis, unit = (source.interval, source.samples), plan.inputs.seismic.unit
+        writers = [
+            files.enter_context(
+                writing_records(folder.file(f"{name}.sgy"), geometry, name, *axis, unit=unit, title="modelled")
+            )
+            for name in components
+        ]
+        for start in range(0, len(geometry), size):
+            block = replace(layout, geometry=geometry[np.arange(start, min(start + size, len(geometry)))])
+            for write, traces in zip(writers, make_operator(earth, physics, block, limits).forward(logs), strict=True):
+                write(traces)
+            advance(start / len(geometry))
+    write_json(folder.file("model.json"), plan_summary(plan))

@@ -1,0 +1,116 @@
+"""The image grid of a job with shot records: as the job gives it, or as the geometry and the band suggest."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kirchfwi.arrays import Array
+from kirchfwi.earth.grid import Grid
+from kirchfwi.earth.well import Well
+from kirchfwi.errors import InputError
+from kirchfwi.job.tables import GridTable
+from kirchfwi.survey import extent
+from kirchfwi.survey.geometry import Geometry
+from kirchfwi.survey.records import TraceSource
+from kirchfwi.survey.wavelet import Wavelet
+
+MOST_SAMPLES, MOST_CELLS = 4000, 2_000_000_000
+USUAL_SPACINGS = np.array([1, 2, 2.5, 5, 6.25, 10, 12.5, 15, 20, 25, 30, 40, 50, 75, 100])
+# s. With no `end_ms`, the grid ends this far below the deepest log.
+BELOW_WELLS = 0.1
+
+
+def make_grid(
+    table: GridTable, source: TraceSource, wavelet: Wavelet, wells: Sequence[Well], unit: float, notes: list[str]
+) -> Grid:
+    """Lay out the grid, and add each choice to `notes`. `unit` is the metres in a map unit."""
+    geometry, (interval, samples) = source.geometry, _time_axis(table, source, wavelet, wells, notes)
+    if table.flat:
+        position = wells[0].path[0] if wells else geometry.midpoints.mean(axis=0)
+        return Grid(position.reshape(1, 1, 2), (table.spacing_m or 25.0,) * 2, interval, samples)
+
+    cube = table.kind == "cube" or (table.lines or 1) > 1
+    if table.kind is None and table.lines is None:
+        cube = extent.covers_area(geometry)
+        notes.append(f"The stations {'cover an area, so the grid is 3-D' if cube else 'follow a line'} (`kind`).")
+    speed = np.mean([np.exp(well.logs[0].mean()) for well in wells]) if wells else 2500.0
+    wavelength, spacing = speed / wavelet.centre, table.spacing_m
+    if spacing is None:
+        wanted = np.clip(extent.station_spacing(geometry.receivers) / 2, wavelength / 7, wavelength / 4) * (
+            1 + 0.5 * cube
+        )
+        spacing = float(USUAL_SPACINGS[np.abs(np.log(USUAL_SPACINGS / wanted)).argmin()])
+        notes.append(f"Columns are {spacing:g} m apart, for a wavelength of {wavelength:.0f} m (`spacing_m`).")
+    steps = spacing, table.line_spacing_m or spacing
+    target = None if table.target is None else unit * np.array(table.target).reshape(2, 2)
+
+    if cube or table.origin is not None or table.azimuth_deg is not None:
+        shape, origin, azimuth = _straight_lines(table, geometry, steps, cube, target, unit)
+        _check_size(shape[0] * shape[1], samples)
+        return Grid.regular(shape, steps, interval, samples, origin, azimuth)
+    _check_size(np.hypot(*np.ptp(geometry.midpoints, axis=0)) / spacing, samples)
+    positions = extent.centre_line(geometry, spacing, wavelength)
+    if target is not None:
+        inside = np.flatnonzero(((positions >= target[0] - spacing) & (positions <= target[1] + spacing)).all(axis=1))
+        if len(inside) < 2:
+            raise InputError("the line does not cross the `target` under [grid]: give it in the headers' map units")
+        positions = positions[inside[0] : inside[-1] + 1]
+    return Grid(positions[None], steps, interval, samples)
+
+
+def _time_axis(
+    table: GridTable, source: TraceSource, wavelet: Wavelet, wells: Sequence[Well], notes: list[str]
+) -> tuple[float, int]:
+    top, recorded = min(wavelet.band()[1], 0.5 / source.interval), source.interval * (source.samples - 1)
+    interval = next((step for step in (0.004, 0.003, 0.002, 0.001, 0.0005) if 2.3 * top * step <= 1.0), 0.00025)
+    # The data hold nothing that their own samples cannot.
+    interval = table.interval_ms / 1000 if table.interval_ms else max(interval, min(source.interval, 0.004))
+    end = recorded if table.end_ms is None else table.end_ms / 1000
+    if table.end_ms is None and wells and (base := max(well.logged[1] for well in wells) + BELOW_WELLS) < end:
+        end = base
+        notes.append(f"The grid ends at {1000 * end:.0f} ms, a little below the deepest log (`end_ms`).")
+    if end > 1.5 * recorded:
+        raise InputError(f"`end_ms` is {1000 * end:g}, but the records end at {1000 * recorded:g} ms: lower it")
+    samples = int(np.ceil(end / interval - 1e-6)) + 1
+    if not 16 <= samples <= MOST_SAMPLES:
+        raise InputError(
+            f"a column would have {samples} samples, and may have 16 to {MOST_SAMPLES}: change `end_ms` or `interval_ms`"
+        )
+    return interval, samples
+
+
+def _straight_lines(
+    table: GridTable, geometry: Geometry, steps: tuple[float, float], cube: bool, target: Array | None, unit: float
+) -> tuple[tuple[int, int], tuple[float, float], float]:
+    azimuth = table.azimuth_deg
+    if azimuth is None:
+        azimuth = extent.line_azimuth(geometry) if cube else extent.long_azimuth(geometry)
+    rotation = extent.axes(azimuth)
+    middle = geometry.midpoints @ rotation
+    low, high = middle.min(axis=0), middle.max(axis=0)
+    if target is not None:
+        corners = np.array([[x, y] for x in target[:, 0] for y in target[:, 1]]) @ rotation
+        low, high = np.maximum(low, corners.min(axis=0)), np.minimum(high, corners.max(axis=0))
+    if table.origin is None:
+        anchor = (geometry.receivers @ rotation).min(axis=0)
+        start = anchor + np.floor((low - anchor) / steps + 1e-3) * steps
+        start[1] = start[1] if cube else middle[:, 1].mean()
+    else:
+        start = unit * np.array(table.origin) @ rotation
+    counts = np.ceil((high - start) / steps - 1e-3).astype(int) + 1
+    shape = table.lines or (int(counts[1]) if cube else 1), table.columns or int(counts[0])
+    if shape[1] < 2 or shape[0] < 1 + cube:
+        raise InputError(
+            "the grid holds no midpoints: check `origin`, `azimuth_deg` and `target` under [grid]. Columns run from "
+            "the origin along the azimuth, and lines to the left of it"
+        )
+    x, y = start @ rotation.T
+    return shape, (float(x), float(y)), azimuth
+
+
+def _check_size(columns: float, samples: int) -> None:
+    if columns * samples > MOST_CELLS:
+        raise InputError(
+            f"the grid would have {columns:.3g} columns of {samples} samples, over the limit of {MOST_CELLS:.0e} in all: "
+            "widen `spacing_m`, give a `target`, or check the headers' coordinates"
+        )

@@ -1,0 +1,93 @@
+"""Images for people: zero-phase, in PP time, and in units of the reflection coefficient."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import fft
+
+from kirchfwi.arrays import Array
+from kirchfwi.earth.filters import ramp
+from kirchfwi.inversion.misfit import Trial
+from kirchfwi.kirchhoff.gathers import OffsetGathers, main_component
+from kirchfwi.kirchhoff.layered import GatherOperator
+from kirchfwi.kirchhoff.shaping import absorption
+from kirchfwi.survey.wavelet import Wavelet
+from kirchfwi.workflow.angles import Angles
+from kirchfwi.workflow.shots import Shots
+
+ANGLE_STEP = 3
+# Attenuation is made up for by at most this factor.
+MOST_GAIN = 30.0
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """One mode's `stack` (columns, samples), and its `gathers` (columns, angles, samples) at `angles` in degrees.
+
+    A stack is positive where the impedance that the mode sees grows downwards. Gathers have the same polarity.
+    """
+
+    stack: Array
+    angles: Array
+    gathers: Array | None
+
+
+def phase_filter(wavelet: Wavelet, interval: float) -> Wavelet:
+    """Make the filter whose correlation with a wavelet, at `interval` s, is zero-phase with a peak of one."""
+    frequencies = fft.rfftfreq(1024, interval)
+    spectrum, (low, high) = wavelet.spectrum(frequencies), wavelet.band()
+    size = np.abs(spectrum)
+    phase = spectrum / (size + 0.05 * size.max()) * ramp(frequencies, high, 0.85 * high) * ramp(frequencies, 0, low + 2)
+    peak = 2 * frequencies[1] * np.sum(np.abs(phase) * size)
+    return Wavelet.from_spectrum(phase * interval / peak, interval, max(0.2, 4 / wavelet.centre))
+
+
+def _polarity(mode: str) -> float:
+    """Give the sign of a mode's coefficient at small angles, where everything grows downwards."""
+    return 1.0 if mode == "pp" else -1.0
+
+
+def _shot_gathers(
+    shots: Shots, trial: Trial, mode: str, columns: Array, modelled: bool, logs: Array | None
+) -> OffsetGathers:
+    physics, attenuation = trial.physics, trial.physics.attenuation
+    component = main_component(mode, shots.channels)
+    wavelet = physics.pulse(component)
+    dispersion = attenuation and replace(attenuation, absorbs=False)
+    zero_phase = replace(physics, wavelet=phase_filter(wavelet, shots.interval), attenuation=dispersion)
+    gathers = shots.gathers(trial.model, zero_phase, mode, columns, trial, logs, observed=not modelled)
+    loss = np.exp(np.pi * wavelet.centre * absorption(trial.model.mean(), physics, mode, gathers.rays.times[0]))
+    return replace(gathers, traces=gathers.traces * (_polarity(mode) * np.minimum(loss, MOST_GAIN)).astype(np.float32))
+
+
+def image_of(
+    dataset: Shots | Angles,
+    trial: Trial,
+    mode: str,
+    columns: Array | None = None,
+    modelled: bool = False,
+    logs: Array | None = None,
+    with_gathers: bool = False,
+) -> Image:
+    """Image one mode in the trial's model, at increasing `columns` or at all.
+
+    The traces are the observed ones; or with `modelled`, those that the trial models, or that its operator makes of
+    `logs`. The image is linear in the traces.
+    """
+    columns = np.arange(trial.model.grid.columns) if columns is None else columns
+    if isinstance(dataset, Shots):
+        gathers = _shot_gathers(dataset, trial, mode, columns, modelled, logs)
+        angles = np.arange(0, dataset.window.angles[mode] + 1, ANGLE_STEP)
+        return Image(gathers.stack(), angles, gathers.by_angle(np.radians(angles)) if with_gathers else None)
+
+    index, physics = dataset.channels.index(mode), trial.physics
+    mutes = dataset.mutes[index, columns]
+    traces = dataset.traces[index, columns] * (trial.gain[index] if isinstance(trial.gain, np.ndarray) else trial.gain)
+    if modelled:
+        operator = GatherOperator(trial.model, dataset.angles, physics, columns)
+        traces = operator.forward(trial.logs if logs is None else logs)[index].reshape(mutes.shape)
+    length = fft.next_fast_len(2 * traces.shape[-1], real=True)
+    matched = phase_filter(physics.pulse(mode), dataset.interval).spectrum(fft.rfftfreq(length, dataset.interval))
+    traces = fft.irfft(fft.rfft(traces * mutes, length) * matched.conj() / dataset.interval)[..., : traces.shape[-1]]
+    traces = (_polarity(mode) * traces).astype(np.float32)
+    return Image(traces.sum(axis=1) / np.maximum(mutes.sum(axis=1), 1), np.degrees(dataset.angles), traces)

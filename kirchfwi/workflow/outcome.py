@@ -1,0 +1,85 @@
+"""What an inversion has reached, and how well that matches the wells."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kirchfwi.arrays import Array
+from kirchfwi.earth.background import WellTrace
+from kirchfwi.earth.filters import lowpass
+from kirchfwi.earth.model import PROPERTIES, Model
+from kirchfwi.inversion.misfit import Trial
+from kirchfwi.inversion.uncertainty import deviations
+from kirchfwi.progress import task
+from kirchfwi.workflow.run import Run
+from kirchfwi.workflow.setup import Setup
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A run's result.
+
+    Attributes
+    ----------
+    run : Run
+    model : Model
+    logs : array
+        The logarithms that scatter: those of `model`, or of the four HTI stiffnesses.
+    trial : Trial
+        The last one, whose residual the parts of the dataset keep.
+    residuals : (channels,) array
+        RMS, as a share of the data.
+    band : (float, float, float)
+        The wells' two frequencies, and the highest that the data resolve, in Hz.
+    deviations : array or None
+        The standard deviation of each of `logs`, if the job asks for it.
+    """
+
+    run: Run
+    model: Model
+    logs: Array
+    trial: Trial
+    residuals: Array
+    band: tuple[float, float, float]
+    deviations: Array | None
+
+    @property
+    def setup(self) -> Setup:
+        """What the run started from."""
+        return self.run.setup
+
+
+def outcome_of(run: Run) -> Outcome:
+    """Model the data once more, with the last update in."""
+    solver, state = run.solver, run.state
+    with task("Checking the result"):
+        residuals, spread = solver.residuals(state), None
+        top = min(max(pulse.band(0.1)[1] for pulse in solver.problem.physics.pulses), solver.top)
+        band = (*solver.settings.well_band, top)
+        if run.setup.job.output.uncertainty:
+            spread = deviations(solver, state, run.history[-1].damping, band)
+    return Outcome(run, solver.model(state), solver.logs(state), solver.trial(state), residuals, band, spread)
+
+
+def well_scores(well: WellTrace, model: Model, band: tuple[float, float, float]) -> dict[str, dict[str, Any]]:
+    """Compare a model with each measured log, and with the P impedance, between the wells' band and the data's top.
+
+    `error` is the RMS difference over the RMS of the log, so the starting model scores about one.
+    """
+
+    def passed(logs: Array) -> Array:
+        logs = np.vstack([logs, logs[0] + logs[2]])
+        top = lowpass(logs, model.grid.interval, 0.75 * band[2], band[2])
+        return (top - lowpass(logs, model.grid.interval, *band[:2])) * np.sqrt(well.logged)
+
+    scores, measured = {}, (*well.well.measured, well.well.measured[0])
+    rows = zip((*PROPERTIES, "ip"), measured, passed(well.logs), passed(well.take(model.logs)), strict=True)
+    for name, known, log, found in rows:
+        if known and well.inside and (size := np.linalg.norm(log)) > 1e-6:
+            correlation = log @ found / max(size * np.linalg.norm(found), 1e-30)
+            scores[name] = {
+                "error": round(float(np.linalg.norm(found - log) / size), 3),
+                "correlation": round(float(correlation), 3),
+            }
+    return scores

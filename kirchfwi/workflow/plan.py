@@ -1,0 +1,127 @@
+"""What a job comes to before its traces are stacked: conditioned records, a grid, wells in time and a first wavelet."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from kirchfwi.earth.filters import ramp
+from kirchfwi.earth.grid import Grid
+from kirchfwi.earth.model import Model
+from kirchfwi.earth.structure import Structure, grid_horizons
+from kirchfwi.earth.well import Well
+from kirchfwi.errors import InputError
+from kirchfwi.kirchhoff.physics import Physics
+from kirchfwi.progress import task
+from kirchfwi.survey.conditioned import Conditioned
+from kirchfwi.survey.conditioning import condition
+from kirchfwi.survey.gathers import AngleGathers
+from kirchfwi.survey.spectrum import statistical_wavelet
+from kirchfwi.survey.wavelet import Wavelet
+from kirchfwi.workflow.angles import grid_of
+from kirchfwi.workflow.gridding import make_grid
+from kirchfwi.workflow.inputs import Inputs
+from kirchfwi.workflow.start import given_model
+
+SAMPLED_TRACES = 400
+# m/s. Before a wave this slow, a record holds mostly first arrivals and wide angles.
+FIRST_ARRIVALS = 1500.0
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The first guess at everything.
+
+    Attributes
+    ----------
+    source : Conditioned or AngleGathers
+    physics : Physics
+        With the job's wavelet, or one with the data's spectrum. It is not calibrated.
+    wells : list of Well
+        Not yet tied.
+    given : Model or None
+        The starting model that the job gives.
+    structure : Structure or None
+        The beds that the job's horizons give.
+    """
+
+    inputs: Inputs
+    source: Conditioned | AngleGathers
+    grid: Grid
+    physics: Physics
+    wells: list[Well]
+    given: Model | None
+    structure: Structure | None
+
+    @property
+    def water_depth(self) -> float:
+        """In m; zero on land."""
+        return _water_depth(self.inputs, self.source)
+
+
+def _water_depth(inputs: Inputs, source: Conditioned | AngleGathers) -> float:
+    return source.water_depth if isinstance(source, Conditioned) else inputs.job.conditioning.water_depth_m or 0.0
+
+
+def make_plan(inputs: Inputs) -> Plan:
+    """Condition the records, and lay out the grid."""
+    job, seismic, notes = inputs.job, inputs.seismic, inputs.notes
+    source: Conditioned | AngleGathers
+    if isinstance(seismic, AngleGathers):
+        source, centre = seismic, seismic.positions.mean(axis=0)
+    else:
+        with task("Conditioning the records"):
+            source = condition(seismic, seismic.elevations, inputs.conditioning)
+        centre = source.geometry.midpoints.mean(axis=0)
+        notes += source.notes
+    water_depth = _water_depth(inputs, source)
+    wells = [well.in_time(centre, water_depth) for well in inputs.wells]
+    notes += [note if well.name in note else f"{well.name}: {note}" for well in wells for note in well.notes]
+    used = [well for well in wells if not well.blind]
+
+    end = job.grid.end_ms and job.grid.end_ms / 1000
+    wavelet = inputs.wavelet
+    if wavelet is None:
+        wavelet = _data_wavelet(source, end or max((well.logged[1] for well in used), default=np.inf), used)
+    elif isinstance(source, Conditioned):
+        wavelet = source.filtered(wavelet)
+    if isinstance(source, AngleGathers):
+        grid = grid_of(source, end)
+    else:
+        grid = make_grid(job.grid, source, wavelet, used, seismic.unit, notes)
+
+    structure = None
+    if inputs.horizons and not grid.flat:
+        structure = Structure.from_surfaces(grid, grid_horizons(inputs.horizons, grid))
+    physics = inputs.physics(wavelet, grid.azimuth)
+    if grid.cube and physics.source == "line" and isinstance(source, Conditioned):
+        raise InputError(
+            '`source = "line"` belongs to a 2-D line, but the grid is 3-D: remove it, or set `kind = "line"`'
+        )
+    if grid.flat and isinstance(source, AngleGathers) and wells and wells[0].path.any():
+        # The position of a lone gather is often not filled in, and is not needed.
+        wells = [replace(well, path=well.path - well.path[0] + grid.points[0]) for well in wells]
+    return Plan(inputs, source, grid, physics, wells, given_model(inputs, grid, water_depth), structure)
+
+
+def _data_wavelet(source: Conditioned | AngleGathers, end: float, wells: list[Well]) -> Wavelet:
+    """Make a zero-phase wavelet with the spectrum of the reflections that come before `end` s."""
+    if isinstance(source, AngleGathers):
+        traces = source.traces[0][source.live[0]]
+        traces = traces[:: 1 + len(traces) // SAMPLED_TRACES]
+        start = min((well.logged[0] for well in wells), default=0.0)
+        weights = np.broadcast_to((source.times > start - 0.3) & (source.times < end + 0.3), traces.shape) * 1.0
+    else:
+        offsets, times = source.geometry.offsets, source.interval * np.arange(source.samples)
+        near = np.flatnonzero(offsets <= max(0.5 * FIRST_ARRIVALS * min(end, times[-1]), np.percentile(offsets, 10)))
+        rows = np.sort(np.random.default_rng(0).choice(near, min(len(near), SAMPLED_TRACES), replace=False))
+        traces, first = source.read(rows).traces[0], offsets[rows, None] / FIRST_ARRIVALS
+        weights = ramp(times, first + 0.1, first + 0.2) * source.mute(offsets[rows], times)
+        weights *= ramp(times, min(end, 1e3) + 0.3, min(end, 1e3) + 0.1)
+    if not (weights * traces).any():
+        raise InputError("the traces hold nothing but zeros where reflections should be: check [data] and `end_ms`")
+    # Late, weak reflections count as much as early ones.
+    level = uniform_filter1d(np.mean((weights * traces).astype(float) ** 2, axis=0), round(0.3 / source.interval))
+    level /= np.maximum(uniform_filter1d(np.mean(weights**2, axis=0), round(0.3 / source.interval)), 1e-6)
+    balanced = traces / np.sqrt(np.maximum(level, 1e-6 * level.max()))
+    return statistical_wavelet(balanced, source.interval, weights)

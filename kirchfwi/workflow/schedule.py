@@ -1,0 +1,49 @@
+"""The solver's settings for a job."""
+
+import numpy as np
+
+from kirchfwi.inversion.settings import Settings, Stage
+from kirchfwi.scattering.parameterizations import PARAMETERIZATIONS
+from kirchfwi.workflow.setup import Setup, models_multiples
+from kirchfwi.workflow.shots import Shots
+
+# Updates in a stage and steps within a Newton update, by whether the operator is cheap and by effort.
+NEWTON = {(True, "normal"): (5, 4), (True, "thorough"): (10, 8), (False, "normal"): (2, 2), (False, "thorough"): (5, 4)}
+# A gradient method takes this many updates for each of Newton's.
+GRADIENT_UPDATES = 4
+# How free the wells' band is between wells. One column is the well itself.
+LOWS = 0.4
+
+
+def solver_settings(setup: Setup) -> Settings:
+    """Fill in what the job leaves open."""
+    job, table, grid, dataset = setup.job, setup.job.inversion, setup.plan.grid, setup.dataset
+    iterations, inner = NEWTON[grid.flat or not isinstance(dataset, Shots), table.effort]
+    iterations = table.iterations or iterations * (1 if table.method.endswith("newton") else GRADIENT_UPDATES)
+    stages = tuple(
+        Stage(stage.iterations or iterations, stage.band_hz or table.band_hz, stage.modes, stage.free or table.free)
+        for stage in table.stages or (table,)
+    )
+    parameterization = PARAMETERIZATIONS[table.parameters]
+    azimuths = (0.0,) if table.symmetry_axis_deg is None else (np.radians(table.symmetry_axis_deg - grid.azimuth),)
+    if isinstance(dataset, Shots) and (axis := setup.problem.physics.symmetry_axis) is not None:
+        turns = np.radians(axis) - np.arctan2(*dataset.layout.geometry.radials.T)
+        azimuths = tuple(np.percentile(np.arccos(np.abs(np.cos(turns))), [10, 50, 90]))
+    anchored = job.background.use_wells and bool(setup.problem.wells)
+    return Settings(
+        stages=stages,
+        method=table.method,
+        parameterization=parameterization.with_dry_vp_vs(table.dry_vp_vs or parameterization.dry_vp_vs),
+        inner=inner,
+        damping=table.damping,
+        robust=table.robust,
+        multiples=models_multiples(job) and setup.calibrated,
+        second_order=table.second_order,
+        constraint=table.constraint,
+        independent=table.prior == "independent",
+        continuity=table.continuity_m,
+        well_band=job.background.well_band_hz,
+        lows=(0.0 if grid.flat else LOWS) if anchored else 1.0,
+        station_depth=setup.plan.water_depth,
+        azimuths=azimuths,
+    )
