@@ -1,0 +1,152 @@
+"""What a tie finds."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from kirchfwi.arrays import Array
+from kirchfwi.earth.well import Well
+from kirchfwi.kirchhoff.physics import Physics
+
+# A tie is poor if its stack correlates less than this, and no tie at all if chance does as well this often.
+POOR, CHANCE = 0.6, 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelTie:
+    """How one channel ties at one well.
+
+    Attributes
+    ----------
+    mode : str
+    correlation, predicted : float
+        Of all the traces with their synthetics, and the proportion of their energy that those predict.
+    cross_validated : float
+        The proportion predicted in each part of the window by a fit to the other parts and the other wells.
+    stack_correlation : float
+    chance : float
+        The probability that logs from elsewhere would tie as well.
+    consistent : bool
+        Whether the traces agree on the polarity.
+    lag : float
+        For a mode with an S leg, how much later it came than the logs said, in s, in the middle of the window.
+    angles : (angles,) array
+        Of incidence, in degrees.
+    observed, synthetic : (angles, samples) arrays
+        Gathers in PP time, balanced alike. What is muted is NaN.
+    stacks : (2, samples) array
+        The observed and the synthetic stack.
+    reflectivity : (samples,) array
+        The stack of the reflection coefficients.
+    """
+
+    mode: str
+    correlation: float
+    predicted: float
+    cross_validated: float
+    stack_correlation: float
+    chance: float
+    consistent: bool
+    lag: float
+    angles: Array
+    observed: Array
+    synthetic: Array
+    stacks: Array
+    reflectivity: Array
+
+    @property
+    def tied(self) -> bool:
+        """Whether it ties better than chance."""
+        return self.chance < CHANCE and self.cross_validated > 0 and self.consistent
+
+    @property
+    def poor(self) -> bool:
+        """Whether it should not be trusted."""
+        return not self.tied or self.stack_correlation < POOR
+
+
+@dataclass(frozen=True, eq=False)
+class WellTie:
+    """The tie at one well.
+
+    Attributes
+    ----------
+    well : Well
+        In the seismic's time.
+    shift : float
+        How much later the well was moved, in s.
+    window : (float, float)
+        The PP times in s between which it was tied.
+    times : (samples,) array
+        PP times of the pictures in `channels`, and of `stretch` and `vp_vs_change`.
+    stretch : (samples,) array
+        The further shift in s.
+    vp_vs_change : (samples,) array
+        What the registration added to ln(vp/vs).
+    channels : dict
+    used : bool
+        Whether it shaped the wavelets. A blind well does not, nor does one that fails where others tie.
+    """
+
+    well: Well
+    shift: float
+    window: tuple[float, float]
+    times: Array
+    stretch: Array
+    vp_vs_change: Array
+    channels: dict[str, ChannelTie]
+    used: bool
+
+    @property
+    def name(self) -> str:
+        """The well's."""
+        return self.well.name
+
+    @property
+    def first(self) -> ChannelTie:
+        """The first channel, which is PP where there is one."""
+        return next(iter(self.channels.values()))
+
+    @property
+    def correlation(self) -> float:
+        """That of the first channel's stack."""
+        return self.first.stack_correlation
+
+    @property
+    def tied(self) -> bool:
+        """Whether any channel ties better than chance."""
+        return any(channel.tied for channel in self.channels.values())
+
+    @property
+    def poor(self) -> bool:
+        """Whether any channel ties poorly."""
+        return any(channel.poor for channel in self.channels.values())
+
+
+@dataclass(frozen=True, eq=False)
+class Tie:
+    """The tie of a survey to its wells.
+
+    Attributes
+    ----------
+    physics : Physics
+        With a wavelet for each channel, in the traces' units, and the attenuation.
+    wells : list of Well
+        All that were given, in the seismic's time and with vs registered.
+    matching : (channels, classes, odd taps) array or None
+        Filters, centred on zero lag, that bring the observed traces of each class to the common wavelet.
+    ties : list of WellTie
+        For each well that the survey reaches.
+    warnings : list of str
+    failed : bool
+        Whether no well, blind ones aside, ties better than chance.
+    summary : dict
+        Ready for JSON.
+    """
+
+    physics: Physics
+    wells: list[Well]
+    matching: Array | None
+    ties: list[WellTie]
+    warnings: list[str]
+    failed: bool
+    summary: dict[str, Any]

@@ -1,0 +1,268 @@
+"""A well's reflectivity at the times and amplitudes at which each trace records it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import gaussian_filter1d
+
+from kirchfwi.arrays import Array
+from kirchfwi.earth.borehole import on_grid, shifted
+from kirchfwi.earth.filters import contrasts, ramp
+from kirchfwi.earth.model import Model
+from kirchfwi.earth.well import Well
+from kirchfwi.kirchhoff.interbed import interbed_correction
+from kirchfwi.kirchhoff.layered import ray_amplitudes
+from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Physics
+from kirchfwi.kirchhoff.rays import accumulate, depths, leg_steps, trace_rays
+from kirchfwi.kirchhoff.shaping import absorption, constant_q
+from kirchfwi.scattering.coefficients import linear_coefficients
+from kirchfwi.tie.data import TieOptions, WellData, interpolate, reflector_samples
+
+FINER = 4
+# Periods of the wavelet between the knots of a stretch or of a change to vs, and over which the traces are balanced.
+KNOT_PERIODS, BALANCE_PERIODS = 8, 4
+LOWEST_VP_VS = 1.35
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The Fourier transform that all wells share: `length` samples `interval` s apart, and `count` frequencies."""
+
+    interval: float
+    length: int
+    count: int
+
+    @property
+    def frequencies(self) -> Array:
+        """In Hz."""
+        return np.arange(self.count) / (self.length * self.interval)
+
+    def forward(self, traces: Array) -> Array:
+        """Transform along the last axis."""
+        return fft.rfft(traces.astype(np.float32, copy=False), self.length)[..., : self.count]
+
+    def back(self, spectra: Array, samples: int) -> Array:
+        """Undo `forward`."""
+        return fft.irfft(spectra.astype(np.complex64, copy=False), self.length)[..., :samples]
+
+
+@dataclass(frozen=True, eq=False)
+class Arrival:
+    """One mode's times in s and angles in radians, (traces, samples of the grid), and its spikes in each channel."""
+
+    times: Array
+    angles: Array
+    spikes: dict[str, Array]
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """One channel at a well that has been put in place. Arrays are (traces, samples), from the time `start` in s.
+
+    Attributes
+    ----------
+    observed : array
+        The traces.
+    live : array
+        Their weights, times a gain that evens out their decay.
+    logged : array
+        1 where the logs cover the reflector and the tie uses it.
+    places : integer array
+        The sample of the grid that the main mode comes from.
+    series : dict
+        The band-limited spikes of each mode, the main one first.
+    """
+
+    channel: str
+    start: float
+    observed: Array
+    live: Array
+    logged: Array
+    places: Array
+    series: dict[str, Array]
+
+    @cached_property
+    def window(self) -> Array:
+        """The weight of each sample in the tie."""
+        return self.live * self.logged
+
+    @property
+    def mode(self) -> str:
+        """The main mode."""
+        return next(iter(self.series))
+
+
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """A well after a shift and a change of vs, with its `model` on the grid."""
+
+    well: Well
+    model: Model
+    arrivals: dict[str, Arrival]
+    views: dict[str, View]
+
+
+def hats(times: Array, first: float, last: float, count: int) -> Array:
+    """Give `count` smooth functions of `times` that add up to 1, with knots from `first` to `last`."""
+    place = np.clip((times - first) / (last - first), 0, 1) * (count - 1)
+    return ramp(np.abs(place - np.arange(count)[:, None]), 1, 0)
+
+
+class Site:
+    """A well with its seismic. `top` and `base` are the PP times in s between which they can be compared."""
+
+    def __init__(self, data: WellData, physics: Physics, options: TieOptions) -> None:
+        self.data, self.physics, self.options = data, replace(physics, symmetry_axis=None), options
+        self.period = 1 / max(pulse.centre for pulse in physics.pulses)
+        grid, model = data.grid, self._model(data.well)
+        self.correction = None
+        if options.multiples and not data.migrated:
+            self.correction = interbed_correction(model, self.physics, start=max(data.depths))
+        arrivals = self._arrivals(model, np.zeros(grid.samples))
+        logged, reach = self._logged(data.well), np.zeros(grid.samples, bool)
+        margin = int((2 * options.largest_shift + 4 * self.period) / data.interval)
+        self.cuts: dict[str, tuple[Array, int, Array, Array]] = {}
+        for name, gather in data.gathers.items():
+            times = data.interval * np.arange(gather.traces.shape[1])
+            places = np.rint(reflector_samples(arrivals[gather.modes[0]].times, times)).astype(int)
+            used = gather.weights * logged[places] * gather.traces.any(axis=1, keepdims=True)
+            rows = np.flatnonzero(used.sum(axis=1) * data.interval > self.period)
+            if len(rows) and (gather.traces * used)[rows].any():
+                reach[places[used > 0.3]] = True
+                first, last = np.flatnonzero(used[rows].any(axis=0))[[0, -1]]
+                cut = rows, slice(max(first - margin, 0), last + margin)
+                traces, live = gather.traces[cut], gather.weights[cut]
+                self.cuts[name] = rows, cut[1].start, traces, live * self._gain(traces, used[cut])
+        self.top, self.base = grid.times[np.flatnonzero(reach)[[0, -1]]] if reach.any() else (0.0, 0.0)
+        self.knots = max(round((self.base - self.top) / (KNOT_PERIODS * self.period)), 1) + 1
+
+    @property
+    def usable(self) -> bool:
+        """Whether there is enough to compare."""
+        return bool(self.cuts and self.base - self.top >= 1.5 * self.period)
+
+    def _gain(self, traces: Array, used: Array) -> Array:
+        width = BALANCE_PERIODS * self.period / self.data.interval
+        power, count = (
+            gaussian_filter1d((part.astype(float) ** 2).sum(axis=0), width, mode="constant")
+            for part in (traces * used, used)
+        )
+        power = (power + 1e-3 * count.max() * power.sum() / count.sum()) / (count + 1e-3 * count.max())
+        return (1 / np.sqrt(power + 0.01 * power.max())).astype(np.float32)
+
+    def _model(self, well: Well) -> Model:
+        return Model(self.data.grid, on_grid(well, self.data.grid.interval, self.data.grid.samples)[:, None])
+
+    def _logged(self, well: Well) -> Array:
+        low, high = self.options.window or (0, np.inf)
+        times = self.data.grid.times
+        inside = np.minimum(times - max(well.logged[0], low), min(well.logged[1], high, times[-1]) - times)
+        return ramp(inside, 0, self.period).astype(np.float32)
+
+    def bends(self, times: Array) -> Array:
+        """Give the shapes of a stretch at PP `times`. They leave the mean shift alone."""
+        shapes = hats(times, self.top, self.base, self.knots)
+        return shapes - hats(np.linspace(self.top, self.base, 50), self.top, self.base, self.knots).mean(1)[:, None]
+
+    def zones(self, times: Array) -> Array:
+        """Give the shapes of a change to ln(vp/vs) at PP `times`: first above the tie, and then within it."""
+        cover = ramp(times, max(self.top, 3 * self.period) + self.period, 0.5 * max(self.top, 3 * self.period))
+        if self.data.well.logged[0] > 4 * self.period:
+            cover = ramp(times, self.data.well.logged[0], self.data.well.logged[0] - 3 * self.period)
+        return np.vstack([cover, (1 - cover) * hats(times, self.top, self.base, self.knots)])
+
+    def delays(self, shift: float, stretch: Array, times: Array) -> Array:
+        """Give the delay in s at each of the well's own `times`. The stretch is bounded in size and in slope."""
+        bend = stretch @ self.bends(times) if stretch.any() else np.zeros(len(times))
+        steepest = np.abs(np.gradient(bend, times)).max()
+        return shift + bend * min(1, self.options.stretch / max(np.abs(bend).max(), 1e-12), 0.2 / max(steepest, 1e-12))
+
+    def moved(self, shift: float, stretch: Array, ratios: Array) -> Well:
+        """Delay the well by `shift` s and by `stretch` in the shapes of `bends`, and add `ratios` in those of `zones`."""
+        well = self.data.well
+        if shift or stretch.any():
+            well = shifted(well, self.delays(shift, stretch, well.times))
+        if ratios.any():
+            logs = well.logs.copy()
+            highest = np.maximum(logs[0] - np.log(LOWEST_VP_VS), logs[1])
+            logs[1] = np.minimum(logs[1] - ratios @ self.zones(well.times), highest)
+            well = replace(well, logs=logs)
+        return well
+
+    def shear_times(self, model: Model, mode: str, shapes: Array) -> Array:
+        """Give the vertical time in s that a mode spends as S, down to each sample, weighted by each of `shapes`."""
+        legs = sum(
+            shear * (depths(model)[0] >= at) for shear, at in zip(SHEAR_LEGS[mode], self.data.depths, strict=True)
+        )
+        return accumulate(shapes * legs * leg_steps(model, True)[0][0])
+
+    def _arrivals(self, model: Model, delays: Array) -> dict[str, Arrival]:
+        data, physics, grid = self.data, self.physics, model.grid
+        vp, vs = (leg_steps(model, shear)[1] for shear in (False, True))
+        changes = np.broadcast_to(model.logs, (len(physics.modes), *model.logs.shape))
+        if self.correction is not None:
+            changes = changes + interpolate(self.correction, (grid.times - delays)[None] / grid.interval)
+        arrivals = {}
+        for mode, change in zip(physics.modes, contrasts(changes), strict=True):
+            names = tuple(name for name, gather in data.gathers.items() if mode in gather.modes)
+            if not names:
+                continue
+            if data.migrated:
+                angles, times = np.broadcast_arrays(data.positions[:, None], grid.times)
+                slowness, amplitudes = np.sin(angles) / (vs if SHEAR_LEGS[mode][0] else vp), np.ones((1, 1, 1))
+            else:
+                rays, limit = trace_rays(model, mode, data.positions, data.depths), data.limits.angle(mode)
+                times, angles, slowness = rays.times, rays.angles, rays.slowness
+                amplitudes = ray_amplitudes(model, physics, mode, rays, names) * ramp(angles, limit, 0.9 * limit)
+                amplitudes *= ramp(slowness * vp, 0.99, 0.94) if mode == "sp" else depths(model) > 0
+            spikes = amplitudes * (linear_coefficients(mode, slowness, vp, vs) * change).sum(axis=0)
+            arrivals[mode] = Arrival(times, angles, dict(zip(names, spikes, strict=True)))
+        return arrivals
+
+    def place(self, shift: float, stretch: Array, ratios: Array, axis: Axis) -> Placed:
+        """Move the well as `moved` does, and trace its rays."""
+        well, grid, views = self.moved(shift, stretch, ratios), self.data.grid, {}
+        model = self._model(well)
+        arrivals, logged = self._arrivals(model, self.delays(shift, stretch, grid.times)), self._logged(well)
+        for name, (rows, first, traces, live) in self.cuts.items():
+            modes, start, samples = self.data.gathers[name].modes, first * axis.interval, traces.shape[1]
+            series = {
+                mode: _sampled(arrivals[mode].times[rows] - start, arrivals[mode].spikes[name][rows], axis, samples)
+                for mode in modes
+            }
+            positions = reflector_samples(arrivals[modes[0]].times[rows], start + axis.interval * np.arange(samples))
+            inside = np.interp(positions, np.arange(grid.samples), logged).astype(np.float32)
+            views[name] = View(name, start, traces, live, inside, np.rint(positions).astype(int), series)
+        return Placed(well, model, arrivals, views)
+
+    def losses(self, placed: Placed, view: View, physics: Physics, mode: str, axis: Axis) -> Array:
+        """Give ∫dt/Q in s for each sample of a view."""
+        times = view.start + axis.interval * np.arange(view.observed.shape[1])
+        return absorption(placed.model, physics, "pp" if self.data.migrated else mode, times)
+
+    def reflectivity(self, placed: Placed, view: View, physics: Physics, axis: Axis) -> Array:
+        """Give the spectrum of each trace for a wavelet that is a unit spike, with the attenuation of `physics`."""
+        if physics.attenuation is None:
+            return axis.forward(np.sum(list(view.series.values()), axis=0))
+        total, loss = np.zeros((len(view.observed), 2 * axis.count), np.float32), physics.attenuation.reference
+        turns = np.outer(np.arange(view.observed.shape[1]), np.arange(axis.count)) % axis.length / axis.length
+        for mode, series in view.series.items():
+            exponent = np.outer(self.losses(placed, view, physics, mode, axis), constant_q(axis.frequencies, loss))
+            size = np.exp(np.minimum(exponent.real, 2).astype(np.float32))
+            phase = (exponent.imag - 2 * np.pi * turns).astype(np.float32)
+            total += series @ np.stack([size * np.cos(phase), size * np.sin(phase)], axis=-1).reshape(len(size), -1)
+        return total.view(np.complex64)
+
+
+def _sampled(times: Array, spikes: Array, axis: Axis, samples: int) -> Array:
+    """Put spikes that come at `times` s on evenly spaced samples, with nothing lost or aliased inside the band."""
+    length, positions = FINER * axis.length, times * (FINER / axis.interval)
+    spikes = spikes * ((positions >= 0) & (positions < FINER * samples - 1))
+    whole = np.clip(positions, 0, length - 2).astype(int)
+    late, cells = spikes * (positions - whole), (whole + length * np.arange(len(times))[:, None]).ravel()
+    fine = np.bincount(cells, (spikes - late).ravel(), len(times) * length)
+    fine += np.bincount(cells + 1, late.ravel(), len(fine))
+    spectra = fft.rfft(fine.reshape(-1, length).astype(np.float32))[:, : axis.count]
+    return axis.back(spectra / np.sinc(np.arange(axis.count) / length) ** 2, samples)
