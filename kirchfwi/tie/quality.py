@@ -103,7 +103,9 @@ def _channel_tie(fit: Fit, index: int, view: View, wavelet: Array | None, rows: 
 
     positions = (arrival.times[used, rows] - view.start) / fit.axis.interval
     gain = view.live.max(axis=0)
-    fields = np.array([view.observed * gain, synthetic * gain, view.live / gain.clip(1e-30), view.logged])
+    # The pictures show a positive coefficient as a peak, whichever way the component points.
+    facing = gain * np.sign(arrival.amplitudes[view.channel][used].sum())
+    fields = np.array([view.observed * facing, synthetic * facing, view.live / gain.clip(1e-30), view.logged])
     *gathers, live, logged = interpolate(fields, positions)
     angles = np.degrees(arrival.angles[used, rows])
     live = live.clip(0) * (positions >= 0) * (positions <= len(gain) - 1) * (angles < 89)
@@ -111,8 +113,7 @@ def _channel_tie(fit: Fit, index: int, view: View, wavelet: Array | None, rows: 
     stacks = (np.array(gathers, float) * live).sum(axis=1) / fold
     inside = (logged.clip(0) * live).sum(axis=0) / fold
     tapered = stacks * (logged.clip(0) * live).sum(axis=0) / np.maximum(live.sum(axis=0), 1e-9)
-    spikes = (arrival.spikes[view.channel][used, rows] * live).sum(axis=0) / fold
-    spikes *= np.interp((positions * live).sum(axis=0) / np.maximum(live.sum(axis=0), 1e-9), np.arange(len(gain)), gain)
+    spikes = (arrival.coefficients[used, rows] * live).sum(axis=0) / fold
 
     if site.data.migrated and len(used) <= PICTURE_ANGLES:
         centres = angles[:, 0]

@@ -50,11 +50,16 @@ class Axis:
 
 @dataclass(frozen=True, eq=False)
 class Arrival:
-    """One mode's times in s and angles in radians, (traces, samples of the grid), and its spikes in each channel."""
+    """One mode's reflections, (traces, samples of the grid): times in s, angles in radians, and sizes by channel."""
 
     times: Array
     angles: Array
-    spikes: dict[str, Array]
+    coefficients: Array
+    amplitudes: dict[str, Array]
+
+    def spikes(self, channel: str, rows: Array) -> Array:
+        """Give what some traces of a channel record of each reflection."""
+        return self.coefficients[rows] * self.amplitudes[channel][rows]
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,7 +185,7 @@ class Site:
         return shift + bend * min(1, self.options.stretch / max(np.abs(bend).max(), 1e-12), 0.2 / max(steepest, 1e-12))
 
     def moved(self, shift: float, stretch: Array, ratios: Array) -> Well:
-        """Delay the well by `shift` s and by `stretch` in the shapes of `bends`, and add `ratios` in those of `zones`."""
+        """Delay the well by `shift` s and `stretch` times its `bends`, and add `ratios` times its `zones`."""
         well = self.data.well
         if shift or stretch.any():
             well = shifted(well, self.delays(shift, stretch, well.times))
@@ -211,14 +216,14 @@ class Site:
                 continue
             if data.migrated:
                 angles, times = np.broadcast_arrays(data.positions[:, None], grid.times)
-                slowness, amplitudes = np.sin(angles) / (vs if SHEAR_LEGS[mode][0] else vp), np.ones((1, 1, 1))
+                slowness, amplitudes = np.sin(angles) / (vs if SHEAR_LEGS[mode][0] else vp), np.ones((1, *times.shape))
             else:
                 rays, limit = trace_rays(model, mode, data.positions, data.depths), data.limits.angle(mode)
                 times, angles, slowness = rays.times, rays.angles, rays.slowness
                 amplitudes = ray_amplitudes(model, physics, mode, rays, names) * ramp(angles, limit, 0.9 * limit)
                 amplitudes *= ramp(slowness * vp, 0.99, 0.94) if mode == "sp" else depths(model) > 0
-            spikes = amplitudes * (linear_coefficients(mode, slowness, vp, vs) * change).sum(axis=0)
-            arrivals[mode] = Arrival(times, angles, dict(zip(names, spikes, strict=True)))
+            coefficients = (linear_coefficients(mode, slowness, vp, vs) * change).sum(axis=0)
+            arrivals[mode] = Arrival(times, angles, coefficients, dict(zip(names, amplitudes, strict=True)))
         return arrivals
 
     def place(self, shift: float, stretch: Array, ratios: Array, axis: Axis) -> Placed:
@@ -229,7 +234,7 @@ class Site:
         for name, (rows, first, traces, live) in self.cuts.items():
             modes, start, samples = self.data.gathers[name].modes, first * axis.interval, traces.shape[1]
             series = {
-                mode: _sampled(arrivals[mode].times[rows] - start, arrivals[mode].spikes[name][rows], axis, samples)
+                mode: _sampled(arrivals[mode].times[rows] - start, arrivals[mode].spikes(name, rows), axis, samples)
                 for mode in modes
             }
             positions = reflector_samples(arrivals[modes[0]].times[rows], start + axis.interval * np.arange(samples))
