@@ -67,10 +67,10 @@ def correct_drift(
 def _two_way(time: Array, sonic: Array, inside: Array, certain: bool) -> tuple[Array, list[str]]:
     """Tell one-way times from two-way ones by the sonic, and refuse those that are neither."""
     if inside.sum() > 1 and np.ptp(sonic[inside]) > 0.02:
-        ratio, tolerance = np.polyfit(sonic[inside], time[inside], 1)[0], 1.35
+        ratio, tolerance, half = np.polyfit(sonic[inside], time[inside], 1)[0], 1.35, (0.43, 0.6)
     else:
-        ratio, tolerance = time[-1] / sonic[-1], 1.8  # against a guessed overburden
-    if not certain and 0.37 < ratio < 0.7:  # feet taken for metres would give 0.3
+        ratio, tolerance, half = time[-1] / sonic[-1], 1.8, (0.37, 0.7)  # against a guessed overburden
+    if not certain and half[0] < ratio < half[1]:  # feet taken for metres give 0.3 to 0.4
         return 2 * time, ["The checkshot times are about half of the sonic's two-way times, and were taken as one-way."]
     if not 1 / tolerance < ratio < tolerance:
         raise InputError(

@@ -107,14 +107,16 @@ def choose_unit(key: str, name: str, stated: str, values: Array, others: dict[st
     )
     # A slowness is taken for a velocity, or the reverse, only if nothing else fits. A near constant is a null.
     akin = [unit for unit in usual if (unit in units.SLOWNESS) == slowness]
-    usual = akin if akin or possible or np.nanmax(values) < 1.005 * np.nanmin(values) else usual
+    unlike = [unit for unit in usual if unit not in akin and np.nanmax(values) > 1.005 * np.nanmin(values)]
+    usual = akin if akin or possible else unlike
     if key == "vs" and "vp" in others and (both := np.isfinite(values + others["vp"])).any():
         ratio = {unit: np.median(others["vp"][both] / to_si(values[both], unit)) for unit in medians}
         if possible and 0.8 < ratio[stated] < 1.25:
             return None  # another P log
         # Beside vp, a shear log in the wrong unit is three times too fast or too slow.
         expected = np.median(others["vp"][both] / rocks.shear_from_vp(others["vp"][both]))
-        usual = [unit for unit in usual if 0.45 < expected / ratio[unit] < 2.2 and ratio[unit] > 1.25]
+        fitting = [unit for unit in medians if 0.45 < expected / ratio[unit] < 2.2 and ratio[unit] > 1.25]
+        usual = [unit for unit in akin if unit in fitting] or [unit for unit in unlike if unit in fitting]
         usual = usual if stated in usual else sorted(usual, key=lambda unit: abs(np.log(expected / ratio[unit])))[:1]
         possible = possible and ratio[stated] > 1.25
     if key == "vp" and len(usual) > 1 and (both := np.isfinite(values + others.get("rho", np.nan))).any():

@@ -110,7 +110,8 @@ def _check_order(table: Columns) -> None:
         table.found["md"], table.found["time"] = table.found["time"], table.found["md"]
         table.notes[-1] = "The columns were taken as time and then depth. `checkshot_columns` can say otherwise."
     elif len(rows):
-        velocity = (first / second)[rows[np.argsort(first[rows])]]
+        rows = rows[np.argsort(first[rows])]
+        velocity = first[rows] / second[rows]
         if velocity[-1] < 0.9 * velocity[len(rows) // 4]:
             raise table.error(
                 "with depth first and time second, velocity would fall with depth. "
