@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pytest
+from small_surveys import write_survey
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -11,3 +12,19 @@ def shared():
     if not (SHARED / "surveys").is_dir():
         pytest.skip("the reference surveys are not in ../shared")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def flat_survey(tmp_path_factory):
+    """One shot over flat layers. Tests only read its folder."""
+    return write_survey(tmp_path_factory.mktemp("flat"), "flat")
+
+
+@pytest.fixture(scope="session")
+def line_survey(tmp_path_factory):
+    return write_survey(tmp_path_factory.mktemp("line"), "line")
+
+
+@pytest.fixture(scope="session")
+def cube_survey(tmp_path_factory):
+    return write_survey(tmp_path_factory.mktemp("cube"), "cube")

@@ -5,6 +5,7 @@ for it, and its density a Gardner power law, both with scatter. Gas softens some
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,11 @@ ROCKS = {
 CLASTICS = {"shale": 0.55, "sand": 0.38, "limestone": 0.07}
 # Bulk moduli in Pa, and densities in kg/m³. The gas has brine mixed into it.
 QUARTZ, BRINE, GAS = (37e9, 2650.0), (2.5e9, 1030.0), (0.1e9, 330.0)
+SAMPLE_WELLS: dict[str, dict[str, Any]] = {
+    "clastic": {"seed": 1},
+    "carbonate": {"seed": 2, "surface_vp": 2500, "deep_vp": 4000, "rocks": {"shale": 4, "sand": 1, "limestone": 4}},
+    "coal-measures": {"seed": 3, "surface_vp": 2200, "rocks": {"shale": 5, "sand": 4, "coal": 1}},
+}
 
 
 def with_gas(vp: Array, vs: Array, rho: Array) -> tuple[Array, Array, Array]:
@@ -100,3 +106,9 @@ def sample_logs(
     charged = ((names == "sand") & (random.random(beds) < gas) & (np.cumsum(thickness) - thickness > 500))[index]
     vp, vs, rho = np.where(charged, with_gas(vp, vs, rho), (vp, vs, rho))
     return Logs(depth, vp, vs, rho, name or f"SAMPLE-{seed}")
+
+
+def sample_well(name: str) -> Logs:
+    """Give the logs of one of `SAMPLE_WELLS`, as the folder `wells` holds them."""
+    logs = sample_logs(step=2, name=name.upper(), **SAMPLE_WELLS[name])
+    return Logs(logs.depth, *np.round(np.array([logs.vp, logs.vs, logs.rho])), logs.name)
