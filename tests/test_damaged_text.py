@@ -117,7 +117,7 @@ def test_any_damage_gives_a_usable_result_or_an_input_error(sample):
 
 
 def test_a_damaged_job_is_read_or_refused(tmp_path):
-    job = b'[data]\nvertical = "a.sgy"  # one\n[attenuation]\nqp = [80, 120]\n[[wells]]\nx = 5.5\nunits = { vp = "m/s" }\n'
+    job = b'[data]\nvertical = "a.sgy"\n[attenuation]\nqp = [80, 120]\n[[wells]]\nx = 5.5\nunits = { vp = "m/s" }\n'
     chance, refused = random.Random(4), 0
     for _ in range(5 * TRIALS):
         (tmp_path / "job.toml").write_bytes(corrupt(job, chance))

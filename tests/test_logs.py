@@ -100,6 +100,11 @@ def test_nulls_become_gaps(read, null):
     assert_allclose(logs.vp, np.where(np.arange(8) == 3, np.nan, VP), rtol=1e-6)
 
 
+def test_a_null_that_touches_its_neighbour(read):
+    logs = read(las().replace(f" {DTS[3]:.6f}", "-999.2500"))
+    assert_allclose([logs.vp, logs.vs], [VP, np.where(np.arange(8) == 3, np.nan, VS)], rtol=1e-6)
+
+
 def test_a_second_sonic_is_not_taken_for_shear(read):
     for name in ("DT2.US/F", "DTS.US/F"):
         assert read(las({"DEPT.M": DEPTH, "DT.US/F": DT, name: DT + 1})).vs is None

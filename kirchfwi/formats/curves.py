@@ -21,7 +21,7 @@ OTHER_NAMES = {
     "vs": "vs vels svel svelocity swave swavevelocity vsvelocity vshear shearvelocity",
     "rho": "rhob rhoz rho den dens density bulkdensity zden zdnc rho8 rhom denb bden robb sbd2 aldcdens hden",
 }
-_ENDINGS = r"(ed|edit|edited|log|raw|fin|final|cor|corr|c|cal|merge|merged|spl|despiked|insitu|\d)+"
+_ENDINGS = re.compile(r"(ed|edit|edited|log|raw|fin|final|cor|corr|c|cal|merge|merged|spl|despiked|insitu|\d)+")
 # Curves that share a unit or a word with an elastic log, and are something else.
 _OTHER = re.compile(
     r"stoneley|mud|fluid|matrix|grain|apparent|poros|correction|ratio\b|flag|error|quality"
@@ -68,7 +68,7 @@ def candidates(key: str, names: Sequence[str], stated: Sequence[str], descriptio
     fit = [i for i, unit in enumerate(stated) if unit not in units.LENGTH and unit not in ("v/v", "%", "ohmm", "ohm.m")]
     found = [i for name in known for i in fit if plain[i] == name]
     fit = [i for i in fit if plain[i] not in everyone]
-    found += [i for name in known for i in fit if re.fullmatch(name + _ENDINGS, plain[i])]
+    found += [i for name in known for i in fit if plain[i].startswith(name) and _ENDINGS.fullmatch(plain[i], len(name))]
     fit = [i for i in fit if not _OTHER.search(words[i]) and not (key == "vp" and _SHEAR.search(words[i]))]
     parts = {i: re.split(r"[\W_]+", names[i].lower()) for i in fit if not stated[i] or stated[i] in sizes_for(key)}
     found += [i for name in known for i in parts if name in parts[i]]

@@ -21,6 +21,7 @@ from kirchfwi.formats.tables import Table
 from kirchfwi.formats.units import KNOWN, canonical, split_heading
 
 LONGEST_HEADER = 5000  # lines in a section
+_RUN_ON = re.compile(r"-(?<=\d-)(?=\d)")  # a wide null that touches the value before it
 _SECTIONS = {
     "Version": r"v",
     "Well": r"w",
@@ -175,7 +176,7 @@ def _rows(
     row: list[str] = []
     for (number, line), piece in zip(data, pieces, strict=True):
         if len(piece) != width and delimiter == " " and (wrapped or len(piece) < width):
-            piece = split(re.sub(r"-(?<=\d-)(?=\d)", " -", line), " ")  # a wide null runs into its neighbour
+            piece = split(_RUN_ON.sub(" -", line), " ") if "-" in line else piece
             if not wrapped and len(piece) < width and len(cells(line, "\t")) == width:
                 piece = cells(line, "\t")  # between tabs, a gap can be an empty cell
         if not row:
