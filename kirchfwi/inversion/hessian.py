@@ -11,6 +11,9 @@ from kirchfwi.inversion.misfit import Dataset, Trial, Weights
 from kirchfwi.inversion.prior import Prior
 from kirchfwi.kirchhoff.layered import SpikeOperator
 
+# A band of this many cosine terms tells about as many parts of a column apart.
+BAND_TERMS = 8
+
 
 class FlatHessian:
     """Sᵀ Lᵀ Wᵀ W L S, as `values` (columns, n) along the `vectors` (n, n) of each column."""
@@ -32,14 +35,17 @@ class FlatHessian:
         return (coefficients @ self.vectors * self.values) @ self.vectors.T
 
     def solve_locally(self, right_side: Array, damping: float) -> Array:
-        """Solve only the AVO system of each frequency, which also integrates over time: the main paper's gradient."""
-        count = len(self.prior.spectrum)
-        parameters = len(self.matrix) // count
-        blocks = np.einsum("pfqf->fpq", self.matrix.reshape(parameters, count, parameters, count))
-        values, vectors = np.linalg.eigh(blocks)
-        rotated = np.einsum("cpf,fpq->cfq", right_side.reshape(-1, parameters, count), vectors)
-        rotated /= np.maximum(values, 0) * self.prior.lateral[..., None] ** 2 + damping
-        return np.einsum("cfq,fpq->cpf", rotated, vectors).reshape(right_side.shape)
+        """Solve only the AVO system of each time and frequency, in overlapping bands. This scales a gradient."""
+        count, solution = len(self.prior.spectrum), np.zeros_like(right_side)
+        starts = np.arange(0, len(self.matrix), count)[:, None]
+        for centre in range(0, count + BAND_TERMS - 1, BAND_TERMS):
+            terms = np.arange(max(centre - BAND_TERMS + 1, 0), min(centre + BAND_TERMS, count))
+            rows = (starts + terms).ravel()
+            taper = np.tile(np.cos(0.5 * np.pi * (terms - centre) / BAND_TERMS), len(starts))
+            values, vectors = np.linalg.eigh(self.matrix[np.ix_(rows, rows)].astype(float))
+            scales = np.maximum(values, 0) * self.prior.lateral**2 + damping
+            solution[:, rows] += (right_side[:, rows] * taper @ vectors / scales) @ vectors.T * taper
+        return solution
 
     def solve(self, right_side: Array, damping: float) -> Array:
         """Solve (Hessian + `damping`) z = `right_side`."""

@@ -108,11 +108,13 @@ class Linearized:
             direction = scaled + size / before * direction
         return solution + self.step_length(direction, right_side, damping, full) * direction
 
-    def gradient_update(self, right_side: Array, damping: float, memory: Array | None) -> tuple[Array, Array]:
-        """Step along the scaled gradient; with the `memory` of the last step, along Polak and Ribière's direction."""
-        direction = scaled = self.hessian.solve_locally(right_side, damping)
-        if memory is not None:
-            old_side, old_scaled, old_direction = memory
-            share = inner(scaled, right_side - old_side) / max(inner(old_scaled, old_side), 1e-30)
-            direction = scaled + float(np.clip(share, 0, 2)) * old_direction
-        return self.step_length(direction, right_side, damping) * direction, np.stack([right_side, scaled, direction])
+    def gradient_update(self, right_side: Array, damping: float, last: Array | None) -> Array:
+        """Step along the scaled gradient, or take the best step in its plane with the `last` step.
+
+        That is conjugate gradients. The usual formulas would need weights that stay the same from update to update.
+        """
+        directions = [self.hessian.solve_locally(right_side, damping)] + ([] if last is None else [last])
+        system = self.products([self.prior.spread(direction) for direction in directions], residual=False)
+        system += damping * np.array([[inner(a, b) for a in directions] for b in directions])
+        lengths = np.linalg.lstsq(system, np.array([inner(a, right_side) for a in directions]), rcond=1e-10)[0]
+        return np.tensordot(lengths, directions, 1).astype(np.float32)

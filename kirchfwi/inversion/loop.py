@@ -191,7 +191,7 @@ class Solver:
         if settings.newton:
             step = linear.newton_update(right_side, damping, settings.inner, settings.method == "full-newton")
         else:
-            step, memory = linear.gradient_update(right_side, damping, state.memory)
+            step = memory = linear.gradient_update(right_side, damping, state.memory)
         update = space.along_parameters(linear.logs, linear.prior.spread(step), settings, stage)
         memory = memory if settings.method == "conjugate-gradient" else None
         return Proposal(update.astype(np.float32), step.astype(np.float32), damping, residuals, refinement, memory)

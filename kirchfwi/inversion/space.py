@@ -6,7 +6,7 @@ The solver holds the logarithms that the operator takes: of vp, vs and density, 
 import numpy as np
 
 from kirchfwi.arrays import Array
-from kirchfwi.earth.model import Model
+from kirchfwi.earth.model import PROPERTIES, Model
 from kirchfwi.inversion.settings import Settings, Stage
 from kirchfwi.scattering.parameterizations import Stiffnesses
 
@@ -14,6 +14,8 @@ from kirchfwi.scattering.parameterizations import Stiffnesses
 CONSTRAINTS = {"gardner": [[1, 0, 0], [0, 1, 0], [0.25, 0, 0]], "vp-vs": [[1, 0, 0], [1, 0, 0], [0, 0, 1]]}
 # The variance of c11 and c13 about their isotropic values, as a share of that of c33.
 ANISOTROPY = 0.5
+# The share of its variance by which each chosen parameter may also change alone, as a fluid changes λ and not μ.
+OWN_VARIANCE = 0.1
 # No solid has vp/vs below the first, and no sediment above the second.
 LOG_RATIOS = np.log([1.2, 30.0])
 
@@ -48,6 +50,8 @@ def allowed_covariance(covariance: Array, logs: Array, settings: Settings, stage
         stiff = _between((nudged - parameterization.from_logs(logs)[..., None]).swapaxes(0, 1) / 1e-5, covariance)
         return (stiff + ANISOTROPY * stiff[:, :1, :1] * np.diag([0, 0, 1, 1])) * kept
     jacobian = np.moveaxis(parameterization.jacobian(logs), -1, 0)
+    # The wells' statistics already leave vp, vs and density that freedom.
+    kept = kept * (1 + OWN_VARIANCE * np.eye(3) * (parameterization.names != PROPERTIES))
     covariance = _between(jacobian, _between(np.linalg.inv(jacobian), covariance) * kept)
     return _between(np.array(CONSTRAINTS[settings.constraint]), covariance) if settings.constraint else covariance
 
@@ -55,7 +59,7 @@ def allowed_covariance(covariance: Array, logs: Array, settings: Settings, stage
 def along_parameters(logs: Array, change: Array, settings: Settings, stage: Stage) -> Array:
     """Give the change of `logs` that starts out as `change` and goes straight in the chosen parameters."""
     parameterization = settings.parameterization
-    if isinstance(parameterization, Stiffnesses) or parameterization.names == ("vp", "vs", "rho"):
+    if isinstance(parameterization, Stiffnesses) or parameterization.names == PROPERTIES:
         return change
     jacobian = np.moveaxis(parameterization.jacobian(logs), (0, 1), (-2, -1))
     step = np.linalg.solve(jacobian, np.moveaxis(change, 0, -1)[..., None])[..., 0]

@@ -10,7 +10,7 @@ from kirchfwi.workflow.shots import Shots
 # Updates in a stage and steps within a Newton update, by whether the operator is cheap and by effort.
 NEWTON = {(True, "normal"): (5, 4), (True, "thorough"): (10, 8), (False, "normal"): (2, 2), (False, "thorough"): (5, 4)}
 # A gradient method takes this many updates for each of Newton's.
-GRADIENT_UPDATES = 4
+GRADIENT_UPDATES = 2
 # How free the wells' band is between wells. One column is the well itself.
 LOWS = 0.4
 
