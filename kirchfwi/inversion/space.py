@@ -56,6 +56,18 @@ def allowed_covariance(covariance: Array, logs: Array, settings: Settings, stage
     return _between(np.array(CONSTRAINTS[settings.constraint]), covariance) if settings.constraint else covariance
 
 
+def allowed_change(change: Array, logs: Array, settings: Settings, stage: Stage) -> Array:
+    """Take from a `change` of the isotropic `logs` what a stage may not change."""
+    if stage.free is not None and isinstance(settings.parameterization, Stiffnesses):
+        return change * np.append(_free(settings, stage)[:2], False)[:, None, None]
+    if stage.free is not None:
+        jacobian = np.moveaxis(settings.parameterization.jacobian(logs), (0, 1), (-2, -1))
+        change = np.einsum("csij,jcs->ics", jacobian * _free(settings, stage) @ np.linalg.inv(jacobian), change)
+    if settings.constraint:
+        change = np.tensordot(CONSTRAINTS[settings.constraint], change, 1)
+    return change.astype(np.float32)
+
+
 def along_parameters(logs: Array, change: Array, settings: Settings, stage: Stage) -> Array:
     """Give the change of `logs` that starts out as `change` and goes straight in the chosen parameters."""
     parameterization = settings.parameterization

@@ -18,6 +18,8 @@ from kirchfwi.survey.geometry import Geometry
 from kirchfwi.survey.records import Records
 
 TAPS, PHASES, TABLE_OFFSETS = 8, 128, 96
+# Radians. The width of a bin of azimuths.
+SECTOR = np.pi / 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,12 @@ class Bins:
         return np.bincount(self.members[self.members >= 0], minlength=len(self.geometry))
 
 
+def headings(axis: float | None, turns: Array) -> Array:
+    """Give unit vectors (n, 2) that are `turns` radians from an `axis` in degrees east of north, or from east."""
+    angles = np.radians(0 if axis is None else 90 - axis) + turns
+    return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
 def _centres(cells: Array, values: Array) -> tuple[Array, Array]:
     """Number the distinct cells, and average the rows of `values` in each."""
     numbers = np.unique(cells, return_inverse=True)[1]
@@ -49,16 +57,21 @@ def _centres(cells: Array, values: Array) -> tuple[Array, Array]:
     ]
 
 
-def bin_traces(geometry: Geometry, local: Geometry, kept: Array, sizes: tuple[float, float], flat: bool) -> Bins:
+def bin_traces(
+    geometry: Geometry, local: Geometry, kept: Array, sizes: tuple[float, float], flat: bool, axis: float | None = None
+) -> Bins:
     """Bin the `kept` traces by source cell and receiver cell, whose `sizes` are in m; for a flat earth, by offset.
 
     `local` is the same geometry along and across the grid's lines. Stacks share their stations as the traces did.
+    A flat earth with a symmetry `axis`, in degrees east of north, is also binned by the angle from that axis.
     """
     members, geometry, local = np.full(len(geometry), -1), geometry[kept], local[kept]
     ends = np.column_stack([geometry.sources, geometry.source_depths, geometry.receivers, geometry.receiver_depths])
     if flat:
-        members[kept], means = _centres(np.rint(geometry.offsets / sizes[1]), np.column_stack([geometry.offsets, ends]))
-        receivers = means[:, 1:3] + means[:, :1] * [1.0, 0.0]
+        turns = np.zeros(len(geometry)) if axis is None else geometry.angles_from(axis)
+        cells = np.rint(geometry.offsets / sizes[1]) + 1j * np.rint(turns / SECTOR)
+        members[kept], means = _centres(cells, np.column_stack([geometry.offsets, ends, turns]))
+        receivers = means[:, 1:3] + means[:, :1] * headings(axis, means[:, 7])
         return Bins(Geometry(means[:, 1:3], receivers, means[:, 3], means[:, 6]), members)
     sides = []
     for positions, size, values in zip(

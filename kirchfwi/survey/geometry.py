@@ -52,6 +52,16 @@ class Geometry:
         return (self.receivers - self.sources) / np.maximum(self.offsets, 1e-6)[:, None]
 
     @property
+    def azimuth(self) -> float:
+        """The direction in which the offsets mostly lie, in degrees east of north from 0 to 180."""
+        east, north = (self.receivers - self.sources).T
+        return float(np.degrees(0.5 * np.angle(np.sum((north + 1j * east) ** 2))) % 180)
+
+    def angles_from(self, axis: float) -> Array:
+        """Give the angle from 0 to π/2 between each offset and an `axis` in degrees east of north."""
+        return np.arccos(np.abs(np.cos(np.radians(axis) - np.arctan2(*self.radials.T))))
+
+    @property
     def shots(self) -> Array:
         """A number from zero for each source position, (traces,)."""
         return station_numbers(self.sources)

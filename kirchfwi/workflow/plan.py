@@ -93,7 +93,8 @@ def make_plan(inputs: Inputs) -> Plan:
     structure = None
     if inputs.horizons and not grid.flat:
         structure = Structure.from_surfaces(grid, grid_horizons(inputs.horizons, grid))
-    physics = inputs.physics(wavelet, grid.azimuth)
+    azimuth = source.geometry.azimuth if grid.flat and isinstance(source, Conditioned) else grid.azimuth
+    physics = inputs.physics(wavelet, azimuth)
     if grid.cube and physics.source == "line" and isinstance(source, Conditioned):
         raise InputError(
             '`source = "line"` belongs to a 2-D line, but the grid is 3-D: remove it, or set `kind = "line"`'

@@ -27,8 +27,7 @@ def solver_settings(setup: Setup) -> Settings:
     parameterization = PARAMETERIZATIONS[table.parameters]
     azimuths = (0.0,) if table.symmetry_axis_deg is None else (np.radians(table.symmetry_axis_deg - grid.azimuth),)
     if isinstance(dataset, Shots) and (axis := setup.problem.physics.symmetry_axis) is not None:
-        turns = np.radians(axis) - np.arctan2(*dataset.layout.geometry.radials.T)
-        azimuths = tuple(np.percentile(np.arccos(np.abs(np.cos(turns))), [10, 50, 90]))
+        azimuths = tuple(np.percentile(dataset.layout.geometry.angles_from(axis), [10, 50, 90]))
     anchored = job.background.use_wells and bool(setup.problem.wells)
     return Settings(
         stages=stages,

@@ -20,7 +20,7 @@ from kirchfwi.kirchhoff.layered import LayeredOperator
 from kirchfwi.kirchhoff.operator import KirchhoffOperator
 from kirchfwi.kirchhoff.physics import Limits, Physics
 from kirchfwi.kirchhoff.rays import depths, trace_rays
-from kirchfwi.kirchhoff.stacking import Moveout, Stacker, bin_traces
+from kirchfwi.kirchhoff.stacking import Moveout, Stacker, bin_traces, headings
 from kirchfwi.kirchhoff.window import Window
 from kirchfwi.survey.conditioned import Conditioned
 from kirchfwi.survey.geometry import Geometry
@@ -161,6 +161,14 @@ class Shots(Dataset):
         return imaging.finish((images, folds), self.channels, self.window.angle(mode))
 
 
+def _sectors(geometry: Geometry, fold: Array, classes: Array, axis: float | None) -> tuple[Array, Array, Array]:
+    """Split each class three ways by the angle from a symmetry `axis`. Give each part's class, angle and share."""
+    turns = np.zeros(len(geometry)) if axis is None else geometry.angles_from(axis)
+    keys, parts = np.unique(3 * classes + np.rint(turns / (np.pi / 4)).astype(int), return_inverse=True)
+    counts = np.bincount(parts, fold)
+    return keys // 3, np.bincount(parts, fold * turns) / counts, counts / np.bincount(classes, fold)[keys // 3]
+
+
 def prepare_shots(
     source: Conditioned,
     model: Model,
@@ -197,7 +205,8 @@ def prepare_shots(
     wavelength = float(np.exp(mean.logs[0, 0].mean())) * period
     if cell is None:
         cell = wavelength * (FLAT_CELL if grid.flat else CELL / np.sin(np.radians(np.clip(limits.dip, 7, 90))))
-    bins = bin_traces(geometry, local, kept, (max(SOURCE_CELL * cell, 0.01), max(cell, 0.01)), grid.flat)
+    sizes = max(SOURCE_CELL * cell, 0.01), max(cell, 0.01)
+    bins = bin_traces(geometry, local, kept, sizes, grid.flat, physics.symmetry_axis)
 
     step = max(int(0.4 / (physics.top_frequency * source.interval)), 1)
     samples = fft.next_fast_len(int(window.latest / (step * source.interval)) + 8, real=True)
@@ -223,14 +232,12 @@ def prepare_shots(
 
     counts = column_fold(bins.geometry, fold, classes, np.full(len(class_offsets), 0.5), grid)
     typical = (counts**2).sum(axis=1) / np.maximum(counts.sum(axis=1), 1e-9)
-    line = Geometry(
-        0 * class_offsets[:, None] * [1, 0],
-        class_offsets[:, None] * [1, 0],
-        *np.outer(station_depths, np.ones(len(typical))),
-    )
-    mutes = window.mutes(class_offsets, layout.interval * np.arange(samples))
+    owners, turned, shares = _sectors(bins.geometry, fold, classes, physics.symmetry_axis)
+    receivers = class_offsets[owners, None] * headings(physics.symmetry_axis, turned)
+    line = Geometry(0 * receivers, receivers, *np.outer(station_depths, np.ones(len(owners))))
+    mutes = window.mutes(class_offsets[owners], layout.interval * np.arange(samples))
     build = partial(make_operator, layout=replace(layout, geometry=line), limits=limits)
-    proxy = Part(0 * mutes, mutes, np.tile(typical, (len(modes), 1)), np.arange(len(typical)), build, line)
+    proxy = Part(0 * mutes, mutes, np.tile(typical[owners] * shares, (len(modes), 1)), owners, build, line)
     return Shots(
         tuple(modes), layout.interval, load(recipes), proxy, layout, class_offsets, window, limits, int(kept.sum())
     )
