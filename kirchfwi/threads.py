@@ -4,6 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
 from typing import TypeVar
 
@@ -12,11 +13,23 @@ from threadpoolctl import ThreadpoolController
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
+_limits: list[int] = []
+
 
 def thread_count() -> int:
     """Give the number of threads to use: `NUMBA_NUM_THREADS` if that is set, or else all the cores on offer."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(1, int(os.environ.get("NUMBA_NUM_THREADS", cores)))
+    return max(1, min([int(os.environ.get("NUMBA_NUM_THREADS", cores)), *_limits]))
+
+
+@contextmanager
+def limited_threads(count: int) -> Iterator[None]:
+    """Let this process use at most `count` threads while the block lasts."""
+    _limits.append(count)
+    try:
+        yield
+    finally:
+        _limits.remove(count)
 
 
 @cache
@@ -30,9 +43,13 @@ def in_threads(work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterat
     # BLAS would otherwise start its own threads inside each of ours.
     with _libraries().limit(limits=1), ThreadPoolExecutor(threads) as pool:
         pending: deque[Future[Outcome]] = deque()
-        for item in items:
-            pending.append(pool.submit(work, item))
-            if len(pending) > 3 * threads:
+        try:
+            for item in items:
+                pending.append(pool.submit(work, item))
+                if len(pending) > 3 * threads:
+                    yield pending.popleft().result()
+            while pending:
                 yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
+        finally:
+            # A run that is stopped waits only for what has begun.
+            pool.shutdown(cancel_futures=True)

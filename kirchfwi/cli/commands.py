@@ -4,8 +4,10 @@ import json
 import os
 import shlex
 import sys
+from contextlib import suppress
+from datetime import timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,6 +16,7 @@ from kirchfwi.cli.console import printable, reporting
 
 if TYPE_CHECKING:
     from kirchfwi.commands.results import Result
+    from kirchfwi.job.tables import Job
 
 app = typer.Typer(
     help="Invert multicomponent shot records and well logs for P velocity, S velocity and density.",
@@ -28,6 +31,18 @@ Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The folder for the results; `out` beside the job file by default.")
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the results and choices that the folder holds.")]
+RunFolder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run that was started with --pause.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster with this scheduler.")]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Start a local Dask cluster; with --scheduler, wait for N workers.")
+]
+Step = Annotated[float, typer.Option(help="Its step length. 1 is the least-squares step.")]
+
+
+def _job(path: Path, out: Path | None, scheduler: str | None, workers: int | None) -> tuple["Job", Path]:
+    """Read a job, with the command line's say on where it runs."""
+    given = {key: value for key, value in (("scheduler", scheduler), ("workers", workers)) if value is not None}
+    return kirchfwi.read_job(path, compute=given) if given else kirchfwi.read_job(path), out or path.parent / "out"
 
 
 def _version(asked: bool) -> None:
@@ -57,6 +72,20 @@ def _say_next(result: "Result") -> None:
     )
 
 
+def _say_cost(found: dict[str, Any]) -> None:
+    grid, cost = found["grid"], found["estimate"]
+    lines = [
+        *found["notes"],
+        *found["warnings"],
+        f"The job is sound. Its grid has {grid['lines']} line(s) of {grid['columns']} column(s), to {grid['end_ms']:g} "
+        f"ms. It takes up to {cost['updates']} updates, on {cost['stacks']:,} stacked traces. Estimates:",
+        f"  time    {timedelta(seconds=cost['seconds'])} ({cost['seconds']} s), with the kernels compiled",
+        f"  memory  {cost['memory_gb']:g} GiB",
+        f"  disk    {cost['disk_gb']:g} GiB, and {cost['scratch_gb']:g} GiB more while it runs",
+    ]
+    print(printable("\n".join(lines)))
+
+
 @app.command()
 def demo(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the survey and its results.")] = Path(
@@ -76,18 +105,64 @@ def invert(
     out: Out = None,
     pause: Annotated[bool, typer.Option("--pause", help="Stop at each update, for its step lengths.")] = False,
     overwrite: Overwrite = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the job, and estimate its cost.")] = False,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
 ) -> None:
     """Invert for vp, vs and density, or resume a run."""
     with reporting():
-        result = kirchfwi.invert(job, out, pause=pause, overwrite=overwrite)
+        read, folder = _job(job, out, scheduler, workers)
+        found = kirchfwi.estimate(read) if dry_run else kirchfwi.invert(read, folder, pause=pause, overwrite=overwrite)
+    if isinstance(found, dict):
+        _say_cost(found)
+    else:
+        _say_next(found)
+
+
+@app.command()
+def review(
+    folder: RunFolder, port: Annotated[int, typer.Option(help="On the loopback address. 0 is any free one.")] = 0
+) -> None:
+    """Serve a page on which to choose the step lengths."""
+
+    def announce(address: str) -> None:
+        print(f"Open {address}\nPress Ctrl+C to stop. Each choice is saved as it is made.", flush=True)
+
+    with reporting(bars=False), suppress(KeyboardInterrupt):
+        kirchfwi.review(folder, port=port, announce=announce)
+
+
+@app.command()
+def step(
+    folder: RunFolder,
+    vp: Step = 1.0,
+    vs: Step = 1.0,
+    rho: Step = 1.0,
+    undo: Annotated[bool, typer.Option("--undo", help="Take the last step back instead.")] = False,
+) -> None:
+    """Choose the step lengths of a paused run, and go on."""
+    with reporting():
+        result = kirchfwi.step(folder, vp, vs, rho, undo=undo)
     _say_next(result)
 
 
 @app.command()
-def migrate(job: JobFile, out: Out = None, overwrite: Overwrite = False) -> None:
+def crosstalk(
+    job: JobFile, out: Out = None, overwrite: Overwrite = False, scheduler: Scheduler = None, workers: Workers = None
+) -> None:
+    """Show which parameters the survey resolves, and where."""
+    with reporting():
+        result = kirchfwi.crosstalk(*_job(job, out, scheduler, workers), overwrite=overwrite)
+    print(printable("\n".join(result.summary["advice"])) + f"\nOpen {result.folder / 'crosstalk.html'}")
+
+
+@app.command()
+def migrate(
+    job: JobFile, out: Out = None, overwrite: Overwrite = False, scheduler: Scheduler = None, workers: Workers = None
+) -> None:
     """Make images and angle gathers, all in PP time."""
     with reporting():
-        result = kirchfwi.migrate(job, out, overwrite=overwrite)
+        result = kirchfwi.migrate(*_job(job, out, scheduler, workers), overwrite=overwrite)
     print(f"The images and gathers are in {result.folder}. Open {result.folder / 'migration.png'}")
 
 

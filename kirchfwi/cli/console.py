@@ -2,6 +2,7 @@
 
 import errno
 import logging
+import signal
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -10,6 +11,7 @@ from kirchfwi.errors import InputError
 from kirchfwi.progress import Listener, listening, log
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
+TERMINATED = 128 + signal.SIGTERM
 RESUME = "Run the same command again to go on from the last checkpoint."
 
 
@@ -27,6 +29,16 @@ class _Warnings(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno == logging.WARNING:
             complain(f"warning: {record.getMessage()}")
+
+
+class Terminated(KeyboardInterrupt):
+    """The batch system asks the process to end. The last checkpoint is whole, so nothing has to be waited for."""
+
+
+def _terminate(*_: object) -> None:
+    # A second request is obeyed at once.
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    raise Terminated
 
 
 @contextmanager
@@ -57,6 +69,7 @@ def reporting(bars: bool = True) -> Iterator[None]:
     """Show the progress of the block on a terminal, and turn its failure into a message and an exit status."""
     handler = _Warnings()
     log.addHandler(handler)
+    signal.signal(signal.SIGTERM, _terminate)
     try:
         with ExitStack() as stack:
             if bars and sys.stderr.isatty():
@@ -72,8 +85,8 @@ def reporting(bars: bool = True) -> Iterator[None]:
     except MemoryError:
         complain("out of memory: set `memory_gb` under [compute], widen `spacing_m`, or give a `target` under [grid]")
         sys.exit(FAILED)
-    except KeyboardInterrupt:
-        complain(f"interrupted. {RESUME}")
-        sys.exit(INTERRUPTED)
+    except KeyboardInterrupt as stop:
+        complain(f"stopped. {RESUME}")
+        sys.exit(TERMINATED if isinstance(stop, Terminated) else INTERRUPTED)
     finally:
         log.removeHandler(handler)

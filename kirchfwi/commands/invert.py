@@ -8,10 +8,13 @@ from kirchfwi.commands.results import Folder, JobLike, Result, finished_result, 
 from kirchfwi.errors import InputError
 from kirchfwi.job.tables import Job
 from kirchfwi.progress import log, task
+from kirchfwi.qc.report import write_report
 from kirchfwi.workflow.checkpoints import PATTERNS, Checkpoints
+from kirchfwi.workflow.fields import write_fields
 from kirchfwi.workflow.folder import RunFolder, claim, write_json
 from kirchfwi.workflow.outcome import outcome_of
-from kirchfwi.workflow.products import write_sections
+from kirchfwi.workflow.preview import SUFFIX, Preview, load_preview, preview_of, save_preview
+from kirchfwi.workflow.products import write_maps, write_sections
 from kirchfwi.workflow.resources import ready
 from kirchfwi.workflow.run import Run
 from kirchfwi.workflow.summary import inversion_summary
@@ -42,15 +45,43 @@ def running(folder: RunFolder) -> Iterator[Run]:
         yield Run(setup, checkpoints)
 
 
-def write_results(run: Run, folder: RunFolder) -> Result:
+def _write_results(run: Run, folder: RunFolder) -> Result:
     """Write the sections and the report, and last of all the summary."""
     outcome = outcome_of(run)
     with task("Writing the results"):
         summary = inversion_summary(outcome)
         write_sections(outcome, folder)
+        if folder.job.output.maps:
+            from kirchfwi.qc.panels import save_maps
+
+            maps = write_maps(outcome, folder)
+            save_maps(folder.file("maps.png"), outcome, maps)
+        if folder.job.output.fields:
+            write_fields(outcome, folder)
+        write_report(folder.file("report.html"), outcome, summary)
     write_json(folder.file("summary.json"), summary)
     folder.finish()
     return finished_result(folder.path, "summary.json")
+
+
+def _preview(run: Run) -> Preview:
+    run.proposal()
+    path = run.checkpoints.path(run.number, SUFFIX)
+    if (preview := load_preview(path)) is None:
+        save_preview(path, preview := preview_of(run))
+    return preview
+
+
+def go_on(run: Run, folder: RunFolder, pause: bool) -> Result:
+    """Take updates to the end, or with `pause` up to the first that has no step lengths."""
+    while not run.finished:
+        if pause and run.planned_steps is None:
+            from kirchfwi.qc.panels import save_step_panel
+
+            save_step_panel(folder.file(f"panel-{run.number:03d}.png"), _preview(run))
+            return Result(folder.path, {}, run.number)
+        run.accept()
+    return _write_results(run, folder)
 
 
 def invert(job: JobLike, out: Folder = None, *, pause: bool = False, overwrite: bool = False) -> Result:
@@ -70,9 +101,4 @@ def invert(job: JobLike, out: Folder = None, *, pause: bool = False, overwrite: 
         if folder.done:
             return finished_result(folder.path, "summary.json")
         with running(folder) as run:
-            while not run.finished:
-                if pause and run.planned_steps is None:
-                    run.proposal()
-                    return Result(folder.path, {}, run.number)
-                run.accept()
-            return write_results(run, folder)
+            return go_on(run, folder, pause)

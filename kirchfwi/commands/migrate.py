@@ -1,17 +1,38 @@
 """Images and scatter-point angle gathers."""
 
+import numpy as np
+
 from kirchfwi.commands.results import Folder, JobLike, Result, finished_result, job_and_folder
 from kirchfwi.formats.sections import write_gathers, write_section
+from kirchfwi.inversion.blimp import blimp
 from kirchfwi.inversion.misfit import Trial
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS
 from kirchfwi.progress import log, task
+from kirchfwi.qc.panels import save_migration
 from kirchfwi.velocity.models import rms_velocities
-from kirchfwi.workflow.folder import claim, write_json
-from kirchfwi.workflow.images import image_of
+from kirchfwi.workflow.folder import RunFolder, claim, write_json
+from kirchfwi.workflow.images import Image, image_of
 from kirchfwi.workflow.resources import ready
+from kirchfwi.workflow.setup import Setup
 from kirchfwi.workflow.summary import setup_summary
 
 RESULTS = (*(f"{mode}{kind}.sgy" for mode in SHEAR_LEGS for kind in ("", "-gathers")), "migration.json")
+
+
+def _write_blimp(folder: RunFolder, setup: Setup, images: dict[str, Image]) -> None:
+    """Invert the PP stack for P impedance, and an SH or SS stack for S impedance, at the well with most logs."""
+    wells, grid, logs = setup.problem.wells, setup.plan.grid, setup.problem.background.logs
+    well = max(wells, key=lambda trace: (trace.inside, trace.logged.sum()))
+    column, band = int(well.columns[well.logged.argmax()]), setup.job.background.well_band_hz
+    for name, index, modes in (("ip", 0, ("pp",)), ("is", 1, ("sh", "ss"))):
+        if stacks := [images[mode].stack for mode in modes if mode in images]:
+            impedance = np.where(well.logged > 0.5, np.exp(well.logs[index] + well.logs[2]), np.nan)
+            found = blimp(
+                stacks[0], impedance, grid.interval, column=column, background=np.exp(logs[index] + logs[2]), band=band
+            )
+            write_section(
+                folder.file(f"{name}-blimp.sgy"), grid, found, unit=setup.unit, title=f"{name} by BLIMP, in SI"
+            )
 
 
 def migrate(job: JobLike, out: Folder = None, *, overwrite: bool = False) -> Result:
@@ -34,8 +55,11 @@ def migrate(job: JobLike, out: Folder = None, *, overwrite: bool = False) -> Res
                     write_section(folder.file(f"{mode}.sgy"), grid, image.stack, unit=setup.unit, title=title)
                     target = folder.file(f"{mode}-gathers.sgy")
                     write_gathers(target, grid, image.gathers, image.angles, unit=setup.unit, title=title)
+                if job.output.blimp:
+                    _write_blimp(folder, setup, images)
                 velocities, title = rms_velocities(problem.background), "RMS P velocity of the migration in m/s"
                 write_section(folder.file("migration-vrms.sgy"), grid, velocities, unit=setup.unit, title=title)
+                save_migration(folder.file("migration.png"), setup, images)
                 write_json(folder.file("migration.json"), setup_summary(setup))
             folder.finish()
         return finished_result(path, "migration.json")

@@ -5,10 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from kirchfwi.arrays import Array
 from kirchfwi.commands.results import Folder, JobLike, Result, finished_result, job_and_folder
+from kirchfwi.earth.model import Model
 from kirchfwi.earth.structure import Structure
 from kirchfwi.errors import InputError
 from kirchfwi.formats.sections import writing_records
+from kirchfwi.inversion.fields import density_alone
 from kirchfwi.kirchhoff.base import Layout
 from kirchfwi.kirchhoff.interbed import interbed_correction
 from kirchfwi.progress import task
@@ -57,23 +60,35 @@ def _write_records(folder: RunFolder) -> None:
             wells = [trace.well for trace in setup.problem.wells]
     earth = plan.given or detailed_model(wells, structure)
     limits = operator_limits(job, ANY_DIP if plan.given else steepest_dip(structure, earth))
-    logs = earth.logs if physics.symmetry_axis is None else PARAMETERIZATIONS[HTI].from_logs(earth.logs)
-    if models_multiples(job) and physics.symmetry_axis is None:
-        logs = logs + interbed_correction(earth, physics, structure, plan.water_depth)
+
+    def scattering(logs: Array) -> Array:
+        if physics.symmetry_axis is not None:
+            return PARAMETERIZATIONS[HTI].from_logs(logs)
+        if models_multiples(job):
+            return logs + interbed_correction(Model(plan.grid, logs), physics, structure, plan.water_depth)
+        return logs
+
+    fields = {"": scattering(earth.logs)}
+    if job.output.fields:
+        fields["-velocity"] = scattering(earth.logs - density_alone(earth.logs))
+        fields["-density"] = fields[""] - fields["-velocity"]
 
     geometry, layout = source.geometry, Layout(source.geometry, components, source.interval, source.samples)
     size = max(BLOCK_SAMPLES[plan.grid.flat] // source.samples, 1)
     with ExitStack() as files, task("Modelling") as advance:
         axis, unit = (source.interval, source.samples), plan.inputs.seismic.unit
-        writers = [
-            files.enter_context(
-                writing_records(folder.file(f"{name}.sgy"), geometry, name, *axis, unit=unit, title="modelled")
+        writers = {
+            (field, name): files.enter_context(
+                writing_records(folder.file(f"{name}{field}.sgy"), geometry, name, *axis, unit=unit, title="modelled")
             )
+            for field in fields
             for name in components
-        ]
+        }
         for start in range(0, len(geometry), size):
             block = replace(layout, geometry=geometry[np.arange(start, min(start + size, len(geometry)))])
-            for write, traces in zip(writers, make_operator(earth, physics, block, limits).forward(logs), strict=True):
-                write(traces)
+            operator = make_operator(earth, physics, block, limits)
+            for field, logs in fields.items():
+                for name, traces in zip(components, operator.forward(logs), strict=True):
+                    writers[field, name](traces)
             advance(start / len(geometry))
     write_json(folder.file("model.json"), plan_summary(plan))

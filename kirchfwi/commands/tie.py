@@ -1,7 +1,5 @@
 """Well ties and wavelets."""
 
-import re
-
 from kirchfwi.commands.results import Folder, JobLike, Result, finished_result, job_and_folder
 from kirchfwi.errors import InputError
 from kirchfwi.formats.atomic import replacing
@@ -9,6 +7,7 @@ from kirchfwi.formats.side_files import write_wavelet
 from kirchfwi.progress import log
 from kirchfwi.qc.tie_panel import tie_figure
 from kirchfwi.workflow.folder import claim, write_json
+from kirchfwi.workflow.products import file_label
 from kirchfwi.workflow.resources import ready
 from kirchfwi.workflow.summary import setup_summary
 
@@ -25,9 +24,9 @@ def tie(job: JobLike, out: Folder = None, *, overwrite: bool = False) -> Result:
                 for warning in setup.warnings:
                     log.warning("%s", warning)
                 for index, well in enumerate(setup.tie.ties):
-                    figure, name = tie_figure(setup.tie, index), re.sub(r"[^A-Za-z0-9]+", "-", well.name)[:40]
+                    figure, name = tie_figure(setup.tie, index), file_label(index + 1, well.name)
                     for suffix in ("png", "pdf"):
-                        with replacing(folder.file(f"{f'tie-{index + 1}-{name}'.rstrip('-')}.{suffix}")) as temporary:
+                        with replacing(folder.file(f"tie-{name}.{suffix}")) as temporary:
                             figure.savefig(temporary, dpi=130)
                 for channel in setup.dataset.channels:
                     write_wavelet(folder.file(f"wavelet-{channel}.txt"), setup.problem.physics.pulse(channel))

@@ -22,6 +22,12 @@ def replacing(path: Path) -> Iterator[Path]:
         _flush(path.parent, os.O_RDONLY)
 
 
+def remove_leftovers(folder: Path) -> None:
+    """Remove the temporary files of a run that was killed."""
+    for path in folder.glob(f".*.{'[0-9a-f]' * 8}.partial*"):
+        path.unlink(missing_ok=True)
+
+
 def _flush(path: Path, flags: int) -> None:
     descriptor = os.open(path, flags)
     try:

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from kirchfwi.arrays import Array
+from kirchfwi.earth.grid import Grid
 from kirchfwi.formats import units
 from kirchfwi.formats.columns import LATEST, Choices, Columns
 from kirchfwi.formats.horizon_files import read_horizons
@@ -135,6 +136,15 @@ def write_velocities(path: Path | str, picks: Mapping[str, Array], unit: float =
     scale = np.array([1 / unit, 1 / unit, 1e3, 1])
     rows = [[mode, *row] for mode, values in picks.items() for row in np.round(values * scale, 3)]
     write_table(path, ["mode", "x", "y", "time_ms", "vrms_m/s"], rows, comments)
+
+
+def write_map(path: Path, grid: Grid, columns: Mapping[str, Array], unit: float = 1.0) -> None:
+    """Write the "time" in s, the "depth" in m and properties in SI at each of a grid's columns. NaN is left empty."""
+    names = [{"time": "time_ms", "depth": "depth_m"}.get(name, name) for name in columns]
+    values = [(1e3 if name == "time" else 1) * column.astype(float) for name, column in columns.items()]
+    places = zip(np.round(grid.points / unit, 2).tolist(), np.ndindex(grid.shape), np.transpose(values), strict=True)
+    rows = ([*point, line + 1, place + 1, *(float(f"{v:.6g}") for v in row)] for point, (line, place), row in places)
+    write_table(path, ["x", "y", "inline", "crossline", *names], rows)
 
 
 def read_statics(path: Path | str, unit: float = 1.0, columns: Choices = None) -> tuple[Array, tuple[str, ...]]:

@@ -1,6 +1,6 @@
 """Shot records on disk, read a block at a time."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +43,14 @@ class Channel:
         entries = np.arange(len(places)) + (first - np.cumsum(counts) + counts)[places]
         order = np.argsort(self.traces[entries], kind="stable")
         return entries[order], places[order]
+
+    def narrowed(self, rows: Array) -> "Channel":
+        """Keep the entries of these rows, and number the rows in the order given."""
+        entries, places = self.find(rows)
+        order = np.argsort(places, kind="stable")
+        entries = entries[order]
+        timings = self.timings if len(self.timings) == 1 else self.timings[entries]
+        return replace(self, rows=places[order].astype(self.rows.dtype), traces=self.traces[entries], timings=timings)
 
 
 @dataclass(frozen=True)
@@ -103,6 +111,12 @@ class SurveyFiles:
     def dropped(self) -> list[Fault]:
         """The traces that their headers rule out, as dicts of file, trace, component and reason."""
         return [fault(file, trace, name, reason) for file, traces, name, reason in self.rejects for trace in traces]
+
+    def narrowed(self, rows: Array) -> "SurveyFiles":
+        """Give a survey of only these rows, in this order. It reads nothing."""
+        channels = tuple(own for channel in self.channels if len((own := channel.narrowed(rows)).rows))
+        heights = tuple(values if len(values) == 1 else values[rows] for values in self.heights)
+        return replace(self, geometry=self.geometry[rows], channels=channels, heights=heights, rejects=())
 
     def read(self, rows: Array | slice) -> Records:
         """Read these rows, in this order, mended and rotated."""

@@ -158,10 +158,10 @@ class Solver:
         statistics = replace(self.statistics, covariance=covariance)
         return Prior(self.problem.structure, statistics, self.top, lows, settings.continuity, settings.well_band)
 
-    def linearize(self, state: State) -> tuple[Linearized, Array]:
-        """Make the problem linear about a state, for its stage or else the last. Also give its `residuals`."""
+    def linearize(self, state: State, every_stage: bool = False) -> tuple[Linearized, Array]:
+        """Make the problem linear about a state, for its stage or with no restriction. Also give its `residuals`."""
         dataset, trial, modes = self.problem.dataset, self.trial(state), self.problem.physics.modes
-        stage = self.settings.stages[min(state.stage, len(self.settings.stages) - 1)]
+        stage = Stage(1) if every_stage else self.settings.stages[state.stage]
         weights, residuals = estimate_weights(dataset, trial, stage.band, self.settings.robust)
         chosen = stage.modes or modes
         used = {mode if mode in dataset.channels else main_component(mode, dataset.channels) for mode in chosen}
@@ -177,6 +177,12 @@ class Solver:
             return state
         return replace(state, background=Model(state.background.grid, state.background.logs + refinement))
 
+    def step(self, linear: Linearized, right_side: Array, damping: float, last: Array | None) -> Array:
+        """Give the method's change of the prior's coefficients, where `right_side` is the objective's descent."""
+        if self.settings.newton:
+            return linear.newton_update(right_side, damping, self.settings.inner, self.settings.method == "full-newton")
+        return linear.gradient_update(right_side, damping, last)
+
     def propose(self, state: State) -> Proposal:
         """Work out the next update."""
         settings, stage, refine = self.settings, self.settings.stages[state.stage], self.problem.refine
@@ -185,17 +191,13 @@ class Solver:
             refinement = space.allowed_change(refinement, state.background.logs, settings, stage)
         linear, residuals = self.linearize(self.refined(state, refinement))
         coefficients = np.zeros(linear.prior.shape, np.float32) if state.coefficients is None else state.coefficients
-        damping, memory = settings.damping, None
+        damping = settings.damping
         if damping is None:
             wells = [well for well in self.problem.wells if well.inside]
             damping = choose_damping(linear, coefficients, wells, (*settings.well_band, self.top))
-        right_side = linear.descent - damping * coefficients
-        if settings.newton:
-            step = linear.newton_update(right_side, damping, settings.inner, settings.method == "full-newton")
-        else:
-            step = memory = linear.gradient_update(right_side, damping, state.memory)
+        step = self.step(linear, linear.descent - damping * coefficients, damping, state.memory)
         update = space.along_parameters(linear.logs, linear.prior.spread(step), settings, stage)
-        memory = memory if settings.method == "conjugate-gradient" else None
+        memory = step if settings.method == "conjugate-gradient" else None
         return Proposal(update.astype(np.float32), step.astype(np.float32), damping, residuals, refinement, memory)
 
     def by_property(self, update: Array) -> list[Array]:

@@ -114,7 +114,7 @@ class Prior:
         frequencies = frequencies[frequencies < top]
         red = np.maximum(frequencies, WELL_BAND[0]) ** (-statistics.slope / 2) * ramp(frequencies, top, 0.8 * top)
         red *= np.sqrt(grid.samples / np.sum((red * ramp(frequencies, *WELL_BAND)) ** 2))
-        high = ramp(frequencies, *band)
+        self.red, high = red, ramp(frequencies, *band)
         self.spectrum = (red * np.hypot(high, lows * (1 - high))).astype(np.float32)
 
         across, along = (

@@ -5,9 +5,71 @@ from collections.abc import Sequence
 import numpy as np
 
 from kirchfwi.arrays import Array
+from kirchfwi.earth.background import WellTrace
+from kirchfwi.earth.filters import cosine_frequencies, lowpass, ramp
+from kirchfwi.earth.structure import Structure
+from kirchfwi.inversion.hessian import FlatHessian
 from kirchfwi.inversion.loop import Solver, State
+from kirchfwi.inversion.prior import Prior
+
+# m. The distance over which a well's low frequencies stay a good guess.
+WELL_REACH = 2000.0
+# With no well to check it, the posterior is widened by this, for what the operator does not model. That guess counts
+# as much as so many seconds of logs.
+WIDENING, GUESS_SECONDS = 1.3, 0.1
 
 
-def deviations(solver: Solver, state: State, damping: float, band: Sequence[float]) -> Array:
-    """Give the standard deviation of each logarithm, (parameters, columns, samples), for all below `band[2]` Hz."""
-    raise NotImplementedError
+def band_covariance(hessian: FlatHessian, damping: float, band: Sequence[float]) -> Array:
+    """Give what the data leave between the wells' band and the top, (parameters, parameters, samples)."""
+    prior, interval = hessian.prior, hessian.prior.structure.grid.interval
+    # The damping stands for noise that is stronger than the weights assume.
+    left = np.mean(prior.lateral**2 * damping / (hessian.values + damping), axis=0)
+    shapes = (hessian.vectors.T @ hessian.basis).reshape(len(left), -1, len(prior.mixing))
+    shapes = lowpass(shapes, interval, 0.75 * band[2], band[2]) - lowpass(shapes, interval, band[0], band[1])
+    return np.einsum("kps,kqs->pqs", left[:, None, None] * shapes, shapes)
+
+
+def _low_variance(prior: Prior, band: Sequence[float]) -> Array:
+    """Give the variance in the wells' band of rocks that no well has met, (parameters, samples)."""
+    grid = prior.structure.grid
+    low = ramp(cosine_frequencies(grid.samples, grid.interval)[: len(prior.red)], band[1], band[0])
+    return (prior.mixing**2).sum(axis=2).T * np.sum((prior.red * low) ** 2) / grid.samples
+
+
+def _unknown_share(wells: Sequence[WellTrace], structure: Structure) -> Array:
+    """Give the share of that variance which is left, (columns, samples) in stratigraphic time."""
+    points, share = structure.grid.points, np.ones(structure.ages.shape, np.float32)
+    for well in wells:
+        apart = np.linalg.norm(points - np.average(points[well.columns], axis=0, weights=well.logged + 1e-9), axis=1)
+        share = np.minimum(
+            share, 1 - np.exp(-apart / WELL_REACH)[:, None] * well.flattened(structure, well.logged[None])
+        )
+    return share
+
+
+def _widening(
+    wells: Sequence[WellTrace], logs: Array, variance: Array, interval: float, band: Sequence[float]
+) -> Array:
+    """Give the factor on each variance with which the misses at the wells are as large as expected."""
+    total, count = (np.full(len(logs), GUESS_SECONDS / interval * value) for value in (WIDENING**2, 1))
+    for well in wells if len(logs) == 3 else ():
+        miss = well.logs - well.take(logs)
+        miss = lowpass(miss, interval, 0.75 * band[2], band[2]) - lowpass(miss, interval, band[0], band[1])
+        weights = np.outer(well.well.measured, well.logged)
+        total += (weights * miss**2 / (well.take(variance) + 1e-12)).sum(axis=1)
+        count += weights.sum(axis=1)
+    return np.clip(total / count, 0.5, 25)
+
+
+def deviations(solver: Solver, state: State, damping: float, band: Sequence[float], anchored: bool) -> Array:
+    """Give the standard deviation of each logarithm, (parameters, columns, samples), for all below `band[2]` Hz.
+
+    `anchored` says whether the wells gave the low frequencies.
+    """
+    linear, structure = solver.linearize(state, every_stage=True)[0], solver.problem.structure
+    wells, grid = [well for well in solver.problem.wells if well.inside], structure.grid
+    detail = np.einsum("pps->ps", band_covariance(linear.hessian, damping, band))
+    detail = np.maximum(structure.fold(np.repeat(detail[:, None], grid.columns, axis=1)), 0)
+    detail *= _widening(wells, linear.logs, detail, grid.interval, band)[:, None, None]
+    lows = _low_variance(linear.prior, band)[:, None] * _unknown_share(wells if anchored else (), structure)
+    return np.sqrt(detail + np.maximum(structure.fold(lows), 0))

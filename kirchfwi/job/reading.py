@@ -25,6 +25,7 @@ TABLES: dict[str, type[tables.Table]] = {
     "inversion": tables.Inversion,
     "inversion.stages": tables.StageTable,
     "output": tables.Output,
+    "crosstalk": tables.CrosstalkTable,
     "compute": tables.Compute,
 }
 MOST_MESSAGES = 4

@@ -3,6 +3,7 @@
 from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
+from unicodedata import normalize
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
@@ -15,8 +16,9 @@ RECORD_KEYS = ("vertical", "radial", "transverse", "inline", "crossline", "east"
 
 def _existing(path: Path, info: ValidationInfo) -> Path:
     folder = Path((info.context or {}).get("folder", "."))
-    # A job that was typed on Windows names the same files everywhere.
-    for candidate in (path, Path(str(path).replace("\\", "/"))):
+    # A job that was typed on Windows or macOS names the same files everywhere.
+    forms = (normalize(form, str(path).replace("\\", "/")) for form in ("NFC", "NFD"))
+    for candidate in (path, *map(Path, forms)):
         if (found := (folder / candidate.expanduser()).absolute()).is_file():
             return found
     raise ValueError(f"there is no file {found}. Paths are relative to the job file")
@@ -279,6 +281,14 @@ class Output(Table):
     depth: bool = False
     depth_interval_m: Annotated[Number, _within(0.1, 60)] | None = None
     maps: bool = False
+    blimp: bool = False
+
+
+class CrosstalkTable(Table):
+    position: tuple[Number, Number] | None = None
+    time_ms: Annotated[Number, Field(ge=10)] | None = None
+    width_m: Positive | None = None
+    thickness_ms: Annotated[Number, Field(ge=0.5)] | None = None
 
 
 class Compute(Table):
@@ -301,4 +311,15 @@ class Job(Table):
     operator: OperatorTable = Field(default_factory=OperatorTable)
     inversion: Inversion = Field(default_factory=Inversion)
     output: Output = Field(default_factory=Output)
+    crosstalk: CrosstalkTable = Field(default_factory=CrosstalkTable)
     compute: Compute = Field(default_factory=Compute)
+
+    @model_validator(mode="after")
+    def _outputs(self) -> Self:
+        if self.output.maps and (self.grid.flat or not self.background.horizons):
+            raise ValueError("`maps` under [output] needs `horizons` under [background], and a grid that is not flat")
+        if self.output.blimp and all(well.blind for well in self.wells):
+            raise ValueError("`blimp` under [output] needs a well")
+        if self.output.fields and self.inversion.parameters == HTI:
+            raise ValueError("`fields` under [output] needs a density, which the HTI stiffnesses hold constant")
+        return self

@@ -1,6 +1,8 @@
 """Scatter-point gathers: one image for each class of offsets, in PP time and in units of the reflection coefficient."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
@@ -11,9 +13,8 @@ from kirchfwi.earth.grid import Grid
 from kirchfwi.earth.model import Model
 from kirchfwi.kirchhoff.base import Layout
 from kirchfwi.kirchhoff.blocks import localise
-from kirchfwi.kirchhoff.layered import LayeredOperator, ray_amplitudes
-from kirchfwi.kirchhoff.operator import KirchhoffOperator
-from kirchfwi.kirchhoff.physics import Limits, Physics
+from kirchfwi.kirchhoff.layered import ray_amplitudes
+from kirchfwi.kirchhoff.physics import Physics
 from kirchfwi.kirchhoff.rays import Rays, leg_steps, trace_rays
 from kirchfwi.scattering.coefficients import linear_coefficients
 from kirchfwi.survey.geometry import Geometry
@@ -106,7 +107,6 @@ class Imaging:
 
     model: Model
     physics: Physics
-    limits: Limits
     mode: str
     columns: Array
     offsets: Array
@@ -116,21 +116,19 @@ class Imaging:
         mean = Model(self.model.grid.single(), self.model.logs[:, self.columns].mean(axis=1, keepdims=True))
         return mean, trace_rays(mean, self.mode, self.offsets, self.depths)
 
-    def sums(self, records: Records, fold: Array, classes: Array) -> tuple[Array, Array]:
-        """Migrate `records` by class, and count their `fold` (components, traces) at a few times."""
+    def sums(self, records: Records, fold: Array, classes: Array, build: Callable[..., Any]) -> tuple[Array, Array]:
+        """Migrate `records` by class, and count their `fold` (components, traces) at a few times.
+
+        `build` makes the operator from a model and the physics, for a `layout` and `columns`.
+        """
         grid, count = self.model.grid, len(self.offsets)
         component = main_component(self.mode, records.components)
         index = records.components.index(component)
         traces = (records.traces[index] * fold[index, :, None].astype(np.float32))[None]
         physics = replace(self.physics, modes=(self.mode,), symmetry_axis=None)
         layout = Layout(records.geometry, (component,), records.interval, records.samples)
-        if grid.flat:
-            images = LayeredOperator(self.model, layout, physics, self.limits).images(
-                traces, classes, count, probe(self.mode)
-            )
-        else:
-            operator = KirchhoffOperator(self.model, layout, physics, self.limits, self.columns)
-            images = operator.images(traces, classes, count, probe(self.mode))
+        operator = build(self.model, physics, layout=layout, columns=self.columns)
+        images = operator.images(traces, classes, count, probe(self.mode))
         shares = self._rays()[1].share[:, np.linspace(0, grid.samples - 1, LEVELS + 1).astype(int)[1:]]
         folds = [
             column_fold(records.geometry, fold[index], classes, share, grid)[:, self.columns] for share in shares.T

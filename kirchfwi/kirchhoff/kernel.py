@@ -131,7 +131,10 @@ def fill_legs(
         delay, last = spread(0), side.delays.shape[3] - 1
         for axis in range(len(side.axes)):
             steps = min(max(x * side.axes[axis, 0] + y * side.axes[axis, 1] + 0.5 * last, 0), last - 1e-3)
-            nearer, farther = load(side.delays, (chunk, column, axis, int(steps))), load(side.delays, (chunk, column, axis, int(steps) + 1))
+            nearer, farther = (
+                load(side.delays, (chunk, column, axis, int(steps))),
+                load(side.delays, (chunk, column, axis, int(steps) + 1)),
+            )
             delay = delay + nearer + (farther - nearer) * (steps - int(steps))
         store(room.fractions, (0, 0), delay)
         for row in range(NODES + 1):
@@ -204,9 +207,7 @@ def select(block: Block, batch: int, tapers: Array, ratio: Any, end: float, room
 @inlined
 def between(nodes: Array, slot: int, field: int, segment: int) -> Any:
     """Interpolate a weight from the nodes to the samples of a segment."""
-    return (1 - rising()) * nodes[slot, field, segment] + rising() * nodes[
-        slot, field, segment + np.uint64(1)
-    ]
+    return (1 - rising()) * nodes[slot, field, segment] + rising() * nodes[slot, field, segment + np.uint64(1)]
 
 
 @inlined

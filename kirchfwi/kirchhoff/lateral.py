@@ -37,7 +37,9 @@ def _delays(slabs: Array, progress: Array, bottoms: Array, distances: Array, thi
             for index, distance in enumerate(distances):
                 place = min(max(column - distance * left, 0), columns - 1.001)
                 near = int(place)
-                time = slabs[line, near, slab] + (place - near) * (slabs[line, near + 1, slab] - slabs[line, near, slab])
+                time = slabs[line, near, slab] + (place - near) * (
+                    slabs[line, near + 1, slab] - slabs[line, near, slab]
+                )
                 secant = np.sqrt(1 + min((distance * step / thickness) ** 2, 9.0))
                 delays[line, column, index, node] += part * secant * (time - slabs[line, column, slab])
     return delays
@@ -53,7 +55,9 @@ def lateral_delays(model: Model, steps: Array, nodes: Array) -> tuple[Array, flo
     edges = np.linspace(0, depth.max(), SLABS + 1)
     times, back = accumulate(steps), [max(grid.samples - 9, 0)]
     # Below its last sample a column goes on as it ended.
-    beyond = np.maximum(edges - depth[:, -1:], 0) * ((times[:, -1:] - times[:, back]) / (depth[:, -1:] - depth[:, back]))
+    beyond = np.maximum(edges - depth[:, -1:], 0) * (
+        (times[:, -1:] - times[:, back]) / (depth[:, -1:] - depth[:, back])
+    )
     slabs = np.diff(np.array([np.interp(edges, *column) for column in zip(depth, times, strict=True)]) + beyond)
     widths = SMOOTHING / np.array(grid.spacing[::-1])
     slabs = gaussian_filter(slabs.reshape(*grid.shape, SLABS), (*widths, 0), mode="nearest")
@@ -64,6 +68,10 @@ def lateral_delays(model: Model, steps: Array, nodes: Array) -> tuple[Array, flo
     distances, tables = step * (np.arange(DISTANCES) - DISTANCES // 2), []
     for axis in range(1 + grid.cube):
         along, under = (np.ascontiguousarray(values.swapaxes(0, axis)) for values in (slabs, bottoms))
-        tables.append(_delays(along, progress, under, distances / grid.spacing[axis], edges[1] / grid.spacing[axis]).swapaxes(0, axis))
+        tables.append(
+            _delays(along, progress, under, distances / grid.spacing[axis], edges[1] / grid.spacing[axis]).swapaxes(
+                0, axis
+            )
+        )
     table = np.stack(tables, axis=2).reshape(grid.columns, len(tables), DISTANCES, -1, WIDTH)
     return np.ascontiguousarray(table.transpose(3, 0, 1, 2, 4)), float(step)

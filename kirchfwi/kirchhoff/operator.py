@@ -1,7 +1,8 @@
 """Kirchhoff prestack time modelling and migration."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -35,7 +36,8 @@ class Mode:
     weights: Array
     passes: list[list[int]]  # the components that each sweep serves
     shapings: list[Shaping]
-    blocks: list[kernel.Block]
+    shear: tuple[bool, bool]
+    dips: Array  # the steepest at each sample, in radians
 
 
 class KirchhoffOperator(Operator):
@@ -66,31 +68,47 @@ class KirchhoffOperator(Operator):
             raise InputError("one column cannot be summed over: use LayeredOperator for a flat earth")
         if grid.cube and physics.source == "line":
             raise InputError("a line source belongs to a 2-D line, but the grid is 3-D")
-        super().__init__(model, physics, (len(layout.components), len(layout.geometry), layout.samples))
-        self.layout, self.limits, self.pairs = layout, limits or Limits(), 0
-        self.columns = np.arange(grid.columns) if columns is None else columns
+        self.model, self.physics, self.layout, self.limits = model, physics, layout, limits or Limits()
         self.spreading = kernel.CUBE if grid.cube else kernel.POINT_ON_LINE
         if physics.source == "line":
             self.spreading = kernel.LINE_SOURCE
         self.fine_interval, self.fine_samples = fine_axis(physics, layout.interval, layout.samples)
+        # The kernel's first axis is the symmetry axis, where there is one.
+        turn = 0.0 if physics.symmetry_axis is None else np.radians(physics.symmetry_axis - grid.azimuth)
+        self.rotation = np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]])
+        self.places, self.depth = grid.local @ self.rotation, depths(model).max(axis=0)
 
-        geometry, self.places = localise(layout.geometry, grid), grid.local
-        self.rotation = np.eye(2)
-        if physics.symmetry_axis is not None:
-            turn = np.radians(physics.symmetry_axis - grid.azimuth)
-            self.rotation = rotation = np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]])
-            stations = geometry.sources @ rotation, geometry.receivers @ rotation
-            geometry = Geometry(*stations, geometry.source_depths, geometry.receiver_depths)
-            self.places = self.places @ rotation
-        self.groups = partition(geometry, BLOCK_TRACES)
-        self.directions = [directions(geometry, physics.force, component) for component in layout.components]
+        geometry = layout.geometry
         deepest = max(geometry.source_depths.max(initial=0), geometry.receiver_depths.max(initial=0))
-        moments = list(
-            in_threads(partial(tables.Moments, model, fine_interval=self.fine_interval, deepest=deepest), (False, True))
-        )
-        self.modes = list(in_threads(partial(self._mode, geometry=geometry, moments=moments), physics.modes))
+        tabulate = partial(tables.Moments, model, fine_interval=self.fine_interval, deepest=deepest)
+        moments = list(in_threads(tabulate, (False, True)))
+        self.modes = list(in_threads(partial(self._mode, moments=moments), physics.modes))
+        self._lay_out(geometry, columns)
 
-    def _mode(self, name: str, geometry: Geometry, moments: list[tables.Moments]) -> Mode:
+    def _lay_out(self, geometry: Geometry, columns: Array | None) -> None:
+        """Cut some traces into blocks."""
+        layout, grid = replace(self.layout, geometry=geometry), self.model.grid
+        super().__init__(self.model, self.physics, (len(layout.components), len(geometry), layout.samples))
+        self.layout, self.columns, self.pairs = layout, np.arange(grid.columns) if columns is None else columns, 0
+        local = localise(geometry, grid)
+        local = replace(local, sources=local.sources @ self.rotation, receivers=local.receivers @ self.rotation)
+        self.groups = partition(local, BLOCK_TRACES)
+        self.directions = [directions(local, self.physics.force, component) for component in layout.components]
+        self.blocks = [
+            [
+                make_block(local[rows], self.places, self.columns, mode.shear, self.depth, mode.dips)
+                for mode in self.modes
+            ]
+            for rows in self.groups
+        ]
+
+    def for_traces(self, geometry: Geometry, columns: Array | None = None) -> "KirchhoffOperator":
+        """Make the operator of other traces, whose stations lie no deeper. It shares this one's tables."""
+        other = copy(self)
+        other._lay_out(geometry, columns)
+        return other
+
+    def _mode(self, name: str, moments: list[tables.Moments]) -> Mode:
         grid, layout, physics, limits, mean = self.model.grid, self.layout, self.physics, self.limits, self.model.mean()
         shear = SHEAR_LEGS[name]
         down, up = (moments[leg] for leg in shear)
@@ -121,7 +139,6 @@ class KirchhoffOperator(Operator):
             / np.sqrt(2 * np.pi)
         )
         weights = tables.term_weights(vp, vs, physics, name) * np.float32(scale)
-        depth, widest = depths(self.model).max(axis=0), dips[1]
         return Mode(
             pattern,
             down.side(physics, name, False, surface[1], self.rotation),
@@ -131,7 +148,8 @@ class KirchhoffOperator(Operator):
             weights[1:] if pattern == patterns.PS else weights,
             passes,
             [Shaping(mean, physics, name, part, layout.interval, layout.samples, order) for part in layout.components],
-            [make_block(geometry[rows], self.places, self.columns, shear, depth, widest) for rows in self.groups],
+            shear,
+            dips[1],
         )
 
     def _sweep(
@@ -151,10 +169,10 @@ class KirchhoffOperator(Operator):
     def _model_group(self, terms: list[Array], group: int) -> tuple[Array, int]:
         count, pairs = len(self.groups[group]), 0
         traces = np.zeros((self.data_shape[0], count, self.data_shape[2]), np.float32)
-        for mode, mode_terms in zip(self.modes, terms, strict=True):
+        for mode, block, mode_terms in zip(self.modes, self.blocks[group], terms, strict=True):
             for channels in mode.passes:
                 cells = tables.aligned((count, self.fine_samples, 2 * len(channels)))
-                pairs += self._sweep(mode, mode.blocks[group], group, channels, mode_terms, cells, adjoint=False)
+                pairs += self._sweep(mode, block, group, channels, mode_terms, cells, adjoint=False)
                 fine = np.empty((len(channels), count, self.fine_samples), np.float32)
                 kernel.unpack(cells, fine, mode.antialias)
                 for channel, spikes in zip(channels, fine, strict=True):
@@ -164,8 +182,8 @@ class KirchhoffOperator(Operator):
     def _migrate_group(self, traces: Array, classes: Array, group: int) -> tuple[list[Array], int]:
         rows, images, pairs = self.groups[group], [], 0
         runs = batches(classes[rows] - classes[rows].min())
-        for mode in self.modes:
-            block = mode.blocks[group]._replace(batches=runs)
+        for mode, block in zip(self.modes, self.blocks[group], strict=True):
+            block = block._replace(batches=runs)
             image = tables.aligned(
                 (*block.alive.shape, kernel.SEGMENTS, (runs[:, 2].max() + 1) * len(mode.weights), WIDTH)
             )
@@ -211,11 +229,9 @@ class KirchhoffOperator(Operator):
         totals = [np.zeros((*shape, count * len(mode.weights), WIDTH), np.float32) for mode in self.modes]
         work = in_threads(partial(self._migrate_group, traces, classes), range(len(self.groups)))
         for group, (images, pairs) in enumerate(work):
-            for mode, total, image in zip(self.modes, totals, images, strict=True):
+            for mode, block, total, image in zip(self.modes, self.blocks[group], totals, images, strict=True):
                 first = classes[self.groups[group]].min() * len(mode.weights)
-                total[
-                    :, np.searchsorted(self.columns, mode.blocks[group].columns), :, first : first + image.shape[3]
-                ] += image
+                total[:, np.searchsorted(self.columns, block.columns), :, first : first + image.shape[3]] += image
             self.pairs += pairs
         return (tables.unchunked(total, samples).reshape(count, -1, len(self.columns), samples) for total in totals)
 

@@ -42,6 +42,17 @@ class Bins:
         """The number of traces in each stack."""
         return np.bincount(self.members[self.members >= 0], minlength=len(self.geometry))
 
+    def rows_of(self, groups: list[Array]) -> list[tuple[Array, Array]]:
+        """For each group of stacks, give its traces in order, and the place in the group of the stack that each joins."""
+        # The last entry serves the traces that are out of reach.
+        owners, places = np.full((2, len(self.geometry) + 1), len(groups), np.int32)
+        for number, stacks in enumerate(groups):
+            owners[stacks], places[stacks] = number, np.arange(len(stacks))
+        owners = owners[self.members]
+        order = np.argsort(owners, kind="stable").astype(np.int32)
+        pieces = np.split(order, np.cumsum(np.bincount(owners, minlength=len(groups)))[: len(groups)])
+        return [(rows.copy(), places[self.members[rows]]) for rows in pieces[:-1]]
+
 
 def headings(axis: float | None, turns: Array) -> Array:
     """Give unit vectors (n, 2) that are `turns` radians from an `axis` in degrees east of north, or from east."""

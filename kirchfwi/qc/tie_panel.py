@@ -87,7 +87,8 @@ class Box:
 def _ticks(limits: Any, count: int, margin: float = 0.0) -> Array:
     low, high = min(limits), max(limits)
     values = np.round(MaxNLocator(count, steps=[1, 2, 5, 10]).tick_values(low, high), 9) + 0.0
-    return values[np.abs(values - (low + high) / 2) <= (0.5 - margin) * (high - low) + 1e-9]
+    values = values[np.abs(values - (low + high) / 2) <= (0.5 - margin) * (high - low) + 1e-9]
+    return values if len(values) > 1 or count > 12 else _ticks(limits, count + 1, margin)
 
 
 def _padded(values: Array, least: float) -> Range:
@@ -96,7 +97,7 @@ def _padded(values: Array, least: float) -> Range:
 
 
 def tie_figure(tie: Tie, index: int) -> Figure:
-    """Draw the panel of `tie.ties[index]`: logs, synthetics beside the seismic, gathers, wavelets, drift and figures."""
+    """Draw the panel of `tie.ties[index]`: logs, synthetics beside the seismic, wavelets, drift and figures."""
     result, figure = tie.ties[index], Figure((WIDTH, HEIGHT))
     axes = figure.add_axes((0, 0, 1, 1))
     axes.set_axis_off()
@@ -124,7 +125,8 @@ def tie_figure(tie: Tie, index: int) -> Figure:
 def _heading(sheet: Sheet, result: WellTie) -> None:
     name = result.name if len(result.name) < 45 else result.name[:42] + "..."
     sheet.text(0.2, 0.28, f"Well tie: {name}", 15, ha="left", weight="bold")
-    facts = f"Shift {1e3 * result.shift:+.1f} ms  ·  tied from {1e3 * result.window[0]:.0f} to {1e3 * result.window[1]:.0f} ms"
+    top, base = (1e3 * time for time in result.window)
+    facts = f"Shift {1e3 * result.shift:+.1f} ms  ·  tied from {top:.0f} to {base:.0f} ms"
     role = (
         "  ·  blind: it takes no part" if result.well.blind else "" if result.used else "  ·  left out of the wavelet"
     )

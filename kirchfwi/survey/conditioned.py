@@ -91,6 +91,15 @@ class Conditioned:
         """Read and correct the traces with these indices, in this order."""
         return self.apply(self.source.read(rows), rows)
 
+    def narrowed(self, rows: Array) -> "Conditioned":
+        """Keep only these rows, in this order. Traces that are on disk stay there."""
+        source = self.source.narrowed(rows) if hasattr(self.source, "narrowed") else self.source.read(rows)
+        geometry = source.geometry if self.geometry is self.source.geometry else self.geometry[rows]
+        statics, delays, gains = (
+            None if values is None else values[..., rows] for values in (self.statics, self.delays, self.gains)
+        )
+        return replace(self, source=source, geometry=geometry, statics=statics, delays=delays, gains=gains)
+
     def apply(self, records: Records, rows: Array) -> Records:
         """Correct raw records that have already been read from `rows` of the source. They are not changed."""
         traces = records.traces

@@ -58,7 +58,7 @@ def _start(sites: list[Site], physics: Physics, options: TieOptions, active: lis
     interval, starts = sites[0].data.interval, {name: physics.pulse(name) for name in sites[0].data.gathers}
     top = min(physics.top_frequency * (1 if options.wavelet_given else 1.05), 0.5 / interval)
     pulses = Pulses(starts, options.wavelet_given, next(iter(starts.values())).centre, top)
-    samples = max(traces.shape[1] for site in sites for _, _, traces, _ in site.cuts.values())
+    samples = max(cut[2].shape[1] for site in sites for cut in site.cuts.values())
     length = 2 * fft.next_fast_len(int(samples + max(0.25, 2 * options.largest_shift) / interval) // 2, real=True)
     axis = Axis(interval, length, min(int(1.15 * top * length * interval) + 2, length // 2))
     fit = Fit(sites, physics, options, pulses, axis)

@@ -1,58 +1,22 @@
-"""One fit of wavelets, Q, shifts and registration to all wells and channels, by Gauss-Newton.
-
-Each unknown multiplies the synthetic by a slow function of time and a function of frequency. So a few transforms of
-each gather give the normal equations, frequency by frequency.
-"""
+"""One fit of wavelets, Q, shifts and registration to all wells and channels, by Gauss-Newton."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Physics
 from kirchfwi.kirchhoff.shaping import constant_q
-from kirchfwi.survey.spectrum import smooth_power
 from kirchfwi.tie.attenuation import Absorber
 from kirchfwi.tie.data import TieOptions
+from kirchfwi.tie.equations import Equations, Term, noise_weights
 from kirchfwi.tie.synthetic import Axis, Placed, Site, View
 from kirchfwi.tie.unknowns import Unknowns
 from kirchfwi.tie.wavelets import Pulses, angle_factors, angle_shapes
 
 # Prior widths of a change to ln(vp/vs): above the tie, where vs was logged, and where it was filled in.
 COVER, LOGGED, FILLED = 0.25, 0.03, 0.1
-# No fit is believed to leave less than this part of the energy.
-BEST = 2e-3
-Term = tuple[Array, Array | float, Array]
-
-
-@dataclass(frozen=True, eq=False)
-class Equations:
-    """The linear problem of one gather, for each frequency.
-
-    Attributes
-    ----------
-    indices, kinds : (p,) arrays
-        Each unknown's place in the vector, and its function of time.
-    factors : (p, frequencies) array
-    gram : (frequencies, kinds + 1, kinds + 1) array
-        Inner products of the synthetic times each function of time, and last of the residual.
-    """
-
-    indices: Array
-    kinds: Array
-    factors: Array
-    gram: Array
-
-    def normal(self, weights: Array, size: int) -> tuple[Array, Array]:
-        """Give Jᵀ J and Jᵀ r, with `weights` on the frequencies, among `size` unknowns."""
-        normal, slope, left = np.zeros((size, size)), np.zeros(size), self.factors.conj() * weights
-        for kind in range(self.gram.shape[1] - 1):
-            rows = self.kinds == kind
-            right = self.gram[:, kind, self.kinds] * self.factors.T
-            normal[np.ix_(self.indices[rows], self.indices)] = (left[rows] @ right).real
-        slope[self.indices] = (left * self.gram[:, self.kinds, -1].T).sum(axis=1).real
-        return normal, slope
 
 
 class Fit:
@@ -68,7 +32,7 @@ class Fit:
         self._placed: dict[int, tuple[Array, Placed]] = {}
 
         unknowns = self.unknowns
-        pulses.declare(unknowns, self.registers)
+        pulses.declare(unknowns, self.registers, sites[0].data.migrated)
         top, base = min(site.top for site in sites), max(site.base for site in sites)
         layers = int(np.clip((base - top) * pulses.centre / 10, 1, 4))
         self.absorber = Absorber(tuple(np.linspace(top, base, layers + 1)[1:-1].round(3).tolist()), pulses.centre)
@@ -181,38 +145,12 @@ class Fit:
 
     def equations(self, index: int, view: View, synthetic: Array, window: Array) -> Equations:
         """Make the linear problem of a gather inside `window`."""
-        indices, functions, factors = zip(*self._terms(index, view), strict=True)
         modelled = synthetic * window
-        fields = [modelled * np.float32(function) for function in functions]
-        spectra = self.axis.forward(np.array([*fields, view.observed * window - modelled])).transpose(2, 0, 1)
-        spectra = spectra.astype(complex, order="C")
-        kinds = np.repeat(np.arange(len(indices)), [len(part) for part in indices])
-        return Equations(np.concatenate(indices), kinds, np.vstack(factors), spectra.conj() @ spectra.swapaxes(1, 2))
+        return Equations.of(self._terms(index, view), modelled, view.observed * window - modelled, self.axis)
 
     def noise(self, view: View, synthetic: Array) -> tuple[Array, Array]:
-        """Give the window, and the weights of the frequencies, that make a gather's residual count as it deserves."""
-        window, axis = view.window, self.axis
-        residual, live = window * (view.observed - synthetic), (window / view.live.max(axis=0).clip(1e-30)) ** 2
-        power = (residual**2 + BEST * (window * view.observed) ** 2).sum(axis=1, dtype=float)
-        scales = np.sqrt(
-            (live.sum(axis=1) + 1e-9) / (power + 0.3 * live.sum(axis=1) * power.sum() / live.sum() + 1e-30)
-        )
-        window, residual = (part * scales[:, None].astype(np.float32) for part in (window, residual))
-        spectra, modelled = axis.forward(residual), axis.forward(window * synthetic)
-        power = (np.abs(spectra) ** 2 + BEST * np.abs(modelled) ** 2).sum(axis=0, dtype=float)
-        power = smooth_power(power, axis.frequencies, 0.15 * self.pulses.top)
-        weights = 1 / (power + 0.03 * power.max())
-        # Errors that neighbouring traces share do not average out. The scatter of the fit's pull from one stretch of
-        # the well to the next measures that.
-        probe = modelled * np.sqrt(weights)
-        white, pair = (
-            axis.back(part, window.shape[1]) for part in (spectra * np.sqrt(weights), np.array([probe, 1j * probe]))
-        )
-        blocks = (view.places * (self.sites[0].data.grid.interval * self.pulses.centre / 2.5)).astype(int).ravel()
-        pulls = sum((np.bincount(blocks, (white * part).ravel()) ** 2).sum() for part in pair)
-        lone = 2 * (white.astype(float) ** 2).sum() / live.sum() * axis.length / (2 * axis.count)
-        variance = max(2 * pulls / max((pair.astype(float) ** 2).sum(), 1e-300), lone) * 0.6
-        return window, weights * 2 / (axis.length * variance)
+        """Give `noise_weights`, for blocks of a few periods."""
+        return noise_weights(view, synthetic, self.axis, 2.5 / (self.pulses.centre * self.sites[0].data.grid.interval))
 
     def system(self) -> tuple[Array, Array]:
         """Add up the normal equations of the active wells."""

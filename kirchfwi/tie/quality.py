@@ -10,7 +10,7 @@ from kirchfwi.tie.fit import Fit
 from kirchfwi.tie.results import ChannelTie, WellTie
 from kirchfwi.tie.synthetic import View, hats
 
-FOLDS, PICTURE_ANGLES = 4, 12
+FOLDS, PICTURE_ANGLES = 4, 20
 # The mean correlation of the traces has to be this many of its standard errors, if there are enough to tell.
 AGREEMENT, ENOUGH = 4.0, 6
 WHITENING = 0.05
@@ -91,6 +91,18 @@ def _consistent(observed: Array, synthetic: Array) -> bool:
     return len(each) < ENOUGH or bool(each.mean() * np.sqrt(len(each) - 1) > AGREEMENT * each.std())
 
 
+def _by_angle(gathers: Array, angles: Array, live: Array) -> tuple[Array, Array]:
+    """Take gathers (2, traces, samples) to evenly spaced angles, with NaN where no trace is near. Gives those too."""
+    known = angles[live > 0.3] if (live > 0.3).any() else angles
+    centres = np.linspace(known.min(), known.max(), min(len(angles), PICTURE_ANGLES))
+    step = max(np.ptp(known) / len(centres), 1.0)
+    # Where the traces are far apart, each stands for more angles.
+    widths = np.maximum(np.abs(np.gradient(angles, axis=0)).clip(0, 20) if len(angles) > 1 else 0, step)
+    shares = np.maximum(1 - np.abs(angles - centres[:, None, None]) / widths, 0) * live
+    totals = np.where(shares.sum(axis=1) > 0.15, shares.sum(axis=1), np.nan)
+    return centres, (np.einsum("ats,gts->gas", shares, gathers) / totals).astype(np.float32)
+
+
 def _channel_tie(fit: Fit, index: int, view: View, wavelet: Array | None, rows: slice, optimism: float) -> ChannelTie:
     site, placed = fit.sites[index], fit.placed(index)
     synthetic, used, arrival = (
@@ -102,10 +114,10 @@ def _channel_tie(fit: Fit, index: int, view: View, wavelet: Array | None, rows: 
     predicted = float(1 - ((observed - modelled) ** 2).sum() / max((observed**2).sum(), 1e-300))
 
     positions = (arrival.times[used, rows] - view.start) / fit.axis.interval
-    gain = view.live.max(axis=0)
+    gain = view.gain
     # The pictures show a positive coefficient as a peak, whichever way the component points.
     facing = gain * np.sign(arrival.amplitudes[view.channel][used].sum())
-    fields = np.array([view.observed * facing, synthetic * facing, view.live / gain.clip(1e-30), view.logged])
+    fields = np.array([view.observed * facing, synthetic * facing, view.live / gain, view.logged])
     *gathers, live, logged = interpolate(fields, positions)
     angles = np.degrees(arrival.angles[used, rows])
     live = live.clip(0) * (positions >= 0) * (positions <= len(gain) - 1) * (angles < 89)
@@ -115,15 +127,7 @@ def _channel_tie(fit: Fit, index: int, view: View, wavelet: Array | None, rows: 
     tapered = stacks * (logged.clip(0) * live).sum(axis=0) / np.maximum(live.sum(axis=0), 1e-9)
     spikes = (arrival.coefficients[used, rows] * live).sum(axis=0) / fold
 
-    if site.data.migrated and len(used) <= PICTURE_ANGLES:
-        centres = angles[:, 0]
-    else:
-        known = angles[live > 0.5] if (live > 0.5).any() else angles
-        centres = np.linspace(known.min(), known.max(), 2 * PICTURE_ANGLES + 1)[1::2]
-    width = max(np.ptp(centres) / max(len(centres) - 1, 1), 1e-3) * (1 if site.data.migrated else 1.5)
-    shares = np.maximum(1 - np.abs(angles - centres[:, None, None]) / width, 0) * live
-    totals = np.where(shares.sum(axis=1) > 0.1, shares.sum(axis=1), np.nan)
-    pictures = [(np.einsum("ats,ts->as", shares, gather) / totals).astype(np.float32) for gather in gathers]
+    centres, pictures = _by_angle(np.array(gathers), angles, live)
 
     ratios, times = fit.movement(index)[2], site.data.grid.times
     delays = site.shear_times(placed.model, view.mode, -np.expm1(-ratios @ site.zones(times)))
@@ -157,7 +161,7 @@ def well_tie(fit: Fit, index: int, optimism: dict[Key, float], wavelets: dict[st
         name: _channel_tie(fit, index, view, wavelets.get(name), rows, optimism.get((index, name), 0.0))
         for name, view in placed.views.items()
     }
-    covered = np.concatenate([view.places[view.window > 0.3 * view.live.max(axis=0)] for view in placed.views.values()])
+    covered = np.concatenate([view.places[view.window > 0.3 * view.gain] for view in placed.views.values()])
     window = (
         (float(grid.times[covered.min()]), float(grid.times[covered.max()])) if len(covered) else (site.top, site.base)
     )

@@ -70,8 +70,10 @@ class View:
     ----------
     observed : array
         The traces.
+    gain : (samples,) array
+        Evens out their decay.
     live : array
-        Their weights, times a gain that evens out their decay.
+        Their weights, times the gain.
     logged : array
         1 where the logs cover the reflector and the tie uses it.
     places : integer array
@@ -83,6 +85,7 @@ class View:
     channel: str
     start: float
     observed: Array
+    gain: Array
     live: Array
     logged: Array
     places: Array
@@ -128,7 +131,7 @@ class Site:
         arrivals = self._arrivals(model, np.zeros(grid.samples))
         logged, reach = self._logged(data.well), np.zeros(grid.samples, bool)
         margin = int((2 * options.largest_shift + 4 * self.period) / data.interval)
-        self.cuts: dict[str, tuple[Array, int, Array, Array]] = {}
+        self.cuts: dict[str, tuple[Array, int, Array, Array, Array]] = {}
         for name, gather in data.gathers.items():
             times = data.interval * np.arange(gather.traces.shape[1])
             places = np.rint(reflector_samples(arrivals[gather.modes[0]].times, times)).astype(int)
@@ -139,7 +142,7 @@ class Site:
                 first, last = np.flatnonzero(used[rows].any(axis=0))[[0, -1]]
                 cut = rows, slice(max(first - margin, 0), last + margin)
                 traces, live = gather.traces[cut], gather.weights[cut]
-                self.cuts[name] = rows, cut[1].start, traces, live * self._gain(traces, used[cut])
+                self.cuts[name] = rows, cut[1].start, traces, live, self._gain(traces, used[cut])
         self.top, self.base = grid.times[np.flatnonzero(reach)[[0, -1]]] if reach.any() else (0.0, 0.0)
         self.knots = max(round((self.base - self.top) / (KNOT_PERIODS * self.period)), 1) + 1
 
@@ -231,7 +234,7 @@ class Site:
         well, grid, views = self.moved(shift, stretch, ratios), self.data.grid, {}
         model = self._model(well)
         arrivals, logged = self._arrivals(model, self.delays(shift, stretch, grid.times)), self._logged(well)
-        for name, (rows, first, traces, live) in self.cuts.items():
+        for name, (rows, first, traces, live, gain) in self.cuts.items():
             modes, start, samples = self.data.gathers[name].modes, first * axis.interval, traces.shape[1]
             series = {
                 mode: _sampled(arrivals[mode].times[rows] - start, arrivals[mode].spikes(name, rows), axis, samples)
@@ -239,7 +242,7 @@ class Site:
             }
             positions = reflector_samples(arrivals[modes[0]].times[rows], start + axis.interval * np.arange(samples))
             inside = np.interp(positions, np.arange(grid.samples), logged).astype(np.float32)
-            views[name] = View(name, start, traces, live, inside, np.rint(positions).astype(int), series)
+            views[name] = View(name, start, traces, gain, live * gain, inside, np.rint(positions).astype(int), series)
         return Placed(well, model, arrivals, views)
 
     def losses(self, placed: Placed, view: View, physics: Physics, mode: str, axis: Axis) -> Array:

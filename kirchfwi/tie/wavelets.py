@@ -42,15 +42,18 @@ class Pulses:
     centre: float
     top: float
 
-    def declare(self, unknowns: Unknowns, timed: bool) -> None:
-        """Add the unknowns. `timed` says that something else brings the other channels into step with the first."""
+    def declare(self, unknowns: Unknowns, timed: bool, processed: bool) -> None:
+        """Add the unknowns.
+
+        `timed` says that something else keeps the channels in step. `processed` data are no longer causal.
+        """
         others, falling = len(self.starts) - 1, 1 / (1 + (np.arange(1, SHAPES + 1) / 3) ** 2)
         unknowns.add("gain", [10.0] * len(self.starts))
         unknowns.add("phase", [1.0], (0.05, 0.2, 2) if self.given else (5,))
         unknowns.add("delay", [1 / self.centre], (0.01, 0.04, 1) if self.given else (1,))
         unknowns.add("own phase", [1.0] * others, (0.04, 0.15, 1))
         unknowns.add("own delay", [1 / self.centre] * others, (0.02,) if timed else (0.02, 0.1, 2))
-        unknowns.add("causal", [0.7], (0,) if self.given else (0, 1), 2)
+        unknowns.add("causal", [0.7], (0,) if self.given or processed else (0, 1), 2)
         for part in ("amplitudes", "phases"):
             scales = (0, 0.03, 0.1, 0.3, 1) if self.given else (0.01, 0.03, 0.1, 0.3, 0.6)
             unknowns.add(part, falling, scales, CLEAR)

@@ -22,6 +22,7 @@ LEVEL_STEP, WINDOW = 0.5, 0.5
 PARALLEL, LEVEL = 20.0, 0.05
 # m. Such a reflector does not bend the beds over less than the first, nor draw them from a guide beyond the second.
 BENDING, GUIDE_REACH = 50.0, 1000.0
+STRAIN = 0.0
 # No bed thins to less than this share of its mean.
 THINNEST = 0.2
 
@@ -59,7 +60,12 @@ def _penalty(grid: Grid, levels: int, guided: bool) -> Array:
     )
     dips = along + across * (grid.spacing[0] / grid.spacing[1]) ** 2
     bends = dips**2 * (BENDING / grid.spacing[0]) ** 2
-    return dips * (LEVEL + PARALLEL * down) + bends + guided * (grid.spacing[0] / GUIDE_REACH) ** 2
+    return (
+        dips * (LEVEL + PARALLEL * down)
+        + bends
+        + STRAIN * down * grid.spacing[0] ** 2
+        + guided * (grid.spacing[0] / GUIDE_REACH) ** 2
+    )
 
 
 def _integrate(links: list[Link], shifts: Array, penalty: Array) -> Array:

@@ -78,6 +78,13 @@ class Mesh:
         middles = 0.5 * (self.edges[1:] + self.edges[:-1])
         return np.array([np.interp(np.arange(self.grid.samples), middles, layer) for layer in np.eye(len(middles))])
 
+    def nearest(self, points: Array) -> tuple[Array, Array]:
+        """Give the node nearest to each of `points` (..., 2), as `Grid.locate` gives them, and whether it is near."""
+        cells = np.floor((points[..., ::-1] + 0.5 * np.array(self.grid.spacing[::-1])) / self.spacing).astype(int)
+        cells *= np.array(self.grid.shape) > 1
+        inside = ((cells >= 0) & (cells < self.shape)).all(axis=-1)
+        return np.ravel_multi_index((cells[..., 0], cells[..., 1]), self.shape, mode="clip"), inside
+
     def smooth(self, values: Array, distance: float) -> Array:
         """Average (..., nodes, n) over about `distance` m of the map."""
         mapped = values.reshape(*values.shape[:-2], *self.shape, -1)

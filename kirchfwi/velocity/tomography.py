@@ -8,7 +8,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth.model import Model
-from kirchfwi.kirchhoff.gathers import OffsetGathers
+from kirchfwi.kirchhoff.rays import Rays
 from kirchfwi.velocity.mesh import Mesh
 from kirchfwi.velocity.sensitivity import sensitivity
 
@@ -18,25 +18,21 @@ INDEPENDENT = 150.0
 OUTLIER = 2.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scale:
-    """One kind of error that a model may have.
+    """One kind of error that a model may have, which stays much the same over `time` s and `distance` m.
 
-    Attributes
-    ----------
-    vp, ratio : float
-        Standard deviations of ln vp, and of the part of ln vs that does not go with vp.
-    follows : float
-        How much ln vs changes with ln vp.
-    time, distance : float
-        Over which the error stays much the same, in s and m.
+    `covariance` is that of ln vp and ln vs, (2, 2).
     """
 
-    vp: float
-    ratio: float
-    follows: float
+    covariance: Array
     time: float
     distance: float
+
+    @classmethod
+    def of(cls, vp: float, ratio: float, time: float, distance: float) -> "Scale":
+        """Make one from the standard deviations of ln vp and of ln(vp/vs), which are independent."""
+        return cls(vp**2 + np.diag([0, ratio**2]), time, distance)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +52,12 @@ class Evidence:
 
     shifts: Shifts
     sensitivity: Array
+
+
+def joined(parts: Sequence[Evidence]) -> Evidence:
+    """Make the classes of all `parts` one gather, so that the differences between the parts count too."""
+    delays, precision = np.concatenate([(part.shifts.delays, part.shifts.precision) for part in parts], axis=1)
+    return Evidence(Shifts(delays, precision), np.concatenate([part.sensitivity for part in parts], axis=1))
 
 
 def _centred(values: Array, weights: Array) -> Array:
@@ -90,15 +92,15 @@ class Tomography:
     def _covariance(self, scale: Scale) -> Array:
         times = self.mesh.levels * self.mesh.grid.interval
         apart = np.abs(times[:, None] - times) / scale.time
-        mixing = np.array([[scale.vp, 0], [scale.follows * scale.vp, scale.ratio]])
         power = (1 + (self.wavenumbers * scale.distance) ** 2) ** -(2 + 0.5 * self.mesh.grid.cube)
-        return np.multiply.outer(power / power.sum(), np.kron(mixing @ mixing.T, (1 + apart) * np.exp(-apart)))
+        return np.multiply.outer(power / power.sum(), np.kron(scale.covariance, (1 + apart) * np.exp(-apart)))
 
-    def sensitivity(self, model: Model, gathers: OffsetGathers, wavenumbers: Array | None = None) -> Array:
-        """Give the `Evidence.sensitivity` of some gathers that were migrated with `model`."""
-        wavenumbers = self.wavenumbers if wavenumbers is None else wavenumbers
-        rays = gathers.mode, gathers.rays.slowness, self.mesh.edges, self.station_depths
-        result = sensitivity(model.mean(), *rays, wavenumbers, model.grid.cube)
+    def sensitivity(self, mean: Model, mode: str, rays: Rays) -> Array:
+        """Give the `Evidence.sensitivity` of a mode's classes, whose `rays` cross the flat earth `mean`."""
+        mesh = self.mesh
+        result = sensitivity(
+            mean, mode, rays.slowness, mesh.edges, self.station_depths, self.wavenumbers, mesh.grid.cube
+        )
         return result.reshape(*result.shape[:3], -1)
 
     def change(self) -> Array:
@@ -117,9 +119,8 @@ class Tomography:
             step = self._solve(matrices, [part.shifts.delays for part in evidence], weights, step)
             for index, (matrix, part) in enumerate(zip(matrices, evidence, strict=True)):
                 misses = _centred(part.shifts.delays - self._predict(matrix, step), weights[index])
-                weights[index] = (
-                    part.shifts.precision * self.share / (1 + part.shifts.precision * misses**2 / OUTLIER**2)
-                )
+                precision = part.shifts.precision
+                weights[index] = precision * self.share / (1 + precision * misses**2 / OUTLIER**2)
         self.coefficients = self.coefficients + step
 
     def _predict(self, matrix: Array, coefficients: Array) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from kirchfwi.errors import InputError
-from kirchfwi.formats.atomic import replacing
+from kirchfwi.formats.atomic import remove_leftovers, replacing
 from kirchfwi.job.reading import job_files, make_job
 from kirchfwi.job.tables import Job
 from kirchfwi.progress import log
@@ -67,7 +67,7 @@ def _digest(path: Path) -> str:
         return digest.hexdigest()
 
 
-def fingerprint(job: Job) -> dict[str, Any]:
+def fingerprint(job: Job, command: str) -> dict[str, Any]:
     """Give each key that bears on the result, with files known by their content, so that a project can be moved.
 
     Keys at their defaults are left out, so keys that a later version adds do not count as a change.
@@ -80,7 +80,8 @@ def fingerprint(job: Job) -> dict[str, Any]:
         else:
             yield name, _digest(value) if isinstance(value, Path) else _plain(value)
 
-    return dict(flatten("", job.model_dump(exclude={"format", "compute", "output"}, exclude_defaults=True)))
+    idle = {"format", "compute", "output", "crosstalk"} - {command}
+    return dict(flatten("", job.model_dump(exclude=idle, exclude_defaults=True)))
 
 
 class RunFolder:
@@ -116,7 +117,7 @@ class RunFolder:
             if not overwrite:
                 raise
             record = None
-        self._fingerprint = new = fingerprint(self.job)
+        self._fingerprint = new = fingerprint(self.job, self._record.stem)
         old, self._written = (record["fingerprint"], record["files"]) if record else (None, [])
         remedy = "give another --out, or replace them with --overwrite"
         if record and old == new and not overwrite:
@@ -192,13 +193,15 @@ def claim(
     handler, level = logging.FileHandler(path / "kirchfwi.log", encoding="utf-8", delay=True), log.level
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
     try:
+        for place in (path, folder.state):
+            remove_leftovers(place)
         folder._check(results, own, overwrite)
         log.addHandler(handler)
         log.setLevel(min(log.getEffectiveLevel(), logging.INFO))
         log.info("kirchfwi %s: %s", __version__, command)
         yield folder
-    except Exception as error:
-        log.error("%s", error)
+    except (Exception, KeyboardInterrupt) as error:
+        log.error("%s", str(error) or "Stopped. The last checkpoint stands.")
         raise
     finally:
         log.removeHandler(handler)

@@ -7,9 +7,11 @@ from scipy import fft
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth.filters import ramp
+from kirchfwi.earth.model import Model
 from kirchfwi.inversion.misfit import Trial
 from kirchfwi.kirchhoff.gathers import OffsetGathers, main_component
 from kirchfwi.kirchhoff.layered import GatherOperator
+from kirchfwi.kirchhoff.physics import Physics
 from kirchfwi.kirchhoff.shaping import absorption
 from kirchfwi.survey.wavelet import Wavelet
 from kirchfwi.workflow.angles import Angles
@@ -42,6 +44,17 @@ def phase_filter(wavelet: Wavelet, interval: float) -> Wavelet:
     return Wavelet.from_spectrum(phase * interval / peak, interval, max(0.2, 4 / wavelet.centre))
 
 
+def dispersion_alone(physics: Physics) -> Physics:
+    """Give the physics with which a migration corrects the phase of Q, and does not dim the image further."""
+    return replace(physics, attenuation=physics.attenuation and replace(physics.attenuation, absorbs=False))
+
+
+def attenuation_gain(model: Model, physics: Physics, gathers: OffsetGathers, wavelet: Wavelet) -> Array:
+    """Give what makes up for Q at the middle of the band, for each sample of some gathers."""
+    loss = absorption(model.mean(), physics, gathers.mode, gathers.rays.times[0])
+    return np.minimum(np.exp(np.pi * wavelet.centre * loss), MOST_GAIN)
+
+
 def _polarity(mode: str) -> float:
     """Give the sign of a mode's coefficient at small angles, where everything grows downwards."""
     return 1.0 if mode == "pp" else -1.0
@@ -50,14 +63,11 @@ def _polarity(mode: str) -> float:
 def _shot_gathers(
     shots: Shots, trial: Trial, mode: str, columns: Array, modelled: bool, logs: Array | None
 ) -> OffsetGathers:
-    physics, attenuation = trial.physics, trial.physics.attenuation
-    component = main_component(mode, shots.channels)
-    wavelet = physics.pulse(component)
-    dispersion = attenuation and replace(attenuation, absorbs=False)
-    zero_phase = replace(physics, wavelet=phase_filter(wavelet, shots.interval), attenuation=dispersion)
+    wavelet = trial.physics.pulse(main_component(mode, shots.channels))
+    zero_phase = dispersion_alone(replace(trial.physics, wavelet=phase_filter(wavelet, shots.interval)))
     gathers = shots.gathers(trial.model, zero_phase, mode, columns, trial, logs, observed=not modelled)
-    loss = np.exp(np.pi * wavelet.centre * absorption(trial.model.mean(), physics, mode, gathers.rays.times[0]))
-    return replace(gathers, traces=gathers.traces * (_polarity(mode) * np.minimum(loss, MOST_GAIN)).astype(np.float32))
+    gain = _polarity(mode) * attenuation_gain(trial.model, trial.physics, gathers, wavelet)
+    return replace(gathers, traces=gathers.traces * gain.astype(np.float32))
 
 
 def image_of(

@@ -1,6 +1,6 @@
 """What the times of the reflections say: the shape of the beds, and the smooth part of the velocities."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,40 +10,33 @@ from kirchfwi.earth.background import WellTrace
 from kirchfwi.earth.filters import ramp
 from kirchfwi.earth.model import Model
 from kirchfwi.earth.structure import Structure
-from kirchfwi.inversion.misfit import Trial
-from kirchfwi.inversion.prior import USUAL_COVARIANCE
+from kirchfwi.inversion.misfit import Part, Sums, Trial
+from kirchfwi.inversion.prior import USUAL_COVARIANCE, well_statistics
 from kirchfwi.kirchhoff.gathers import OffsetGathers, main_component
 from kirchfwi.kirchhoff.physics import Physics
-from kirchfwi.kirchhoff.rays import depths
+from kirchfwi.kirchhoff.rays import Rays, depths, trace_rays
 from kirchfwi.scattering.coefficients import linear_coefficients
+from kirchfwi.velocity.arrivals import Arrivals
 from kirchfwi.velocity.flattening import follow_reflectors
 from kirchfwi.velocity.mesh import Mesh
 from kirchfwi.velocity.models import RATIOS
-from kirchfwi.velocity.phases import analytic
 from kirchfwi.velocity.registration import common_band, measure_lags, search_lags
-from kirchfwi.velocity.residual_moveout import evened, measure_moveout, scan_moveout
-from kirchfwi.velocity.tomography import Evidence, Scale, Shifts, Tomography
+from kirchfwi.velocity.residual_moveout import measure_moveout, scan_moveout
+from kirchfwi.velocity.tomography import Evidence, Scale, Shifts, Tomography, joined
 from kirchfwi.workflow.angles import Angles
 from kirchfwi.workflow.shots import Shots, main_modes
 
 # The errors of a starting model: of the whole of it, of its trend, and of single formations.
-START_ERRORS = (
-    Scale(0.05, 0.08, 1.0, 2.0, 3000.0),
-    Scale(0.02, 0.025, 1.2, 0.2, 800.0),
-    Scale(0.01, 0.01, 1.3, 0.05, 200.0),
-)
-LATER_ERRORS = (Scale(0.005, 0.005, 1.2, 0.2, 800.0), Scale(0.015, 0.015, 1.0, 0.04, 150.0))
+START_ERRORS = Scale.of(0.05, 0.08, 2.0, 3000), Scale.of(0.02, 0.025, 0.2, 800), Scale.of(0.01, 0.01, 0.05, 200)
+# How each round measures the moveout and the lag between the images.
+ROUNDS = (("search", None),) * 2 + (("fine", "search"),) * 2 + (("fine", "fine"),) * 2
 # m. The distance between nodes, and those over which searches and fine measurements are summed.
 NODE_SPACING, BROAD, NARROW = 60.0, 400.0, 60.0
-# How each round measures the moveout and the lag between the images.
-ROUNDS = (
-    ("search", None),
-    ("search", None),
-    ("fine", "search"),
-    ("fine", "search"),
-    ("fine", "fine"),
-    ("fine", "fine"),
-)
+# A later error is this share of the logs' detail, and stays much the same over so many s and m.
+LATER_SIZE, LATER_TIME, LATER_DISTANCE = 0.3, 0.02, 300.0
+# m. What is found at a well is an error of the method, and it is taken out over about this distance.
+WELL_REACH = 800.0
+GAIN = 1.2
 
 
 def _imaged_modes(shots: Shots, physics: Physics) -> list[str]:
@@ -70,19 +63,19 @@ def _mesh(model: Model, physics: Physics, spacing: float) -> Mesh:
     return Mesh.of(model.grid, spacing, 1 / min(pulse.centre for pulse in physics.pulses))
 
 
-def _gathers(
-    shots: Shots, model: Model, physics: Physics, mode: str, mesh: Mesh, trial: Trial | None = None
-) -> OffsetGathers:
-    """Migrate into the nodes, and give no weight to what the mutes have cut, since a cut event changes its phase."""
-    gathers, times = (
-        shots.gathers(model, physics, mode, mesh.columns, trial),
-        shots.interval * np.arange(shots.layout.samples),
-    )
+def _passed(shots: Shots, mode: str, rays: Rays) -> Array:
+    """Give 1 where the mutes leave a reflection whole, (classes, samples). One that they cut changes its phase."""
+    times = shots.interval * np.arange(shots.layout.samples)
     mutes = shots.window.mutes(shots.offsets, times)[shots.channels.index(main_component(mode, shots.channels))]
     kept = np.array(
-        [np.interp(arrivals, times, mute, right=0) for arrivals, mute in zip(gathers.rays.times, mutes, strict=True)]
+        [np.interp(arrivals, times, mute, right=0) for arrivals, mute in zip(rays.times, mutes, strict=True)]
     )
-    return replace(gathers, weights=gathers.weights * ramp(kept, 0.5, 1.0)[:, None].astype(np.float32))
+    return np.asarray(ramp(kept, 0.5, 1.0) * (rays.angles < shots.window.angle(mode)), np.float32)
+
+
+def _gathers(shots: Shots, model: Model, physics: Physics, mode: str, mesh: Mesh) -> OffsetGathers:
+    gathers = shots.gathers(model, physics, mode, mesh.columns)
+    return replace(gathers, weights=gathers.weights * _passed(shots, mode, gathers.rays)[:, None])
 
 
 def _usual_sign(model: Model, gathers: OffsetGathers) -> float:
@@ -122,7 +115,7 @@ def recover_velocities(shots: Shots, model: Model, physics: Physics) -> Model:
     polarities = dict.fromkeys(modes, 1.0)
     for moveout, registration in ROUNDS:
         every = [_gathers(shots, model, physics, mode, mesh) for mode in modes]
-        rows = [tomography.sensitivity(model, gathers) for gathers in every]
+        rows = [tomography.sensitivity(model.mean(), gathers.mode, gathers.rays) for gathers in every]
         evidence = []
         for gathers, own in zip(every, rows, strict=True):
             if moveout == "search":
@@ -143,20 +136,50 @@ def recover_velocities(shots: Shots, model: Model, physics: Physics) -> Model:
     return model
 
 
-def refine_velocities(shots: Shots, trial: Trial, structure: Structure, wells: Sequence[WellTrace]) -> Array:
-    """Give the smooth change of logarithms, (3, columns, samples), that brings modelled events to the observed times."""
-    model, physics = trial.model, replace(trial.physics, symmetry_axis=None)
-    mesh = _mesh(model, physics, NODE_SPACING)
-    tomography = Tomography(mesh, LATER_ERRORS, shots.window.depths)
-    parts = []
-    for mode in _imaged_modes(shots, physics):
-        observed, modelled = (_gathers(shots, model, physics, mode, mesh, given) for given in (None, trial))
-        match = mesh.match(*(analytic(evened(gathers, mesh)) for gathers in (observed, modelled)), 0.5 * NARROW)
-        weights = (observed.weights @ mesh.means) ** 2
-        shifts = Shifts(match.delay * model.grid.interval, weights * match.precision(0.1) / model.grid.interval**2)
-        parts.append(Evidence(shifts, tomography.sensitivity(model, observed)))
-    joined = Shifts(
-        *(np.concatenate([getattr(part.shifts, name) for part in parts]) for name in ("delays", "precision"))
+def _arrival_sums(part: Part, trial: Trial, arrivals: Mapping[int, Arrivals]) -> Sums:
+    assert part.geometry is not None
+    observed = part.observed(trial) * part.mutes
+    modelled = observed - part.at(trial)[1] * part.mutes
+    return tuple(
+        each.sums(observed[channel], modelled[channel], part.geometry, part.classes, part.fold[channel])
+        for channel, each in arrivals.items()
     )
-    tomography.update([Evidence(joined, np.concatenate([part.sensitivity for part in parts], axis=1))])
-    return _changed(model, tomography.change(), shots.window.depths).logs - model.logs
+
+
+def _away_from_wells(change: Array, structure: Structure, wells: Sequence[WellTrace]) -> Array:
+    """Take out of a change in stratigraphic time what it holds where the wells were logged, by simple kriging."""
+    if not wells:
+        return change
+    points = structure.grid.points
+    columns = [int(np.median(well.columns[well.logged >= well.logged.max()])) for well in wells]
+    alike = np.exp(-np.linalg.norm(points[columns, None] - points, axis=-1) / WELL_REACH)
+    found = [well.flattened(structure, well.take(structure.fold(change)) * well.logged) for well in wells]
+    return change - np.einsum("wc,wps->pcs", np.linalg.pinv(alike[:, columns], 1e-3) @ alike, found)
+
+
+def refine_velocities(shots: Shots, trial: Trial, structure: Structure, wells: Sequence[WellTrace]) -> Array:
+    """Give the smooth change of logarithms, (3, columns, samples), that brings modelled events to the observed times.
+
+    `trial` has to explain most of the data. The change follows `structure`, and is zero where `wells` were logged.
+    """
+    model, mean, physics = trial.model, trial.model.mean(), trial.physics
+    mesh, modes = _mesh(model, physics, NODE_SPACING), main_modes(physics.modes, shots.channels)
+    times = np.rint(structure.inverse[mesh.columns][:, mesh.levels]).astype(int)
+    arrivals = {
+        shots.channels.index(component): Arrivals(
+            mesh, trace_rays(mean, mode, shots.offsets, shots.window.depths), shots.offsets, times, shots.interval
+        )
+        for component, mode in modes.items()
+    }
+    covariance = well_statistics(wells, structure, physics.top_frequency).covariance.mean(axis=0)
+    errors = Scale(LATER_SIZE**2 * covariance[:2, :2], LATER_TIME, LATER_DISTANCE)
+    tomography, evidence = Tomography(mesh, [errors], shots.window.depths), []
+    sums = shots.parts.total(_arrival_sums, trial, arrivals)
+    for mode, each, total in zip(modes.values(), arrivals.values(), sums, strict=True):
+        shifts = each.shifts(total, _passed(shots, mode, each.rays), NARROW)
+        evidence.append(Evidence(shifts, tomography.sensitivity(mean, mode, each.rays)))
+    tomography.update([joined(evidence)])
+    change = structure.fold(_away_from_wells(GAIN * tomography.change(), structure, wells))
+    change = _changed(model, change, shots.window.depths).logs[:2] - model.logs[:2]
+    # Times say nothing of density, which follows the velocities as it does in the logs.
+    return np.concatenate([change, np.tensordot(np.linalg.solve(covariance[:2, :2], covariance[:2, 2:]).T, change, 1)])

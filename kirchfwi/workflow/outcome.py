@@ -9,6 +9,7 @@ from kirchfwi.arrays import Array
 from kirchfwi.earth.background import WellTrace
 from kirchfwi.earth.filters import lowpass
 from kirchfwi.earth.model import PROPERTIES, Model
+from kirchfwi.inversion.loop import Solver
 from kirchfwi.inversion.misfit import Trial
 from kirchfwi.inversion.uncertainty import deviations
 from kirchfwi.progress import task
@@ -50,15 +51,20 @@ class Outcome:
         return self.run.setup
 
 
+def result_band(solver: Solver) -> tuple[float, float, float]:
+    """Give the wells' two frequencies, and the highest that the data resolve, in Hz."""
+    top = min(max(pulse.band(0.1)[1] for pulse in solver.problem.physics.pulses), solver.top)
+    return (*solver.settings.well_band, top)
+
+
 def outcome_of(run: Run) -> Outcome:
     """Model the data once more, with the last update in."""
     solver, state = run.solver, run.state
     with task("Checking the result"):
         residuals, spread = solver.residuals(state), None
-        top = min(max(pulse.band(0.1)[1] for pulse in solver.problem.physics.pulses), solver.top)
-        band = (*solver.settings.well_band, top)
+        band = result_band(solver)
         if run.setup.job.output.uncertainty:
-            spread = deviations(solver, state, run.history[-1].damping, band)
+            spread = deviations(solver, state, run.history[-1].damping, band, run.setup.job.background.use_wells)
     return Outcome(run, solver.model(state), solver.logs(state), solver.trial(state), residuals, band, spread)
 
 

@@ -1,12 +1,23 @@
-"""Where a job's traces are kept and worked on."""
+"""Where a job's traces are kept and worked on: in this process, on its disk, or on the workers of a cluster."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
 
+from kirchfwi.inversion.misfit import Part, Parts
+from kirchfwi.job.tables import Compute
+from kirchfwi.kirchhoff.sharing import forget_tables
+from kirchfwi.progress import log
+from kirchfwi.survey.gathers import AngleGathers
+from kirchfwi.workflow.budget import GIB, Budget, machine_memory
+from kirchfwi.workflow.cluster import SHARES, ClusterParts, checked_workers, connected, require_dask
 from kirchfwi.workflow.folder import RunFolder
 from kirchfwi.workflow.inputs import read_inputs
 from kirchfwi.workflow.plan import Plan, make_plan
 from kirchfwi.workflow.setup import Setup, set_up
+from kirchfwi.workflow.shots import Recipe, Storage
+from kirchfwi.workflow.stored_parts import StoredParts
 
 
 def planned(folder: RunFolder) -> Plan:
@@ -14,7 +25,62 @@ def planned(folder: RunFolder) -> Plan:
     return make_plan(read_inputs(folder.job, folder.state / "index"))
 
 
+def budget_of(plan: Plan, compute: Compute, workers: Sequence[dict[str, Any]] = ()) -> Budget:
+    """Give the budget of the process that holds the traces, or of each of `workers` as their scheduler lists them."""
+    cells = plan.grid.columns * plan.grid.samples
+    rows = 0 if isinstance(plan.source, AngleGathers) else len(plan.source.geometry)
+    if not workers:
+        return Budget.of(compute.memory_gb, machine_memory(), cells, rows)
+    # Local workers share this machine with one another, and with this process.
+    own = machine_memory() / (1 if compute.scheduler else len(workers) + 1)
+    available = min(worker.get("memory_limit") or own for worker in workers)
+    return Budget.of(compute.memory_gb, available, cells, rows / len(workers), worker=True)
+
+
+def shortfall(budget: Budget) -> list[str]:
+    """Give a warning if the grid alone takes more than the budget."""
+    warning = (
+        f"The grid and the traces' positions need about {budget.fixed / GIB:.1f} GiB, which is over the budget of "
+        f"{budget.total / GIB:.1f}: raise `memory_gb` under [compute], widen `spacing_m`, or give a `target`."
+    )
+    return [warning] * (budget.fixed > budget.total)
+
+
 @contextmanager
 def ready(folder: RunFolder, plan: Plan | None = None) -> Iterator[Setup]:
     """Set the folder's job up, and hold its traces while the block lasts."""
-    yield set_up(plan or planned(folder))
+    compute, scratch = folder.job.compute, folder.state / "scratch"
+    if clustered := bool(compute.scheduler or compute.workers):
+        require_dask()
+    plan = plan or planned(folder)
+    if isinstance(seismic := plan.inputs.seismic, AngleGathers):
+        if clustered:
+            log.warning("Angle gathers are inverted in this process, so no workers are used.")
+        yield set_up(plan)
+        return
+
+    with ExitStack() as stack:
+        # A run that was killed may have left its own.
+        shutil.rmtree(scratch, ignore_errors=True)
+        stack.callback(shutil.rmtree, scratch, ignore_errors=True)
+        stack.callback(forget_tables)
+        client = stack.enter_context(connected(compute, scratch)) if clustered else None
+        workers = checked_workers(client, compute.workers or 1, seismic.paths) if client else []
+        budget, loaded = budget_of(plan, compute, workers), stack.enter_context(ExitStack())
+        for warning in shortfall(budget):
+            log.warning("%s", warning)
+
+        def load(recipes: Sequence[Recipe]) -> Parts:
+            loaded.close()  # Traces that are stacked anew replace the old stacks.
+            log.info("%d part(s), %d worker(s), %.2f GiB each", len(recipes), len(workers), budget.total / GIB)
+            keep = budget.keep_bytes
+            parts = ClusterParts(client, recipes, keep) if client else StoredParts(recipes, keep, scratch)
+            loaded.callback(parts.release)
+            log.info("They hold %d stacks", sum(parts.each(_stacks)))
+            return parts
+
+        yield set_up(plan, Storage(load, budget.part_bytes, max(SHARES * len(workers), 1)))
+
+
+def _stacks(part: Part) -> int:
+    return len(part.classes)

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from kirchfwi.earth.grid import Grid
 from kirchfwi.inversion.settings import Settings, Stage
+from kirchfwi.job.tables import Job
 from kirchfwi.scattering.parameterizations import PARAMETERIZATIONS
 from kirchfwi.workflow.setup import Setup, models_multiples
 from kirchfwi.workflow.shots import Shots
@@ -15,15 +17,23 @@ GRADIENT_UPDATES = 2
 LOWS = 0.4
 
 
-def solver_settings(setup: Setup) -> Settings:
-    """Fill in what the job leaves open."""
-    job, table, grid, dataset = setup.job, setup.job.inversion, setup.plan.grid, setup.dataset
-    iterations, inner = NEWTON[grid.flat or not isinstance(dataset, Shots), table.effort]
-    iterations = table.iterations or iterations * (1 if table.method.endswith("newton") else GRADIENT_UPDATES)
+def stages_of(job: Job, grid: Grid) -> tuple[tuple[Stage, ...], int]:
+    """Give a job's stages, and the most steps within a Newton update."""
+    table = job.inversion
+    iterations, inner = NEWTON[grid.flat or job.data.migrated, table.effort]
+    newton = table.method.endswith("newton")
+    iterations = table.iterations or iterations * (1 if newton else GRADIENT_UPDATES)
     stages = tuple(
         Stage(stage.iterations or iterations, stage.band_hz or table.band_hz, stage.modes, stage.free or table.free)
         for stage in table.stages or (table,)
     )
+    return stages, inner if newton else 1
+
+
+def solver_settings(setup: Setup) -> Settings:
+    """Fill in what the job leaves open."""
+    job, table, grid, dataset = setup.job, setup.job.inversion, setup.plan.grid, setup.dataset
+    stages, inner = stages_of(job, grid)
     parameterization = PARAMETERIZATIONS[table.parameters]
     azimuths = (0.0,) if table.symmetry_axis_deg is None else (np.radians(table.symmetry_axis_deg - grid.azimuth),)
     if isinstance(dataset, Shots) and (axis := setup.problem.physics.symmetry_axis) is not None:

@@ -1,6 +1,5 @@
 """From a job to the solver's problem: stack the traces, find the beds and the velocities, and tie the wells."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -13,7 +12,6 @@ from kirchfwi.earth.structure import Structure
 from kirchfwi.errors import InputError
 from kirchfwi.inversion.balance import relative_gain
 from kirchfwi.inversion.loop import Problem
-from kirchfwi.inversion.misfit import Parts
 from kirchfwi.job.tables import Job
 from kirchfwi.kirchhoff.physics import Limits, Physics
 from kirchfwi.kirchhoff.window import MUTES
@@ -25,7 +23,7 @@ from kirchfwi.velocity.models import model_from_picks
 from kirchfwi.workflow.angles import Angles, prepare_angles
 from kirchfwi.workflow.kinematics import image_structure, recover_velocities, refine_velocities
 from kirchfwi.workflow.plan import Plan
-from kirchfwi.workflow.shots import Recipe, Shots, local_parts, prepare_shots
+from kirchfwi.workflow.shots import IN_MEMORY, Shots, Storage, prepare_shots
 from kirchfwi.workflow.start import starting_model
 from kirchfwi.workflow.well_data import well_data
 
@@ -116,17 +114,15 @@ def operator_limits(job: Job, dip: float) -> Limits:
     return Limits(dip=dip, aperture=table.aperture_m or np.inf, angles=angles, antialias=table.antialias)
 
 
-Loader = Callable[[Sequence[Recipe]], Parts]
-
-
-def _dataset(plan: Plan, model: Model, dip: float, load: Loader, part_bytes: float) -> Shots | Angles:
+def stacked(plan: Plan, model: Model, dip: float, storage: Storage) -> Shots | Angles:
+    """Make the dataset for beds that dip up to `dip` degrees."""
     job = plan.inputs.job
     mutes = {str(mode): angle for mode, angle in job.operator.mutes_deg.items()}
     if isinstance(plan.source, AngleGathers):
         return prepare_angles(plan.source, plan.grid, plan.physics.modes, mutes)
     with task("Stacking the traces"):
         limits = operator_limits(job, dip)
-        return prepare_shots(plan.source, model, plan.physics, limits, mutes, job.operator.stack_m, part_bytes, load)
+        return prepare_shots(plan.source, model, plan.physics, limits, mutes, job.operator.stack_m, storage)
 
 
 def _tie_options(plan: Plan) -> TieOptions:
@@ -144,11 +140,11 @@ def _tie_options(plan: Plan) -> TieOptions:
     )
 
 
-def set_up(plan: Plan, load: Loader = local_parts, part_bytes: float = np.inf) -> Setup:
-    """Do all that comes before the first update. `load` and `part_bytes` are those of `prepare_shots`."""
+def set_up(plan: Plan, storage: Storage = IN_MEMORY) -> Setup:
+    """Do all that comes before the first update."""
     job, grid, physics, wells, given = plan.inputs.job, plan.grid, plan.physics, plan.wells, plan.given
     table, structure, notes = job.background, plan.structure or Structure.level(grid), plan.inputs.notes
-    stack = partial(_dataset, plan, load=load, part_bytes=part_bytes)
+    stack = partial(stacked, plan, storage=storage)
     well_lows = table.use_wells and any(not well.blind for well in wells)
 
     def start() -> Model:
@@ -192,8 +188,9 @@ def set_up(plan: Plan, load: Loader = local_parts, part_bytes: float = np.inf) -
     gain = 1.0 if calibrated else relative_gain(dataset, model, isotropic(physics))
 
     refine = None
-    if isinstance(dataset, Shots) and from_data:
-        anchors = [trace for trace in used if well_lows and trace.inside]
+    anchors = [trace for trace in used if well_lows and trace.inside]
+    # Over a flat earth a well is the background, wherever it was logged.
+    if isinstance(dataset, Shots) and from_data and not (grid.flat and anchors):
         refine = partial(refine_velocities, dataset, structure=structure, wells=anchors)
     problem = Problem(dataset, physics, model, structure, used, gain, tie and tie.matching, refine)
     return Setup(plan, problem, dataset, traces, tie, calibrated, warnings)

@@ -9,7 +9,6 @@ import numpy as np
 from scipy import fft
 
 from kirchfwi.arrays import Array
-from kirchfwi.earth.filters import ramp
 from kirchfwi.earth.model import Model
 from kirchfwi.errors import InputError
 from kirchfwi.inversion.misfit import Dataset, LocalParts, Part, Parts, Sums, Trial
@@ -19,7 +18,8 @@ from kirchfwi.kirchhoff.gathers import Imaging, OffsetGathers, column_fold, main
 from kirchfwi.kirchhoff.layered import LayeredOperator
 from kirchfwi.kirchhoff.operator import KirchhoffOperator
 from kirchfwi.kirchhoff.physics import Limits, Physics
-from kirchfwi.kirchhoff.rays import depths, trace_rays
+from kirchfwi.kirchhoff.rays import depths
+from kirchfwi.kirchhoff.sharing import Family
 from kirchfwi.kirchhoff.stacking import Moveout, Stacker, bin_traces, headings
 from kirchfwi.kirchhoff.window import Window
 from kirchfwi.survey.conditioned import Conditioned
@@ -34,9 +34,13 @@ READ_TRACES = 2048
 FLAT_CELL, CELL, SOURCE_CELL = 0.4, 0.12, 1.3
 
 
-def make_operator(model: Model, physics: Physics, layout: Layout, limits: Limits) -> Operator:
-    """Make the operator that suits the model's grid."""
-    return (LayeredOperator if model.grid.flat else KirchhoffOperator)(model, layout, physics, limits)
+def make_operator(
+    model: Model, physics: Physics, layout: Layout, limits: Limits, columns: Array | None = None
+) -> Operator:
+    """Make the operator that suits the model's grid. Only `columns` scatter, if they are given."""
+    if model.grid.flat:
+        return LayeredOperator(model, layout, physics, limits)
+    return KirchhoffOperator(model, layout, physics, limits, columns)
 
 
 def main_modes(modes: Sequence[str], components: tuple[str, ...]) -> dict[str, str]:
@@ -45,9 +49,19 @@ def main_modes(modes: Sequence[str], components: tuple[str, ...]) -> dict[str, s
     return {component: owners[component] for component in components if component in owners}
 
 
+def offset_classes(offsets: Array, fold: Array) -> tuple[Array, Array]:
+    """Give each trace's class, and the RMS offset of each class in m. The near ones are the narrowest."""
+    places = np.minimum((offsets / max(offsets.max(), 1)) ** 0.8 * CLASSES, CLASSES - 1)
+    classes = np.unique(places.astype(int), return_inverse=True)[1]
+    return classes, np.sqrt(np.bincount(classes, fold * offsets**2) / np.bincount(classes, fold))
+
+
 @dataclass(frozen=True, eq=False)
 class Recipe:
-    """All that it takes to read and stack one part, on any machine. `targets` names the stack of each of `rows`."""
+    """All that it takes to read and stack one part, on any machine.
+
+    `targets` names the stack of each of `rows`. `build` makes an operator from a model, the physics and a layout.
+    """
 
     source: Conditioned
     rows: Array
@@ -57,7 +71,12 @@ class Recipe:
     moveout: Moveout
     turns: Array
     window: Window
-    limits: Limits
+    build: Callable[..., Operator]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Another machine gets only what belongs to these rows.
+        own = replace(self, source=self.source.narrowed(self.rows), rows=np.arange(len(self.rows), dtype=np.int32))
+        return Recipe, tuple(vars(own).values())
 
     def _stack(self, stacks: Array) -> tuple[Array, Array, list[dict[str, Any]]]:
         stacker = Stacker(self.layout.geometry[stacks], self.moveout, self.turns, self.source.interval)
@@ -81,7 +100,7 @@ class Recipe:
         traces, fold, faults = zip(
             *in_threads(self._stack, np.array_split(np.arange(len(layout.geometry)), pieces)), strict=True
         )
-        build = partial(make_operator, layout=layout, limits=self.limits)
+        build = partial(self.build, layout=layout)
         mutes = self.window.mutes(layout.geometry.offsets, layout.interval * np.arange(layout.samples))
         return Part(
             np.concatenate(traces, 1),
@@ -97,6 +116,18 @@ class Recipe:
 def local_parts(recipes: Sequence[Recipe]) -> Parts:
     """Read all parts into this process."""
     return LocalParts([recipe.make() for recipe in recipes])
+
+
+@dataclass(frozen=True)
+class Storage:
+    """How stacks are held: `load` reads at least `least_parts` parts, whose traces take at most `part_bytes` each."""
+
+    load: Callable[[Sequence[Recipe]], Parts] = local_parts
+    part_bytes: float = np.inf
+    least_parts: int = 1
+
+
+IN_MEMORY = Storage()
 
 
 def _image(
@@ -115,7 +146,8 @@ def _image(
     elif trial is not None:
         operator, residual = part.at(trial)
         traces = part.observed(trial) - residual if logs is None else operator.forward(logs)
-    return imaging.sums(Records(part.geometry, channels, traces * part.mutes, interval), part.fold, part.classes)
+    records = Records(part.geometry, channels, traces * part.mutes, interval)
+    return imaging.sums(records, part.fold, part.classes, part.build)
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +188,7 @@ class Shots(Dataset):
         With `observed`, the trial only lends the observed traces its gain and matching filters.
         """
         columns = np.arange(model.grid.columns) if columns is None else columns
-        imaging = Imaging(model, physics, self.limits, mode, columns, self.offsets, self.window.depths)
+        imaging = Imaging(model, physics, mode, columns, self.offsets, self.window.depths)
         images, folds = self.parts.total(_image, imaging, self.channels, self.interval, trial, logs, observed)
         return imaging.finish((images, folds), self.channels, self.window.angle(mode))
 
@@ -176,13 +208,12 @@ def prepare_shots(
     limits: Limits,
     angles: dict[str, float],
     cell: float | None = None,
-    part_bytes: float = np.inf,
-    load: Callable[[Sequence[Recipe]], Parts] = local_parts,
+    storage: Storage = IN_MEMORY,
 ) -> Shots:
     """Stack the traces that reach the model's grid.
 
     `angles` are the mutes of each mode in degrees. `cell` is the size in m of the cells in which receivers are
-    stacked, and by default suits the wavelet. No part's traces take more than `part_bytes`. `load` reads the parts.
+    stacked, and by default suits the wavelet.
     """
     grid, mean, geometry = model.grid, model.mean(), source.geometry
     modes = main_modes(physics.modes, source.components)
@@ -207,15 +238,13 @@ def prepare_shots(
         cell = wavelength * (FLAT_CELL if grid.flat else CELL / np.sin(np.radians(np.clip(limits.dip, 7, 90))))
     sizes = max(SOURCE_CELL * cell, 0.01), max(cell, 0.01)
     bins = bin_traces(geometry, local, kept, sizes, grid.flat, physics.symmetry_axis)
+    del local
 
     step = max(int(0.4 / (physics.top_frequency * source.interval)), 1)
     samples = fft.next_fast_len(int(window.latest / (step * source.interval)) + 8, real=True)
     layout = Layout(bins.geometry, tuple(modes), step * source.interval, samples)
     offsets, fold = bins.geometry.offsets, bins.fold
-    classes = np.unique(
-        np.minimum((offsets / max(offsets.max(), 1)) ** 0.8 * CLASSES, CLASSES - 1).astype(int), return_inverse=True
-    )[1]
-    class_offsets = np.sqrt(np.bincount(classes, fold * offsets**2) / np.bincount(classes, fold))
+    classes, class_offsets = offset_classes(offsets, fold)
 
     moveout = Moveout.of(
         mean, list(modes.values()), window.farthest, source.interval * np.arange(samples * step), station_depths
@@ -223,12 +252,14 @@ def prepare_shots(
     turns = np.array([(name != "vertical") + (physics.force in ("radial", "transverse")) for name in modes]) * (
         not grid.flat
     )
+    size = int(min(storage.part_bytes / (4 * len(modes) * samples), -(-len(offsets) // storage.least_parts)))
+    groups = [np.sort(stacks) for stacks in partition(localise(bins.geometry, grid), max(size, 1))]
+    shared = grid.cube or (len(groups) > 1 and not grid.flat)
+    family = Family.of(bins.geometry, limits) if shared else partial(make_operator, limits=limits)
     recipes = []
-    size = int(min(part_bytes / (4 * len(modes) * samples), len(offsets)))
-    for stacks in map(np.sort, partition(localise(bins.geometry, grid), max(size, 1))):
-        rows = np.flatnonzero(np.isin(bins.members, stacks))
-        targets, part = np.searchsorted(stacks, bins.members[rows]), replace(layout, geometry=bins.geometry[stacks])
-        recipes.append(Recipe(source, rows, targets, part, classes[stacks], moveout, turns, window, limits))
+    for stacks, (rows, targets) in zip(groups, bins.rows_of(groups), strict=True):
+        part = replace(layout, geometry=bins.geometry[stacks])
+        recipes.append(Recipe(source, rows, targets, part, classes[stacks], moveout, turns, window, family))
 
     counts = column_fold(bins.geometry, fold, classes, np.full(len(class_offsets), 0.5), grid)
     typical = (counts**2).sum(axis=1) / np.maximum(counts.sum(axis=1), 1e-9)
@@ -238,6 +269,5 @@ def prepare_shots(
     mutes = window.mutes(class_offsets[owners], layout.interval * np.arange(samples))
     build = partial(make_operator, layout=replace(layout, geometry=line), limits=limits)
     proxy = Part(0 * mutes, mutes, np.tile(typical[owners] * shares, (len(modes), 1)), owners, build, line)
-    return Shots(
-        tuple(modes), layout.interval, load(recipes), proxy, layout, class_offsets, window, limits, int(kept.sum())
-    )
+    parts = storage.load(recipes)
+    return Shots(tuple(modes), layout.interval, parts, proxy, layout, class_offsets, window, limits, int(kept.sum()))

@@ -103,7 +103,7 @@ def inversion_summary(outcome: Outcome) -> dict[str, Any]:
     residuals = [entry.residuals for entry in run.history] + [outcome.residuals]
     summary = setup_summary(setup)
     dropped = summary.pop("dropped")
-    return summary | {
+    summary |= {
         "solver": {
             "method": settings.method,
             "parameters": "-".join(settings.parameterization.names),
@@ -129,5 +129,13 @@ def inversion_summary(outcome: Outcome) -> dict[str, Any]:
             {"name": well.well.name, "blind": well.well.blind, "scores": well_scores(well, outcome.model, outcome.band)}
             for well in setup.wells
         ],
-        "dropped": dropped,
     }
+    return summary | {"repeat": repeat_line(summary), "dropped": dropped}
+
+
+def repeat_line(summary: dict[str, Any]) -> str | None:
+    """Give the key of `[inversion]` that repeats an interpreter's choices, if any were made."""
+    updates = summary["updates"]
+    if not any(update["chosen"] for update in updates):
+        return None
+    return f"steps = {[list(update['steps']) for update in updates]}"

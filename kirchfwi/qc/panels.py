@@ -1,0 +1,87 @@
+"""The pictures that commands save: candidate step lengths, a migration, and maps."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from kirchfwi.arrays import Array
+from kirchfwi.inversion.loop import WHOLE_STEPS, Steps
+from kirchfwi.qc.colours import rock_scale
+from kirchfwi.qc.plots import WIGGLE, Curve, Plot, Row, spanning
+from kirchfwi.qc.rows import QUANTITIES, fit_plots, image_rows, track_plots
+from kirchfwi.qc.sheet import save_sheet
+from kirchfwi.workflow.cuts import Axis, Cutter, Frame
+from kirchfwi.workflow.images import Image
+from kirchfwi.workflow.outcome import Outcome
+from kirchfwi.workflow.preview import Preview
+from kirchfwi.workflow.setup import Setup
+from kirchfwi.workflow.views import image_views
+
+# A log's width against a picture's, the widths that a row may take, and the pixels in one.
+LOG_WIDTH, ROW_WIDTH, PIXELS = 0.42, 9.0, 270
+# The undamped step gets its own row if it lowers the misfit by this much more than a step of one does.
+USEFUL = 0.005
+
+
+def candidates(preview: Preview) -> list[tuple[Steps, str]]:
+    """List the steps that are worth a look, each with a remark."""
+    listed = [((0.5, 0.5, 0.5), ""), (WHOLE_STEPS, "the damped least-squares step"), ((1.5, 1.5, 1.5), "")]
+    if preview.misfit(preview.least_misfit) < preview.misfit(WHOLE_STEPS) - USEFUL:
+        listed.append((preview.least_misfit, "the least misfit, with no damping"))
+    return listed
+
+
+def save_step_panel(path: Path, preview: Preview) -> None:
+    """Draw, for each candidate, the migrated data, model and residual of each mode, and the logs at each well."""
+    views = [view for view in preview.views if view.images]
+    view = max(views, key=lambda view: (not view.gather, len(view.frame.marks)))
+    groups = [fit_plots(view, mode) for mode in view.images]
+    groups += [track_plots(track, LOG_WIDTH) for track in preview.tracks]
+    lines = [groups[0]]
+    for group in groups[1:]:
+        if sum(plot.width for plot in lines[-1] + group) > ROW_WIDTH:
+            lines.append([])
+        lines[-1] = lines[-1] + group
+    span, rows = max(sum(plot.width for plot in line) for line in lines), []
+    for steps, remark in candidates(preview):
+        title = "vp {:g}, vs {:g}, density {:g}".format(*steps) + f"  ·  misfit {preview.misfit(steps):.1%}"
+        title += f"  ◀ {remark}" * bool(remark)
+        rows += [
+            Row([plot.at(steps) for plot in line], 300, "" if number else title, span)
+            for number, line in enumerate(lines)
+        ]
+    remark = f"{view.frame.name}. The misfit is the weighted RMS residual, as a share of that before this update."
+    save_sheet(path, f"Step lengths for update {preview.number}", remark, rows, max(int(PIXELS * span), 1200))
+
+
+def save_migration(path: Path, setup: Setup, images: dict[str, Image]) -> None:
+    """Draw each mode's stack, and its angle gathers at a few places, from images of the whole grid."""
+    cutter, layers = Cutter.of(setup), {mode: [image] for mode, image in images.items()}
+    places = cutter.places(max(6 // len(images), 2))
+    places = dict(sorted(places.items(), key=lambda place: place[1]))
+    views = image_views(cutter, cutter.sections(), places, np.arange(cutter.grid.columns), layers)
+    rows = [replace(row, height=int(1.3 * row.height)) for row in image_rows(views)]
+    remark = "Blue is an impedance that grows downwards. Where the velocities are right, the gathers are flat."
+    save_sheet(path, "Migration, in PP time", remark, rows)
+
+
+def save_maps(path: Path, outcome: Outcome, maps: dict[str, dict[str, Array]]) -> None:
+    """Draw time, vp, vs and density along each horizon: as maps over a cube, or as curves along a line."""
+    grid, rows = outcome.model.grid, []
+    places, lines = Axis.around("Crossline", np.arange(grid.shape[1]) + 1), np.arange(grid.shape[0])[::-1] + 1
+    for horizon, found in maps.items():
+        shown = {"PP time (ms)": 1000 * found["time"]}
+        shown |= {"{} ({})".format(*QUANTITIES[name]): found[name] for name in ("vp", "vs", "rho")}
+        plots = []
+        for title, values in shown.items() if np.isfinite(found["vp"]).any() else ():
+            if grid.cube:
+                scale, frame = rock_scale(values), Frame("", places, Axis.around("Inline", lines))
+                note = "{:.0f} (blue) to {:.0f} (red)".format(*scale.limits)
+                plots.append(Plot(title, frame, values.reshape(grid.shape)[::-1].T, scale, note=note))
+            else:
+                down = spanning("", values)
+                frame = Frame("", places, down if title.startswith("PP") else Axis("", down.last, down.first))
+                plots.append(Plot(title, frame, curves=[Curve(np.arange(grid.columns) + 1, values, WIGGLE)]))
+        rows += [Row(plots, 300, horizon[:80])] * bool(plots)
+    save_sheet(path, "Along the horizons", "The tables beside this picture hold the values.", rows)

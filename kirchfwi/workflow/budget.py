@@ -1,0 +1,68 @@
+"""How one process spends its memory: first on the model and the traces' positions, and what is left on the traces."""
+
+import os
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+MIB, GIB = 2**20, 2**30
+# Measured peaks in bytes: of the libraries and the compiler, for each sample of the grid, and for each pair of source
+# and receiver. A worker holds the operator's tables, and not the solver's arrays.
+LIBRARIES, CELL_BYTES, WORKER_CELL_BYTES, ROW_BYTES = 400 * MIB, 400, 300, 150
+# A part that is worked on takes this many times its traces. One that is kept holds traces, mutes and a residual.
+WORKING, KEPT = 8, 3
+SMALLEST_PART = 4 * MIB
+# The sum over scatter points takes far longer than reading the stacks again does, so more memory buys little time.
+USUAL_BUDGET = 1.8 * GIB
+# Of the machine's memory, what a process takes at most unless it is told to. Dask slows a worker above this share.
+MOST_SHARE = 0.6
+
+
+def machine_memory(root: Path = Path("/")) -> float:
+    """Give the bytes that this process may use: the machine's, or the limit of its container or batch job."""
+    limits = [float("inf")]
+    with suppress(AttributeError, ValueError, OSError):  # Windows has no sysconf.
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    groups = []
+    with suppress(OSError):
+        groups = [line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().splitlines()]
+    for _, controllers, group in groups:
+        if controllers in ("", "memory"):
+            name = "memory.limit_in_bytes" if controllers else "memory.max"
+            # A limit on any group above this one binds it too.
+            for level in (own := Path(group.lstrip("/")), *own.parents):
+                with suppress(OSError, ValueError):
+                    limits.append(int((root / "sys/fs/cgroup" / controllers / level / name).read_text()))
+    return min(limits)
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The `total` bytes of one process, and those of them that are `fixed` by the grid and the number of traces."""
+
+    total: float
+    fixed: float
+
+    @classmethod
+    def of(cls, memory_gb: float | None, available: float, cells: int, rows: float, worker: bool = False) -> "Budget":
+        """Take the job's `memory_gb`, or else choose within the `available` bytes."""
+        fixed = LIBRARIES + cells * (WORKER_CELL_BYTES if worker else CELL_BYTES) + rows * ROW_BYTES
+        if memory_gb is not None:
+            return cls(memory_gb * GIB, fixed)
+        # Each part costs some work on the whole grid, so a large grid calls for large parts.
+        return cls(min(max(USUAL_BUDGET, 1.15 * fixed), MOST_SHARE * available), fixed)
+
+    @property
+    def part_bytes(self) -> float:
+        """The size of one part's traces."""
+        spare = self.total - self.fixed
+        return max(min(spare, max(0.4 * spare, 0.2 * self.fixed)) / WORKING, SMALLEST_PART)
+
+    @property
+    def keep_bytes(self) -> float:
+        """The room for parts that stay in memory."""
+        return max(self.total - self.fixed - WORKING * self.part_bytes, 0)
+
+    def peak(self, stack_bytes: float) -> float:
+        """Estimate the peak with stacked traces of this size. It is above `total` if the grid alone needs more."""
+        return self.fixed + WORKING * min(self.part_bytes, stack_bytes) + min(self.keep_bytes, KEPT * stack_bytes)
