@@ -8,7 +8,7 @@ from .commands.model import model as model
 from .commands.results import Result as Result
 from .commands.review import review as review
 from .commands.step import step as step
-from .commands.tie import tie as tie
+from .commands.tie import tie_wells as tie_wells
 from .commands.velocities import velocities as velocities
 from .earth.grid import Grid as Grid
 from .earth.model import Model as Model

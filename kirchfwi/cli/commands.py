@@ -178,7 +178,7 @@ def model(job: JobFile, out: Out = None, overwrite: Overwrite = False) -> None:
 def tie(job: JobFile, out: Out = None, overwrite: Overwrite = False) -> None:
     """Tie the wells, and estimate the wavelets."""
     with reporting():
-        result = kirchfwi.tie(job, out, overwrite=overwrite)
+        result = kirchfwi.tie_wells(job, out, overwrite=overwrite)
     print(f"The panels, the wavelets and tie.json are in {result.folder}")
 
 

@@ -12,7 +12,7 @@ from kirchfwi.workflow.resources import ready
 from kirchfwi.workflow.summary import setup_summary
 
 
-def tie(job: JobLike, out: Folder = None, *, overwrite: bool = False) -> Result:
+def tie_wells(job: JobLike, out: Folder = None, *, overwrite: bool = False) -> Result:
     """Tie each well. Write its panel as PNG and PDF, each component's wavelet, and `tie.json`."""
     job, path = job_and_folder(job, out)
     if not job.wells or not job.tie.calibrate:

@@ -82,6 +82,9 @@ class Physics:
                 raise InputError(f"there is no mode {mode!r}: choose from {', '.join(SHEAR_LEGS)}")
             if SHEAR_LEGS[mode][0] and self.force is None:
                 raise InputError(f"the mode {mode!r} needs a vibrator, since an explosion radiates no S: set `force`")
+            # Off the plane of source and receiver, either mode holds both polarisations. So the force tells them apart.
+            if all(SHEAR_LEGS[mode]) and (mode == "sh") != (self.force == "transverse"):
+                raise InputError('a transverse `force` makes the mode "sh", and any other makes "ss"')
 
     @property
     def parameters(self) -> int:
@@ -115,8 +118,6 @@ class Physics:
         if receiver and self.free_surface:
             down, along = free_surface_response("sv" if shear else "p", sine if shear else sine / vp_vs, vp_vs, 1.0)
             response = np.stack([-down, along, 2 * response[2]])
-        if not receiver and mode in ("ss", "sh"):
-            response[slice(2, 3) if mode == "ss" else slice(0, 2)] = 0
         return response
 
 

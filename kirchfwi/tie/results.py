@@ -8,7 +8,9 @@ from kirchfwi.earth.well import Well
 from kirchfwi.kirchhoff.physics import Physics
 
 # A tie is poor if its stack correlates less than this, and no tie at all if chance does as well this often.
-POOR, CHANCE = 0.6, 0.01
+POOR, CHANCE = 0.6, 0.05
+# A short window cannot rule chance out. A stack that correlates this well there is used, with a warning.
+STRONG = 0.85
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,12 +58,13 @@ class ChannelTie:
     @property
     def tied(self) -> bool:
         """Whether it ties better than chance."""
-        return self.chance < CHANCE and self.cross_validated > 0 and self.consistent
+        strong = self.stack_correlation >= STRONG and self.cross_validated > 0.5
+        return (self.chance < CHANCE or strong) and self.cross_validated > 0 and self.consistent
 
     @property
     def poor(self) -> bool:
         """Whether it should not be trusted."""
-        return not self.tied or self.stack_correlation < POOR
+        return not self.tied or self.stack_correlation < POOR or self.chance >= CHANCE
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from kirchfwi.arrays import Array
 from kirchfwi.kirchhoff.physics import Physics
 from kirchfwi.survey.wavelet import Wavelet
 from kirchfwi.tie.fit import Fit
-from kirchfwi.tie.results import WellTie
+from kirchfwi.tie.results import CHANCE, WellTie
 
 
 def quality_range(inverse: float, deviation: float) -> list[float | None]:
@@ -96,6 +96,11 @@ def well_warnings(tie: WellTie, largest_shift: float) -> list[str]:
             warnings.append(
                 f"Well {tie.name} does not tie the {name} data: the traces disagree on the polarity ({figures}). "
                 "Check their signs, the geometry and the statics."
+            )
+        elif channel.tied and channel.chance >= CHANCE:
+            warnings.append(
+                f"Well {tie.name} ties the {name} data over too short a window to rule out luck: {figures}. Do not "
+                "trust the wavelet's phase without another well."
             )
         elif channel.poor:
             verdict = f"ties the {name} data poorly" if channel.tied else f"ties the {name} data no better than chance"

@@ -1,0 +1,218 @@
+"""Time kirchfwi beside PyLops' Kirchhoff operator: python scripts/benchmark.py [JOB] [--quick]
+
+With no job it makes a line of 51 shots 60 m apart, with receivers every 10 m and offsets to 1500 m. It needs the
+extra `benchmark`, and a machine that is doing nothing else. `--quick` times only the kernels.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from time import perf_counter
+from unittest.mock import patch
+
+from kirchfwi.threads import limited_threads, thread_count
+
+# PyLops runs on one thread unless this is set before it is imported.
+os.environ["NUMBA_NUM_THREADS"] = str(thread_count())
+
+import numpy as np
+import pylops
+
+import kirchfwi
+from kirchfwi.earth.borehole import prepare_well
+from kirchfwi.earth.filters import lowpass
+from kirchfwi.earth.samples import sample_logs
+from kirchfwi.formats.logs import write_logs
+from kirchfwi.formats.sections import write_records
+from kirchfwi.formats.side_files import write_wavelet
+from kirchfwi.kirchhoff import shaping
+from kirchfwi.kirchhoff.blocks import localise
+from kirchfwi.kirchhoff.rays import accumulate
+from kirchfwi.scattering.reflectivity import layered_records
+from kirchfwi.workflow.inputs import read_inputs
+from kirchfwi.workflow.plan import make_plan
+from kirchfwi.workflow.start import detailed_model
+
+FULL_APERTURE = kirchfwi.Limits(dip=90, angles={"pp": 89}, antialias=False)
+
+
+def write_survey(folder, shots=51):
+    """Write exact elastic records over flat beds, two wells and a job."""
+    logs, wavelet, length = sample_logs(2, base=1800, step=4.0), kirchfwi.Wavelet.ricker(22.0), 60 * (shots - 1)
+    layers = np.full(len(logs.depth), 4.0), logs.vp, logs.vs, logs.rho
+    gather = 1e6 * layered_records(*layers, np.arange(0, 1501, 10), wavelet, 0.004, 500)
+    sources, receivers = (x.ravel() for x in np.meshgrid(500 + 60 * np.arange(shots), np.arange(0, length + 1001, 10)))
+    near = np.flatnonzero(np.abs(receivers - sources) <= 1500)
+    near = near[np.argsort(sources[near], kind="stable")]
+    geometry = kirchfwi.Geometry.at_surface(*(np.outer(x[near], [1, 0]) + 5e5 for x in (sources, receivers)))
+    records = kirchfwi.Records(
+        geometry, ("vertical", "radial"), gather[:, np.rint(geometry.offsets / 10).astype(int)], 0.004
+    )
+    folder.mkdir()
+    for name in records.components:
+        write_records(folder / f"{name}.sgy", records, name)
+    write_wavelet(folder / "wavelet.txt", wavelet)
+    write_logs(folder / "well.las", logs)
+    (folder / "horizons.csv").write_text(
+        "x,y,base_ms\n" + "".join(f"{5e5 + x},{5e5},600\n" for x in (0, length + 1000))
+    )
+    text = '[data]\nvertical = "vertical.sgy"\nradial = "radial.sgy"\nwavelet = "wavelet.txt"\n'
+    end = min(1148, 1000 * prepare_well(logs, np.zeros(2)).logged[1])
+    text += f'[grid]\nspacing_m = 12.5\nend_ms = {end:.0f}\n[background]\nhorizons = "horizons.csv"\n'
+    for x in (900, length + 100):
+        text += f'[[wells]]\nlogs = "well.las"\nx = {5e5 + x}\ny = {5e5}\n'
+    (folder / "job.toml").write_text(text)
+    return folder / "job.toml"
+
+
+def best(work, repeats=3):
+    """Give the least of several times in s."""
+    times = []
+    for _ in range(repeats):
+        start = perf_counter()
+        work()
+        times.append(perf_counter() - start)
+    return min(times)
+
+
+def command(*arguments, **variables):
+    """Run the command line as a process of its own."""
+    line = [sys.executable, "-m", "kirchfwi", *map(str, arguments)]
+    return lambda: subprocess.run(line, check=True, stdout=subprocess.DEVNULL, env=os.environ | variables)
+
+
+class Case:
+    """The PP data of a job, with its wells' model."""
+
+    def __init__(self, job):
+        plan = make_plan(read_inputs(kirchfwi.read_job(job)))
+        if plan.grid.flat or plan.grid.cube or plan.structure is None or not plan.wells:
+            sys.exit("The benchmark takes a 2-D line with wells and horizons, as PyLops' operator is timed in 2-D.")
+        self.model, source = detailed_model(plan.wells, plan.structure), plan.source
+        self.physics = replace(plan.physics, modes=("pp",))
+        self.layout = kirchfwi.Layout(source.geometry, ("vertical",), source.interval, source.samples)
+        self.traces = source.read(np.arange(len(source.geometry))).traces[:1]
+
+    def operator(self, **limits):
+        return kirchfwi.KirchhoffOperator(self.model, self.layout, self.physics, replace(FULL_APERTURE, **limits))
+
+    def times(self, operator, repeats=3):
+        """Give the seconds of a migration and of a modelling. The first call compiles, and is not counted."""
+        operator.adjoint(self.traces)
+        return np.array(
+            [
+                best(lambda: operator.adjoint(self.traces), repeats),
+                best(lambda: operator.forward(self.model.logs), repeats),
+            ]
+        )
+
+    def errors(self, **limits):
+        """Compare the image and the records with those of sinc interpolation onto an axis eight times as fine."""
+        operator = self.operator(**limits)
+        with patch.object(shaping, "OVERSAMPLING", 8 * shaping.OVERSAMPLING):
+            exact = self.operator(**limits)
+        logs = self.model.logs - lowpass(self.model.logs, self.model.grid.interval, 2, 4)
+        pairs = [(each.gather(self.traces)[0, 0], each.forward(logs)) for each in (operator, exact)]
+        return [np.linalg.norm(found - true) / np.linalg.norm(true) for found, true in zip(*pairs, strict=True)]
+
+    def pylops_times(self):
+        """Time PyLops, and count the pairs that arrive within its traces. It takes every receiver for every shot."""
+        grid, local, layout = self.model.grid, localise(self.layout.geometry, self.model.grid), self.layout
+        mean = self.model.mean().vp[0]
+        squared = accumulate(mean**2)[1:] / np.arange(1, grid.samples)
+        stations = [np.unique(ends[:, 0].round(1)) for ends in (local.sources, local.receivers)]
+        apart = [grid.local[:, 0, None, None] - places for places in stations]
+        tables = [np.sqrt((grid.times[:, None] / 2) ** 2 + x**2 / np.r_[squared[0], squared][:, None]) for x in apart]
+        tables = tuple(table.reshape(-1, table.shape[-1]).astype(np.float32) for table in tables)
+        times, wavelet = (
+            layout.interval * np.arange(layout.samples),
+            kirchfwi.Wavelet.ricker(22.0, layout.interval).values,
+        )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            operator = pylops.waveeqprocessing.Kirchhoff(
+                *(grid.times, grid.local[:, 0], times, *(np.array([x, 0 * x]) for x in stations), 2500.0),
+                *(wavelet.astype(np.float32), len(wavelet) // 2),
+                mode="byot",
+                trav=tables,
+                engine="numba",
+                dtype="float32",
+            )
+        image, data = np.ones(operator.shape[1], np.float32), np.ones(operator.shape[0], np.float32)
+        pairs = sum(np.count_nonzero(source[:, None] + tables[1] < times[-1]) for source in tables[0].T)
+        seconds = [best(lambda: operator.rmatvec(data), 2), best(lambda: operator.matvec(image), 2)]
+        return np.array(seconds), pairs, len(stations[0]) * len(stations[1])
+
+
+def show(what, figure, target, detail=""):
+    print(f"{what:<34}{figure:>10}   target {target:<9} {detail}", flush=True)
+
+
+def kernels(case):
+    """Print the rows of the operator, and give PyLops' seconds for one iteration on the job's own traces."""
+    operator = case.operator()
+    ours, (theirs, pairs, traces) = case.times(operator), case.pylops_times()
+    rates, errors = operator.pairs / ours, case.errors()
+    for index, (name, target) in enumerate((("PP migration", "8 ×"), ("PP modelling", "5 ×"))):
+        other = pairs / theirs[index]
+        detail = f"{rates[index] / 1e9:.2f} against {other / 1e9:.2f} Gpairs/s, interpolation error {errors[index]:.2%}"
+        show(f"{name} against PyLops", f"{rates[index] / other:.1f} ×", target, detail)
+    smoothed = case.operator(antialias=4 * case.model.grid.spacing[0])
+    assert smoothed.modes[0].antialias
+    show("Anti-aliasing", "{:.2f}, {:.2f}".format(*case.times(smoothed) / ours), "≤ 2", "migration, modelling")
+    with limited_threads(2):
+        two = case.times(operator)
+    with limited_threads(1):
+        show(
+            "Two threads against one",
+            "{:.2f}, {:.2f}".format(*case.times(operator) / two),
+            "1.8",
+            "migration, modelling",
+        )
+    print(
+        f"PyLops took {theirs[0]:.1f} + {theirs[1]:.1f} s for {traces:,} traces; the job has {case.traces.shape[1]:,}."
+    )
+    return theirs.sum()
+
+
+def whole_runs(job, folder, limit):
+    """Print the rows of whole processes."""
+    invert = ("invert", job, "--out", folder / "out", "--overwrite")
+    first, later = best(command(*invert, NUMBA_CACHE_DIR=str(folder / "cache")), 1), best(command(*invert))
+    show("kirchfwi invert, with its report", f"{later:.1f} s", f"< {limit:.1f} s", "PyLops' migration and modelling")
+    show("The first run's compilation", f"{first - later:.1f} s", "30 s")
+    show("kirchfwi --help", f"{best(command('--help'), 5):.2f} s", "0.3 s")
+    costs = []
+    for shots in (51, 510):
+        line = write_survey(folder / f"line-{shots}", shots)
+        case = Case(line)
+        seconds = [case.times(case.operator(dip=15, angles={}), 2).sum(), best(command("invert", line), 1)]
+        costs.append(np.array(seconds) / case.traces.shape[1])
+    show(
+        "A line ten times as long",
+        "{:.2f}, {:.2f}".format(*costs[1] / costs[0]),
+        "≤ 1.1",
+        "for each trace: operator, invert",
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("job", nargs="?", type=Path)
+    parser.add_argument("--quick", action="store_true")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        job = arguments.job or write_survey(Path(name) / "survey")
+        print(f"{thread_count()} threads, PyLops {pylops.__version__}")
+        limit = kernels(Case(job))
+        if not arguments.quick:
+            whole_runs(job, Path(name), limit)
+
+
+if __name__ == "__main__":
+    main()
