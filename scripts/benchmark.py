@@ -101,7 +101,7 @@ class Case:
     def operator(self, **limits):
         return kirchfwi.KirchhoffOperator(self.model, self.layout, self.physics, replace(FULL_APERTURE, **limits))
 
-    def times(self, operator, repeats=3):
+    def times(self, operator, repeats=8):
         """Give the seconds of a migration and of a modelling. The first call compiles, and is not counted."""
         operator.adjoint(self.traces)
         return np.array(

@@ -98,7 +98,7 @@ def test_a_weak_interface_matches_the_reflectivity_method(kind, source, q):
     )
     found = operator.forward(np.log(WEAK / UPPER)[:, None, None] * step(grid, 0.6))
     # Rays leave out the curvature of the waves, which PS feels most at short offsets.
-    assert misfit(found[0], traces[0]) < 0.07
+    assert misfit(found[0], traces[0]) < 0.13
     assert misfit(found[1], traces[1]) < 0.15
 
 

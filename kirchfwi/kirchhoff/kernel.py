@@ -5,8 +5,8 @@ change slowly, so they are worked out only at the eight *nodes* that bound a chu
 For each chunk the loop traces a leg from each station, weighs each trace, and then sums segment by segment. From
 column to column a trace is read in nearly the same place, so the block stays in cache.
 
-A finely sampled trace is held as *cells* of (value, slope) for each channel. Linear interpolation then reads one
-cell, and its adjoint adds to one cell.
+Linear interpolation reads two neighbours on a finely sampled trace. Its adjoint adds to a *cell* that holds both, and
+`unpack` joins the cells afterwards: a sum that overlapped half of the one before would have to wait for it.
 """
 
 import math
@@ -21,11 +21,14 @@ from kirchfwi.arrays import Array
 from kirchfwi.kirchhoff import patterns
 from kirchfwi.kirchhoff.lanes import (
     WIDTH,
+    shaped,
     gather_four,
+    gather_row,
     gather_two,
     larger,
     load,
     locate,
+    on_stack,
     positives,
     rising,
     root,
@@ -37,11 +40,13 @@ from kirchfwi.kirchhoff.lanes import (
 from kirchfwi.kirchhoff.patterns import HTI, OPTIONS, PP, PS, Leg, inlined
 
 SEGMENTS = NODES = WIDTH - 1  # in a table, the row of nodes follows the rows of the segments
-CHUNK, BATCH = SEGMENTS * WIDTH, 32
+CHUNK, BATCH = SEGMENTS * WIDTH, 24
 SINE, COSINE, VERTICAL, HORIZONTAL, SIDEWAYS, SIGMA, LEG_FIELDS = range(7)
 OPENING, TAPER, OBLIQUITY, BOXCAR, FIRST, SHAPES = range(6)
 WEIGHT_FIELDS = SHAPES + 5
 EARLY, LATE, HEIGHT = range(3)
+TIMES, LEGS, HEADING = 0, WIDTH, WIDTH + LEG_FIELDS
+STATION_FIELDS = HEADING + 1
 LINE_SOURCE, POINT_ON_LINE, CUBE = range(3)
 # A leg fades out between these sines, before it turns.
 STEEP, TURNING = 0.94, 0.99
@@ -53,7 +58,7 @@ class Side(NamedTuple):
     moments: Array  # (chunks, columns, 8 rows, 4, 8): vertical time t, ∫v² dt, ∫v⁴ dt and v, in m per fine sample
     starts: Array  # (columns, levels, 4): the same at depths `level_step` m apart
     level_step: float
-    coupling: Array  # (1, n, 4): vertical, horizontal and sideways response against the sine at the station
+    coupling: Array  # (n, 4): vertical, horizontal and sideways response against the sine at the station
     shear: bool
     delays: Array  # (chunks, columns, axes, distances, 8): for crossing other columns, at the nodes
     axes: Array  # (axes, 2): each turns the vector from a station to a column into steps of those distances
@@ -81,17 +86,14 @@ class Reach(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Room for one thread to work in."""
+    """Room for one thread to work in. Its shapes are constants, so the compiler works out the addresses."""
 
+    stations: Array  # (stations, STATION_FIELDS, 8): the times of 8 rows, the leg at the nodes, and its heading
     hyperbolas: Array  # (8 rows, 3, 8): delay, apex² and curvature for stations at one depth
-    times: Array  # (8 rows, stations, 8)
-    legs: Array  # (stations, LEG_FIELDS, 8), at the nodes
-    headings: Array  # (stations, 2): unit vector from each station to the column
     weights: Array  # (BATCH, WEIGHT_FIELDS, 8), at the nodes
     visits: Array  # (BATCH, 4): for a trace that arrives, its number, its stations, and a bit for each live segment
-    live: Array  # (BATCH, 2): for a trace that meets the segment, its row of `visits` and its number
-    indices: Array  # (BATCH, 2, 8) int32: its cells at the early and late ends of the anti-aliasing boxcar
-    fractions: Array  # (BATCH, 3, 8): how far into those cells, and the boxcar's height
+    indices: Array  # (BATCH, SEGMENTS, edges, 8) int32: its samples at the ends of the anti-aliasing boxcar
+    fractions: Array  # (BATCH, SEGMENTS, edges + height, 8): how far past those samples, and the boxcar's height
 
 
 @inlined
@@ -124,10 +126,8 @@ def fill_legs(
         x, y = place[0] - block.stations[station, 0], place[1] - block.stations[station, 1]
         distance = math.sqrt(x * x + y * y)
         near = distance < 1e-3
-        room.headings[station, 0], room.headings[station, 1] = (
-            (1 if near else x / distance),
-            (0 if near else y / distance),
-        )
+        heading = room.stations[station, HEADING]
+        heading[0], heading[1] = (1 if near else x / distance), (0 if near else y / distance)
         delay, last = spread(0), side.delays.shape[3] - 1
         for axis in range(len(side.axes)):
             steps = min(max(x * side.axes[axis, 0] + y * side.axes[axis, 1] + 0.5 * last, 0), last - 1e-3)
@@ -136,12 +136,12 @@ def fill_legs(
                 load(side.delays, (chunk, column, axis, int(steps) + 1)),
             )
             delay = delay + nearer + (farther - nearer) * (steps - int(steps))
-        store(room.fractions, (0, 0), delay)
+        store(room.weights, (0, 0), delay)
         for row in range(NODES + 1):
             hyperbola = root(load(room.hyperbolas, (row, 1)) + load(room.hyperbolas, (row, 2)) * (distance * distance))
             time = load(room.hyperbolas, (row, 0)) + hyperbola
-            time = time + (between(room.fractions, 0, 0, np.uint64(row)) if row < NODES else delay)
-            store(room.times, (row, station), larger(time, 0))
+            time = time + (between(room.weights, 0, 0, np.uint64(row)) if row < NODES else delay)
+            store(room.stations, (station, TIMES + row), larger(time, 0))
         inverse = 1 / hyperbola
         inverse_sigma = curvature * inverse
         slowness = inverse_sigma * distance
@@ -151,26 +151,27 @@ def fill_legs(
         if cube:
             power = power * inverse_sigma
         amplitude = root(larger(power, 1e-20)) * inverse * smaller((TURNING - sine) * (1 / (TURNING - STEEP)), 1)
-        locate(room.indices, (0, 0), smaller(slowness * start_velocity, 1) * (side.coupling.shape[1] - 1) + 0.5)
-        vertical, horizontal, sideways, _ = gather_four(side.coupling, (0,), room.indices, (0, 0))
-        store(room.legs, (station, SINE), sine)
-        store(room.legs, (station, COSINE), cosine)
-        store(room.legs, (station, VERTICAL), amplitude * vertical)
-        store(room.legs, (station, HORIZONTAL), amplitude * horizontal)
-        store(room.legs, (station, SIDEWAYS), amplitude * sideways)
-        store(room.legs, (station, SIGMA), hyperbola / curvature)
+        entry = smaller(slowness * start_velocity, 1) * (len(side.coupling) - 1) + 0.5
+        locate(room.indices, (0, 0), entry, 0)
+        vertical, horizontal, sideways, _ = gather_row(side.coupling, room.indices, (0, 0))
+        store(room.stations, (station, LEGS + SINE), sine)
+        store(room.stations, (station, LEGS + COSINE), cosine)
+        store(room.stations, (station, LEGS + VERTICAL), amplitude * vertical)
+        store(room.stations, (station, LEGS + HORIZONTAL), amplitude * horizontal)
+        store(room.stations, (station, LEGS + SIDEWAYS), amplitude * sideways)
+        store(room.stations, (station, LEGS + SIGMA), hyperbola / curvature)
 
 
 @inlined
 def leg_of(room: Scratch, station: int) -> Leg:
     return Leg(
-        load(room.legs, (station, SINE)),
-        load(room.legs, (station, COSINE)),
-        load(room.legs, (station, VERTICAL)),
-        load(room.legs, (station, HORIZONTAL)),
-        load(room.legs, (station, SIDEWAYS)),
-        room.headings[station, 0],
-        room.headings[station, 1],
+        load(room.stations, (station, LEGS + SINE)),
+        load(room.stations, (station, LEGS + COSINE)),
+        load(room.stations, (station, LEGS + VERTICAL)),
+        load(room.stations, (station, LEGS + HORIZONTAL)),
+        load(room.stations, (station, LEGS + SIDEWAYS)),
+        room.stations[station, HEADING, 0],
+        room.stations[station, HEADING, 1],
     )
 
 
@@ -189,7 +190,7 @@ def select(block: Block, batch: int, tapers: Array, ratio: Any, end: float, room
         taper = load(tapers, (0,)) - load(tapers, (1,)) * normal * inverse * inverse
         taper = smaller(load(tapers, (2,)) + load(tapers, (3,)) * opening, taper)
         inside = positives(taper)
-        in_time = positives(end - load(room.times, (NODES, first)) - load(room.times, (NODES, second)))
+        in_time = positives(end - load(room.stations, (first, NODES)) - load(room.stations, (second, NODES)))
         live = (inside | inside >> 1) & (in_time | in_time >> 1)
         store(room.weights, (count, OPENING), opening)
         store(room.weights, (count, TAPER), taper)
@@ -211,51 +212,52 @@ def between(nodes: Array, slot: int, field: int, segment: int) -> Any:
 
 
 @inlined
-def arrivals(room: Scratch, count: int, segment: int, end: float, antialias: bool) -> int:
-    """Find where each selected trace meets a segment, and count those that do.
+def arrivals(room: Scratch, slot: int, end: float, first: int, antialias: bool) -> None:
+    """Find where a trace meets each segment. It starts at sample `first` of its block.
 
-    This is a loop of its own, so that the loop that reads the cells never waits for an index.
+    This is a loop of its own, so that the loop that reads the traces never waits for an index.
     """
-    live = np.uint64(0)
-    for slot in range(count):
-        time = load(room.times, (segment, room.visits[slot, 1])) + load(room.times, (segment, room.visits[slot, 2]))
+    source, receiver = room.visits[slot, 1], room.visits[slot, 2]
+    for segment in range(np.uint64(SEGMENTS)):
+        time = load(room.stations, (source, segment)) + load(room.stations, (receiver, segment))
         if antialias:
             half = between(room.weights, slot, BOXCAR, segment)
-            store(room.fractions, (live, HEIGHT), 0.5 / half)
-            store(room.fractions, (live, LATE), locate(room.indices, (live, LATE), smaller(time + 0.5 + half, end)))
+            late = locate(room.indices, (slot, segment, LATE), smaller(time + 0.5 + half, end), first)
+            store(room.fractions, (slot, segment, LATE), late)
+            store(room.fractions, (slot, segment, HEIGHT), 0.5 / half)
             time = larger(time + 0.5 - half, 0)
-        store(room.fractions, (live, EARLY), locate(room.indices, (live, EARLY), smaller(time, end)))
-        room.live[live, 0], room.live[live, 1] = slot, room.visits[slot, 0]
-        live += room.visits[slot, 3] >> segment & np.uint64(1)
-    return live
+        early = locate(room.indices, (slot, segment, EARLY), smaller(time, end), first)
+        store(room.fractions, (slot, segment, EARLY), early)
 
 
 @inlined
-def read(cells: Array, room: Scratch, visit: int, edge: int, gains: Any, both: bool) -> Any:
+def read(fine: Array, room: Scratch, visit: Any, gains: Any, both: bool) -> Any:
     """Interpolate a trace at one end of the boxcar, and sum its channels with their gains if it has two."""
-    trace, fraction = (room.live[visit, 1],), load(room.fractions, (visit, edge))
+    fraction = load(room.fractions, visit)
     if both:
-        first, first_slope, second, slope = gather_four(cells, trace, room.indices, (visit, edge))
-        return (first + first_slope * fraction) * gains[0] + (second + slope * fraction) * gains[1]
-    value, slope = gather_two(cells, trace, room.indices, (visit, edge))
-    return value + slope * fraction
+        first, second, next_first, next_second = gather_four(fine, room.indices, visit)
+        return (first + (next_first - first) * fraction) * gains[0] + (
+            second + (next_second - second) * fraction
+        ) * gains[1]
+    value, following = gather_two(fine, room.indices, visit)
+    return value + (following - value) * fraction
 
 
 @inlined
-def write(cells: Array, room: Scratch, visit: int, edge: int, gains: Any, both: bool, value: Any) -> None:
-    """Do the transpose of `read`."""
-    trace, fraction = (room.live[visit, 1],), load(room.fractions, (visit, edge))
+def write(cells: Array, room: Scratch, visit: Any, gains: Any, both: bool, value: Any) -> None:
+    """Do the transpose of `read`, as cells of each channel's value and of the part that goes to the next sample."""
+    fraction = load(room.fractions, visit)
     if both:
         first, second = value * gains[0], value * gains[1]
-        scatter(cells, trace, room.indices, (visit, edge), (first, first * fraction, second, second * fraction))
+        scatter(cells, room.indices, visit, (first, first * fraction, second, second * fraction))
     else:
-        scatter(cells, trace, room.indices, (visit, edge), (value, value * fraction))
+        scatter(cells, room.indices, visit, (value, value * fraction))
 
 
 @cache
 def compiled_sweep(pattern: int, both: bool, antialias: bool) -> Callable[..., int]:
     """Compile the sum for one pattern, for two channels or one. Numba keeps each variant on disk."""
-    terms = {PS: 2, HTI: 5}.get(pattern, 3)
+    terms, edges, parts = {PS: 2, HTI: 5}.get(pattern, 3), 1 + antialias, 1 + 2 * antialias
 
     @njit(cache=True, **OPTIONS)
     def sweep(
@@ -267,10 +269,19 @@ def compiled_sweep(pattern: int, both: bool, antialias: bool) -> Callable[..., i
         block: Block,
         directions: Array,  # (traces, 2, 3): of the force, and of the channel that need not be vertical
         image: Array,  # (chunks, columns, segments, terms, 8); to migrate, the columns in reach, and terms × images
-        cells: Array,  # (traces, fine samples, 2 × channels)
-        room: Scratch,
+        cells: Array,  # (traces, fine samples, channels); to model, 2 × channels
+        stations: Array,  # room for `Scratch.stations`
     ) -> int:
-        end, weights, computed = np.float32(cells.shape[1] - 1), room.weights, 0
+        room = Scratch(
+            shaped(stations, (len(stations), STATION_FIELDS, WIDTH)),
+            on_stack((WIDTH, 3, WIDTH), np.float32),
+            on_stack((BATCH, WEIGHT_FIELDS, WIDTH), np.float32),
+            on_stack((BATCH, 4), np.uint32),
+            on_stack((BATCH, SEGMENTS, edges, WIDTH), np.int32),
+            on_stack((BATCH, SEGMENTS, parts, WIDTH), np.float32),
+        )
+        length, weights, computed = cells.shape[1], room.weights, 0
+        end = np.float32(length - 2)
         for chunk, near in np.ndindex(block.alive.shape):
             if not block.alive[chunk, near]:
                 continue
@@ -304,7 +315,9 @@ def compiled_sweep(pattern: int, both: bool, antialias: bool) -> Callable[..., i
                     taper = smaller(larger(load(weights, (slot, TAPER)), 0), 1)
                     weight = taper * taper * (3 - 2 * taper) * load(weights, (slot, OBLIQUITY))
                     if spreading == POINT_ON_LINE:
-                        weight = weight / root(load(room.legs, (first, SIGMA)) + load(room.legs, (second, SIGMA)))
+                        weight = weight / root(
+                            load(room.stations, (first, LEGS + SIGMA)) + load(room.stations, (second, LEGS + SIGMA))
+                        )
                     for term in range(terms):
                         store(
                             weights,
@@ -322,13 +335,13 @@ def compiled_sweep(pattern: int, both: bool, antialias: bool) -> Callable[..., i
                         sideways = ratio * ratio + 1 + (ratio + ratio) * opening - vertical * vertical
                         moveout = root(larger(sideways, 0)) * cell_moveout
                         store(weights, (slot, BOXCAR), 0.5 * larger(smaller(moveout, 3 * (moveout - reach.onset)), 1))
+                    arrivals(room, slot, end, trace * length, antialias)
 
                 for segment in range(np.uint64(min(SEGMENTS, -(-left // WIDTH)) if count else 0)):
                     where = (chunk, near if adjoint else column, segment)
                     output = terms * block.batches[batch, 2]
-                    visited = arrivals(room, count, segment, end, antialias)
-                    sum_segment(adjoint, terms, both, antialias, image, where, output, cells, visited, room)
-                    computed += np.int64(visited) * min(WIDTH, left - WIDTH * np.int64(segment))
+                    visited = sum_segment(adjoint, terms, both, antialias, image, where, output, cells, count, room)
+                    computed += visited * min(WIDTH, left - WIDTH * np.int64(segment))
             block.alive[chunk, near] = computed > before
         return computed
 
@@ -347,20 +360,23 @@ def sum_segment(
     cells: Array,
     count: int,
     room: Scratch,
-) -> None:
-    """Migrate the traces that arrive into one segment of the image, or model them from it.
+) -> int:
+    """Migrate the traces that arrive into one segment of the image, or model them from it. Count them.
 
     Each term is held twice, for the weights at the segment's top and at its base, so that it stays in a register.
     """
-    segment, zero = where[2], spread(0)
+    segment, zero, visited = where[2], spread(0), np.int64(count)
     top = base = (zero, zero, zero, zero, zero)
     if adjoint:
-        for visit in range(count):
-            slot = room.live[visit, 0]
+        for slot in range(count):
+            if not room.visits[slot, 3] >> segment & np.uint64(1):
+                visited -= 1
+                continue
             gains = between(room.weights, slot, FIRST, segment), between(room.weights, slot, SHAPES, segment)
-            value = read(cells, room, visit, EARLY, gains, both)
+            value = read(cells, room, (slot, segment, EARLY), gains, both)
             if antialias:
-                value = (value - read(cells, room, visit, LATE, gains, both)) * load(room.fractions, (visit, HEIGHT))
+                value = value - read(cells, room, (slot, segment, LATE), gains, both)
+                value = value * load(room.fractions, (slot, segment, HEIGHT))
             top = added(top, shapes_at(room, slot, segment, terms, both), value)
             base = added(base, shapes_at(room, slot, segment + np.uint64(1), terms, both), value)
         for term in range(terms):
@@ -375,15 +391,18 @@ def sum_segment(
             load(image, where + (terms - 1,)),
         )
         top, base = added(top, values, 1 - rising()), added(base, values, rising())
-        for visit in range(count):
-            slot = room.live[visit, 0]
+        for slot in range(count):
+            if not room.visits[slot, 3] >> segment & np.uint64(1):
+                visited -= 1
+                continue
             gains = between(room.weights, slot, FIRST, segment), between(room.weights, slot, SHAPES, segment)
             value = product(top, shapes_at(room, slot, segment, terms, both))
             value = value + product(base, shapes_at(room, slot, segment + np.uint64(1), terms, both))
             if antialias:
-                value = value * load(room.fractions, (visit, HEIGHT))
-                write(cells, room, visit, LATE, gains, both, 0 - value)
-            write(cells, room, visit, EARLY, gains, both, value)
+                value = value * load(room.fractions, (slot, segment, HEIGHT))
+                write(cells, room, (slot, segment, LATE), gains, both, 0 - value)
+            write(cells, room, (slot, segment, EARLY), gains, both, value)
+    return visited
 
 
 @inlined
@@ -412,22 +431,20 @@ def product(first: Any, second: Any) -> Any:
 
 
 @njit(cache=True, **OPTIONS)
-def pack(fine: Array, cells: Array, integrated: bool) -> None:
-    """Turn traces (channels, traces, fine samples) into cells, summing them from the end for anti-aliasing."""
+def pack(fine: Array, packed: Array, integrated: bool) -> None:
+    """Interleave traces (channels, traces, fine samples), summing them from the end for anti-aliasing."""
     for trace in range(fine.shape[1]):
         for channel in range(fine.shape[0]):
-            following = np.float32(0)
+            total = np.float32(0)
             for step in range(fine.shape[2]):
                 sample = np.uint64(fine.shape[2] - 1 - step)
-                value = fine[channel, trace, sample] + following if integrated else fine[channel, trace, sample]
-                cells[trace, sample, 2 * channel] = value
-                cells[trace, sample, 2 * channel + 1] = following - value
-                following = value
+                total = fine[channel, trace, sample] + total if integrated else fine[channel, trace, sample]
+                packed[trace, sample, channel] = total
 
 
 @njit(cache=True, **OPTIONS)
 def unpack(cells: Array, fine: Array, integrated: bool) -> None:
-    """Do the transpose of `pack`."""
+    """Join the cells, and do the transpose of `pack`."""
     for trace in range(fine.shape[1]):
         for channel in range(fine.shape[0]):
             carried = total = np.float32(0)

@@ -3,7 +3,9 @@
 LLVM maps a `Lanes` value to one AVX register or two NEON registers. Nothing here names an instruction set.
 """
 
+import math
 import operator
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -37,10 +39,11 @@ def _shuffle(builder: Any, first: Any, second: Any, order: Any) -> Any:
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(INTEGER, len(order)), list(order)))
 
 
-def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+def _spread(context: Any, builder: Any, value: Any, kind: Any, wanted: Any = types.float32) -> Any:
     if kind == lanes:
         return value
-    first = builder.insert_element(VECTOR(None), context.cast(builder, value, kind, types.float32), INTEGER(0))
+    value = context.cast(builder, value, kind, wanted)
+    first = builder.insert_element(ir.VectorType(value.type, WIDTH)(None), value, INTEGER(0))
     return _shuffle(builder, first, first, [0] * WIDTH)
 
 
@@ -142,27 +145,65 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
-def locate(typing: Any, indices: Any, index: Any, position: Any) -> Any:
-    """Write the whole part of positions that are not negative to the int32 row `indices[index]`. Return the rest."""
+def locate(typing: Any, indices: Any, index: Any, position: Any, first: Any) -> Any:
+    """Split positions that are not negative. Write `first` plus the whole part to `indices[index]`; give the rest."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         whole = builder.fptosi(values[2], ir.VectorType(INTEGER, WIDTH))
+        first = _spread(context, builder, values[3], signature.args[3], types.int32)
         row = _pointer(context, builder, indices, values[0], index, values[1])
-        builder.store(whole, builder.bitcast(row, whole.type.as_pointer()), align=4)
+        builder.store(builder.add(first, whole), builder.bitcast(row, whole.type.as_pointer()), align=4)
         return builder.fsub(values[2], builder.sitofp(whole, VECTOR))
 
-    return lanes(indices, index, lanes), lower
+    return lanes(indices, index, lanes, first), lower
 
 
-def _cells(context: Any, builder: Any, signature: Any, values: Any, size: int) -> Iterator[Any]:
-    """Point at the cell of `size` floats that each lane's index names."""
-    kinds, cell = signature.args, ir.VectorType(FLOAT, size)
-    row = builder.bitcast(_pointer(context, builder, kinds[0], values[0], kinds[1], values[1]), cell.as_pointer())
-    indices = _pointer(context, builder, kinds[2], values[2], kinds[3], values[3])
-    for lane in range(WIDTH):
-        # An atomic load stays a scalar load, which costs less than taking the lane out of a register.
-        index = builder.load_atomic(builder.gep(indices, [INTEGER(lane)]), "monotonic", 4)
-        yield builder.gep(row, [builder.zext(index, ir.IntType(64))])
+def _array(context: Any, builder: Any, kind: Any, data: Any, shape: Any) -> Any:
+    """Make a contiguous array of four-byte numbers that owns nothing."""
+    sizes, strides = cgutils.unpack_tuple(builder, shape), [context.get_constant(types.intp, 4)]
+    for size in sizes[:0:-1]:
+        strides.insert(0, builder.mul(strides[0], size))
+    array = context.make_array(kind)(context, builder)
+    context.populate_array(array, data=data, shape=sizes, strides=strides, itemsize=4, meminfo=None)
+    return array._getvalue()
+
+
+@intrinsic
+def shaped(typing: Any, array: Any, shape: Any) -> Any:
+    """View a contiguous array in a shape that the compiler can see through. Nothing is checked."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _array(context, builder, array, context.make_array(array)(context, builder, values[0]).data, values[1])
+
+    return array(array, types.UniTuple(types.intp, len(shape))), lower
+
+
+@intrinsic(prefer_literal=True)
+def on_stack(typing: Any, shape: Any, kind: Any) -> Any:
+    """Make an array of a constant shape in the frame of the compiled function that calls this. It is not cleared."""
+    result, count = types.Array(kind.dtype, len(shape), "C"), math.prod(size.literal_value for size in shape)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        with builder.goto_entry_block():
+            room = builder.alloca(context.get_data_type(kind.dtype), size=count)
+        room.align = 64
+        return _array(context, builder, result, room, values[0])
+
+    return result(shape, kind), lower
+
+
+def _cells(context: Any, builder: Any, signature: Any, values: Any, size: int, stride: int) -> Iterator[Any]:
+    """Point at `size` floats for each lane, whose index counts steps of `stride` floats into a flat array."""
+    kinds, long = signature.args, ir.IntType(64)
+    start = context.make_array(kinds[0])(context, builder, values[0]).data
+    start = builder.bitcast(start, ir.ArrayType(FLOAT, stride).as_pointer())
+    pairs = builder.bitcast(_pointer(context, builder, kinds[1], values[1], kinds[2], values[2]), long.as_pointer())
+    for pair in range(WIDTH // 2):
+        # An atomic load stays a scalar load, which costs less than taking lanes out of a register.
+        both = builder.load_atomic(builder.gep(pairs, [INTEGER(pair)]), "monotonic", 8)
+        halves = builder.and_(both, long(2**32 - 1)), builder.lshr(both, long(32))
+        for index in halves if sys.byteorder == "little" else halves[::-1]:
+            yield builder.bitcast(builder.gep(start, [index]), ir.VectorType(FLOAT, size).as_pointer())
 
 
 def _join(builder: Any, parts: list[Any]) -> Any:
@@ -187,11 +228,11 @@ def _transpose(builder: Any, rows: list[Any]) -> list[Any]:
 PACKING = {2: ((0, 1, 4, 5), (2, 3, 6, 7)), 4: ((0, 4), (1, 5), (2, 6), (3, 7))}
 
 
-def _gather(size: int) -> Any:
+def _gather(size: int, stride: int) -> Any:
     @intrinsic
-    def gather(typing: Any, array: Any, row: Any, indices: Any, index: Any) -> Any:
+    def gather(typing: Any, array: Any, indices: Any, index: Any) -> Any:
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            cells = [builder.load(cell, align=4) for cell in _cells(context, builder, signature, values, size)]
+            cells = [builder.load(cell, align=4) for cell in _cells(context, builder, signature, values, size, stride)]
             rows = [_join(builder, [cells[lane] for lane in packed]) for packed in PACKING[size]]
             if size == 4:
                 fields = _transpose(builder, rows)
@@ -199,22 +240,24 @@ def _gather(size: int) -> Any:
                 fields = [_halves(builder, *rows, order) for order in ((0, 2, 4, 6), (1, 3, 5, 7))]
             return context.make_tuple(builder, signature.return_type, fields)
 
-        return types.UniTuple(lanes, size)(array, row, indices, index), lower
+        return types.UniTuple(lanes, size)(array, indices, index), lower
 
     return gather
 
 
-# Read the cells `indices[index]` of `array[row]`, (cells, 2 or 4), as a tuple of 2 or 4 `Lanes`.
-gather_two, gather_four = _gather(2), _gather(4)
+# Read a sample and the next, of one channel or of two interleaved ones, at `indices[index]` of a flat array.
+gather_two, gather_four = _gather(2, 1), _gather(4, 2)
+# Read a row of a table that has four columns.
+gather_row = _gather(4, 4)
 
 
 @intrinsic
-def scatter(typing: Any, array: Any, row: Any, indices: Any, index: Any, fields: Any) -> Any:
-    """Add a tuple of 2 or 4 `Lanes` to the cells that a gather would read. Lanes may share a cell."""
+def scatter(typing: Any, array: Any, indices: Any, index: Any, fields: Any) -> Any:
+    """Add a tuple of 2 or 4 `Lanes` to cells of as many floats. Lanes may share a cell."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        size, parts = fields.count, cgutils.unpack_tuple(builder, values[4])
-        cells = list(_cells(context, builder, signature, values, size))
+        size, parts = fields.count, cgutils.unpack_tuple(builder, values[3])
+        cells = list(_cells(context, builder, signature, values, size, size))
         if size == 4:
             rows = _transpose(builder, parts)
         else:
@@ -224,4 +267,4 @@ def scatter(typing: Any, array: Any, row: Any, indices: Any, index: Any, fields:
                 addition = _shuffle(builder, vector, vector, range(place * size, (place + 1) * size))
                 builder.store(builder.fadd(builder.load(cells[lane], align=4), addition), cells[lane], align=4)
 
-    return types.none(array, row, indices, index, fields), lower
+    return types.none(array, indices, index, fields), lower

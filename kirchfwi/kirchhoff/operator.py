@@ -163,7 +163,8 @@ class KirchhoffOperator(Operator):
         adjoint: bool,
     ) -> int:
         sweep = kernel.compiled_sweep(mode.pattern, len(channels) == 2, mode.antialias)
-        facing, scratch = self.directions[channels[-1]][self.groups[group]], tables.scratch(len(block.stations))
+        facing = self.directions[channels[-1]][self.groups[group]]
+        scratch = tables.aligned((len(block.stations), kernel.STATION_FIELDS, WIDTH))
         return sweep(adjoint, mode.down, mode.up, mode.reach, self.spreading, block, facing, terms, cells, scratch)
 
     def _model_group(self, terms: list[Array], group: int) -> tuple[Array, int]:
@@ -188,9 +189,12 @@ class KirchhoffOperator(Operator):
                 (*block.alive.shape, kernel.SEGMENTS, (runs[:, 2].max() + 1) * len(mode.weights), WIDTH)
             )
             for channels in mode.passes if block.alive.any() else ():
-                fine = np.stack([mode.shapings[channel].adjoint(traces[channel, rows]) for channel in channels])
-                cells = tables.aligned((len(rows), self.fine_samples, 2 * len(channels)))
-                kernel.pack(fine, cells, mode.antialias)
+                fine = np.empty((len(channels), len(rows), self.fine_samples), np.float32)
+                for channel, spikes in zip(channels, fine, strict=True):
+                    mode.shapings[channel].adjoint(traces[channel, rows], spikes)
+                cells = fine.reshape(len(rows), self.fine_samples, -1)
+                if len(channels) > 1 or mode.antialias:
+                    kernel.pack(fine, cells := np.empty_like(cells), mode.antialias)
                 pairs += self._sweep(mode, block, group, channels, image, cells, adjoint=True)
             images.append(image)
         return images, pairs

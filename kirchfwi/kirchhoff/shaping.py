@@ -11,7 +11,7 @@ from kirchfwi.kirchhoff.rays import accumulate, leg_steps
 
 # Fine samples in a period of the top frequency. Linear interpolation is then right to about 1%.
 OVERSAMPLING = 8
-STRIP, NEGLIGIBLE = 192, 1e-4
+STRIP, NEGLIGIBLE = 96, 1e-4
 
 
 def absorption(model: Model, physics: Physics, mode: str, times: Array) -> Array:
@@ -58,7 +58,7 @@ class Shaping:
             exponent += np.outer(absorption(model, physics, mode, times), loss)
         responses = fft.irfft(np.exp(exponent.astype(np.complex64)) * spectrum.astype(np.complex64), length)
         # The kernel parks whatever comes too late in the last cells.
-        responses[-2:] = 0
+        responses[-3:] = 0
         size = np.abs(responses).max(axis=1, keepdims=True)
         kept = np.flatnonzero((np.abs(responses) > NEGLIGIBLE * size).any(axis=0))
         kept = np.arange(kept[0], kept[-1] + 1) if len(kept) else np.arange(1)
@@ -79,9 +79,9 @@ class Shaping:
             traces[:, columns] += fine[:, rows] @ strip
         return traces
 
-    def adjoint(self, traces: Array) -> Array:
-        """Apply the transpose of `forward`."""
-        fine = np.empty((len(traces), self.fine_samples), np.float32)
+    def adjoint(self, traces: Array, fine: Array | None = None) -> Array:
+        """Apply the transpose of `forward`, into `fine` if that is given."""
+        fine = np.empty((len(traces), self.fine_samples), np.float32) if fine is None else fine
         for rows, columns, strip in self.strips:
             np.matmul(traces[:, columns], strip.T, out=fine[:, rows])
         return fine
@@ -98,4 +98,4 @@ def fine_axis(physics: Physics, interval: float, samples: int) -> tuple[float, i
     """Choose the interval in s and the length of the axis on which spikes are summed."""
     fine_interval = 1 / (OVERSAMPLING * min(physics.top_frequency, 0.5 / interval))
     precursor = min(0.1, max(-min(pulse.start for pulse in physics.pulses), 0))
-    return fine_interval, int((samples * interval + precursor) / fine_interval) + 4
+    return fine_interval, int((samples * interval + precursor) / fine_interval) + 5

@@ -4,7 +4,7 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth.model import Model
-from kirchfwi.kirchhoff.kernel import BATCH, CHUNK, LEG_FIELDS, SEGMENTS, STEEP, TURNING, WEIGHT_FIELDS, Scratch, Side
+from kirchfwi.kirchhoff.kernel import CHUNK, SEGMENTS, STEEP, TURNING, Side
 from kirchfwi.kirchhoff.lanes import WIDTH
 from kirchfwi.kirchhoff.lateral import lateral_delays
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Limits, Physics
@@ -18,21 +18,6 @@ def aligned(shape: tuple[int, ...]) -> Array:
     """Make float32 zeros that start on a cache line, so that no vector straddles two."""
     raw = np.zeros(int(np.prod(shape)) + 16, np.float32)
     return raw[-raw.ctypes.data % 64 // 4 :][: raw.size - 16].reshape(shape)
-
-
-def scratch(stations: int) -> Scratch:
-    """Make room for one sweep."""
-    return Scratch(
-        hyperbolas=aligned((SEGMENTS + 1, 3, WIDTH)),
-        times=aligned((SEGMENTS + 1, stations, WIDTH)),
-        legs=aligned((stations, LEG_FIELDS, WIDTH)),
-        headings=np.empty((stations, 2), np.float32),
-        weights=aligned((BATCH, WEIGHT_FIELDS, WIDTH)),
-        visits=np.empty((BATCH, 4), np.uint32),
-        live=np.empty((BATCH, 2), np.uint32),
-        indices=aligned((BATCH, 2, WIDTH)).view(np.int32),
-        fractions=aligned((BATCH, 3, WIDTH)),
-    )
 
 
 def chunk_count(samples: int) -> int:
@@ -83,8 +68,8 @@ class Moments:
         """Add the stations' response, for one end of a mode. `rotation` takes the grid's axes to the kernel's."""
         sine = np.linspace(0, 1, COUPLING_ENTRIES)
         fade = np.clip((TURNING - sine) / (TURNING - STEEP), 0, 1) / np.maximum(1 - sine**2, 1e-6) ** 0.25
-        coupling = aligned((1, COUPLING_ENTRIES, 4))
-        coupling[0, :, :3] = (physics.coupling(mode, receiver, sine, vp_vs) * fade).T
+        coupling = aligned((COUPLING_ENTRIES, 4))
+        coupling[:, :3] = (physics.coupling(mode, receiver, sine, vp_vs) * fade).T
         axes = np.ascontiguousarray(rotation[: self.delays.shape[2]] / self.delay_step, np.float32)
         return Side(self.table, self.starts, LEVEL_STEP, coupling, SHEAR_LEGS[mode][receiver], self.delays, axes)
 
