@@ -13,6 +13,8 @@ USUAL_DAMPING = 10.0
 CANDIDATES = np.geomspace(0.3, 3000, 17)
 # How much worse, as a share, the wells have to be matched for a damping ten times from the usual one to be rejected.
 PULL = 0.02
+# Samples of a borehole that share a column.
+RUN = 40
 
 
 def well_error(wells: Sequence[WellTrace], misses: Sequence[Array], interval: float, band: Sequence[float]) -> Array:
@@ -33,12 +35,19 @@ def choose_damping(linear: Linearized, coefficients: Array, wells: Sequence[Well
     sizes = well_error(wells, [well.logs for well in wells], interval, band)
     if not sizes.any() or len(linear.logs) != 3:
         return USUAL_DAMPING
-    misses = [well.logs - well.take(linear.logs) for well in wells]
-    right_side, errors = linear.descent + linear.hessian.times(coefficients), []
-    for damping in CANDIDATES:
-        change = linear.prior.spread(linear.hessian.solve(right_side, damping) - coefficients)
-        left = [miss - well.take(change) for well, miss in zip(wells, misses, strict=True)]
-        errors.append(np.mean(well_error(wells, left, interval, band)[sizes > 0] / sizes[sizes > 0]))
+    hessian, misses = linear.hessian, []
+    along = linear.descent @ hessian.vectors, coefficients @ hessian.vectors
+    for well in wells:
+        miss = np.repeat((well.logs - well.take(linear.logs))[:, None], len(CANDIDATES), axis=1)
+        # A few columns stand for a deviated well.
+        columns = well.columns[np.minimum(np.arange(len(well.columns)) // RUN * RUN + RUN // 2, len(well.columns) - 1)]
+        for column in np.unique(columns[well.logged > 0]):
+            miss -= hessian.in_column(column, *along, CANDIDATES) * (columns == column)
+        misses.append(miss)
+    errors = [
+        np.mean(well_error(wells, [miss[:, index] for miss in misses], interval, band)[sizes > 0] / sizes[sizes > 0])
+        for index in range(len(CANDIDATES))
+    ]
     # A parabola through the best three makes the choice continuous, so rounding cannot change it by a step.
     costs = np.log(errors) + PULL * np.log10(CANDIDATES / USUAL_DAMPING) ** 2
     best = int(np.clip(np.argmin(costs), 1, len(costs) - 2))

@@ -166,12 +166,15 @@ class Dataset:
     proxy : Part
         One trace for each class, over a flat earth, with the fold that a typical column has. It stands in for the
         survey in the approximate Hessian.
+    coverage : (columns,) array or float
+        Each column's fold over that typical one.
     """
 
     channels: tuple[str, ...]
     interval: float
     parts: Parts
     proxy: Part
+    coverage: Array | float
 
     @property
     def classes(self) -> int:

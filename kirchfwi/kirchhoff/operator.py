@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from kirchfwi.arrays import Array
+from kirchfwi.earth.filters import ramp
 from kirchfwi.earth.model import Model
 from kirchfwi.errors import InputError
 from kirchfwi.kirchhoff import kernel, patterns, tables
@@ -139,6 +140,8 @@ class KirchhoffOperator(Operator):
             / np.sqrt(2 * np.pi)
         )
         weights = tables.term_weights(vp, vs, physics, name) * np.float32(scale)
+        if limits.shallow:
+            weights *= ramp(grid.times, *limits.shallow).astype(np.float32)
         return Mode(
             pattern,
             down.side(physics, name, False, surface[1], self.rotation),

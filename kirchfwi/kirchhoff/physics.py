@@ -129,7 +129,7 @@ class Limits:
     ----------
     dip : float
         The steepest reflector that keeps its full amplitude, in degrees. The taper beyond it spans `periods` periods
-        of the wavelet, so that the edge of the aperture cancels at every depth.
+        of the wavelet, so that the edge of the aperture cancels at every depth, even at the low end of the band.
     periods : float
     aperture : float
         The farthest that a zero-offset trace reaches sideways, in m.
@@ -137,13 +137,17 @@ class Limits:
         The largest angle of incidence, in degrees. It tapers over the last tenth.
     antialias : bool or float
         Whether to anti-alias for the column spacing, or another spacing in m to anti-alias for.
+    shallow : (float, float) or None
+        The PP times in s between which the Kirchhoff sum fades in. Columns are too far apart to sample what lies
+        just beneath a station.
     """
 
     dip: float = 15.0
-    periods: float = 3.0
+    periods: float = 7.0
     aperture: float = np.inf
     angles: Mapping[str, float] = field(default_factory=dict)
     antialias: bool | float = True
+    shallow: tuple[float, float] | None = None
 
     def angle(self, mode: str) -> float:
         """Give the largest angle of incidence of a mode, in radians."""

@@ -28,7 +28,7 @@ from kirchfwi.workflow.start import starting_model
 from kirchfwi.workflow.well_data import well_data
 
 # Degrees. The operator reaches this far beyond the mutes and beyond the steepest beds, and no less than the last.
-PAST_MUTES, PAST_DIPS, LEAST_DIP = 1.2, 5.0, 15.0
+PAST_MUTES, PAST_DIPS, LEAST_DIP = 1.2, 5.0, 10.0
 RELATIVE = (
     "No well calibrates this result, so it is relative, not calibrated. Its polarity and phase are those of the "
     "wavelet, and the size of its contrasts is that of ordinary rocks. Where the data do not give them, vs follows "

@@ -30,8 +30,10 @@ from kirchfwi.threads import in_threads
 CLASSES = 12
 READ_TRACES = 2048
 # The size of the cells in which traces are stacked: of offsets over a flat earth, in wavelengths; of receivers, in
-# wavelengths along the steepest reflection; and of sources, in receiver cells.
-FLAT_CELL, CELL, SOURCE_CELL = 0.4, 0.12, 1.3
+# wavelengths along the steepest reflection, on a line and in a cube; and of sources, in receiver cells.
+FLAT_CELL, CELL, CUBE_CELL, SOURCE_CELL = 0.4, 0.12, 0.3, 1.3
+# Periods of PP time below the stations over which scattering fades in. The window mutes all that lies above.
+SHALLOW = 2.5, 4.0
 
 
 def make_operator(
@@ -222,6 +224,8 @@ def prepare_shots(
     window = Window.of(
         mean, list(modes.values()), angles, station_depths, period, source.mute, source.interval * source.samples
     )
+    surface = float(np.interp(max(station_depths), depths(mean)[0], grid.times))
+    limits = replace(limits, shallow=(surface + SHALLOW[0] * period, surface + SHALLOW[1] * period))
 
     local = localise(geometry, grid)
     kept = geometry.offsets <= window.farthest
@@ -235,7 +239,8 @@ def prepare_shots(
         )
     wavelength = float(np.exp(mean.logs[0, 0].mean())) * period
     if cell is None:
-        cell = wavelength * (FLAT_CELL if grid.flat else CELL / np.sin(np.radians(np.clip(limits.dip, 7, 90))))
+        sloping = (CUBE_CELL if grid.cube else CELL) / np.sin(np.radians(np.clip(limits.dip, 7, 90)))
+        cell = wavelength * (FLAT_CELL if grid.flat else sloping)
     sizes = max(SOURCE_CELL * cell, 0.01), max(cell, 0.01)
     bins = bin_traces(geometry, local, kept, sizes, grid.flat, physics.symmetry_axis)
     del local
@@ -269,5 +274,5 @@ def prepare_shots(
     mutes = window.mutes(class_offsets[owners], layout.interval * np.arange(samples))
     build = partial(make_operator, layout=replace(layout, geometry=line), limits=limits)
     proxy = Part(0 * mutes, mutes, np.tile(typical[owners] * shares, (len(modes), 1)), owners, build, line)
-    parts = storage.load(recipes)
-    return Shots(tuple(modes), layout.interval, parts, proxy, layout, class_offsets, window, limits, int(kept.sum()))
+    parts, coverage = storage.load(recipes), counts.sum(axis=0) / max(typical.sum(), 1e-9) + 1e-6
+    return Shots(tuple(modes), layout.interval, parts, proxy, coverage, layout, class_offsets, window, limits, int(kept.sum()))
