@@ -35,17 +35,17 @@ def choose_damping(linear: Linearized, coefficients: Array, wells: Sequence[Well
     sizes = well_error(wells, [well.logs for well in wells], interval, band)
     if not sizes.any() or len(linear.logs) != 3:
         return USUAL_DAMPING
-    hessian, misses = linear.hessian, []
-    along = linear.descent @ hessian.vectors, coefficients @ hessian.vectors
-    for well in wells:
-        miss = np.repeat((well.logs - well.take(linear.logs))[:, None], len(CANDIDATES), axis=1)
-        # A few columns stand for a deviated well.
-        columns = well.columns[np.minimum(np.arange(len(well.columns)) // RUN * RUN + RUN // 2, len(well.columns) - 1)]
-        for column in np.unique(columns[well.logged > 0]):
-            miss -= hessian.in_column(column, *along, CANDIDATES) * (columns == column)
-        misses.append(miss)
+    # A few columns stand for a deviated well.
+    samples = np.arange(linear.logs.shape[-1])
+    paths = np.array([well.columns[np.minimum(samples // RUN * RUN + RUN // 2, samples[-1])] for well in wells])
+    columns, paths = np.unique(paths, return_inverse=True)
+    updates = linear.hessian.updates_at(columns, linear.descent, coefficients, CANDIDATES)
+    misses = [
+        well.logs - well.take(linear.logs) - updates[:, :, path, samples]
+        for well, path in zip(wells, paths.reshape(len(wells), -1), strict=True)
+    ]
     errors = [
-        np.mean(well_error(wells, [miss[:, index] for miss in misses], interval, band)[sizes > 0] / sizes[sizes > 0])
+        np.mean(well_error(wells, [miss[index] for miss in misses], interval, band)[sizes > 0] / sizes[sizes > 0])
         for index in range(len(CANDIDATES))
     ]
     # A parabola through the best three makes the choice continuous, so rounding cannot change it by a step.

@@ -1,10 +1,12 @@
-"""The approximate Hessian: that of flat beds under a fold that changes slowly, in the prior's coefficients.
+"""The approximate Hessian: that of flat beds, in the prior's coefficients.
 
 It is exact for one column, and its eigenvectors make it diagonal. It holds the AVO system of each scatter point and
-the integration over time, and also the wavelet, its stretch and the mutes, so a few iterations are enough.
+the integration over time, and also the wavelet, its stretch and the mutes, so a few iterations are enough. Towards a
+survey's edges the long offsets give out first, so the map is shared between a few *zones*, each with its own fold.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
@@ -14,79 +16,99 @@ from kirchfwi.earth.structure import resample
 from kirchfwi.inversion.misfit import Dataset, Trial, Weights
 from kirchfwi.inversion.prior import Prior
 from kirchfwi.kirchhoff.layered import SpikeOperator
+from kirchfwi.threads import in_threads
 
 # A band of this many cosine terms tells about as many parts of a column apart.
 BAND_TERMS = 8
-# The map is shared out between folds that are this many times apart, and so many of them.
-FOLD_STEP, FOLD_LEVELS = 3.0, 1
+# The fold at the middle of each zone, as a share of the greatest.
+ZONE_FOLDS = (0.25, 0.6, 0.95)
+
+
+@dataclass(frozen=True, eq=False)
+class Zone:
+    """Sᵀ Lᵀ Wᵀ W L S where `taper` (columns, 1) holds: one column's `matrix`, and `values` along its `vectors`.
+
+    The values are (terms over the map, n). The squares of all zones' tapers add up to one.
+    """
+
+    taper: Array
+    matrix: Array
+    values: Array
+    vectors: Array
+
+
+def _tapers(folds: Array) -> Array:
+    """Share the columns out between zones by their `folds`, (channels, classes, columns)."""
+    fullness = (folds / np.maximum(folds.max(axis=-1, keepdims=True), 1e-9)).mean(axis=(0, 1))
+    place = np.interp(fullness / max(fullness.max(), 1e-9), ZONE_FOLDS, np.arange(len(ZONE_FOLDS)))
+    apart = np.abs(place - np.arange(len(ZONE_FOLDS))[:, None])
+    tapers = np.where(apart < 1, np.cos(0.5 * np.pi * apart), 0)
+    return tapers[tapers.any(axis=1)].astype(np.float32)
 
 
 class FlatHessian:
-    """Sᵀ Lᵀ Wᵀ W L S, as `values` (columns, n) along the `vectors` (n, n) of each column."""
+    """The Hessian of each zone. `basis` is S for one column, (n, parameters × samples)."""
 
     def __init__(self, dataset: Dataset, trial: Trial, weights: Weights, prior: Prior) -> None:
-        operator = dataset.proxy.build(trial.model.mean(), trial.physics)
+        operator, proxy, size = dataset.proxy.build(trial.model.mean(), trial.physics), dataset.proxy, prior.shape[1]
         assert isinstance(operator, SpikeOperator)
-        matrix = operator.hessian(dataset.proxy.window(weights.gains), weights.spectra)
-        basis = (
-            prior.in_columns(np.eye(prior.shape[1], dtype=np.float32)).transpose(1, 0, 2).reshape(prior.shape[1], -1)
-        )
-        self.prior, self.basis, self.matrix = prior, basis, basis @ matrix @ basis.T
-        values, vectors = np.linalg.eigh(self.matrix.astype(float))
-        self.vectors, self.column_values = vectors.astype(np.float32), np.maximum(values, 0).astype(np.float32)
-        self.values = self.column_values * prior.lateral**2
-        self.coverage = np.broadcast_to(dataset.coverage, len(self.values)).astype(np.float32)
-        place = np.log(self.coverage.max() / np.maximum(self.coverage, 1e-9)) / np.log(FOLD_STEP)
-        place = np.minimum(place, FOLD_LEVELS - 1)[:, None].astype(np.float32)
-        # Each fold has a taper over the map. Their squares add up to one.
-        self.levels = [
-            (self.coverage.max() / np.float32(FOLD_STEP**level), np.cos(0.5 * np.pi * np.minimum(np.abs(place - level), 1)))
-            for level in range(int(np.ceil(place.max())) + 1)
-        ]
+        self.prior = prior
+        self.basis = prior.in_columns(np.eye(size, dtype=np.float32)).transpose(1, 0, 2).reshape(size, -1)
+        tapers = _tapers(dataset.folds)
+        # The fuller columns count for more, since a step that is too long does more harm than one that is too short.
+        folds = (dataset.folds**2 @ tapers.T**2) / np.maximum(dataset.folds @ tapers.T**2, 1e-9)
+        matrices = operator.hessians(proxy.window(weights.gains), weights.spectra, folds[:, proxy.classes])
 
-    def _by_fold(self, values: Array, solve: Callable[[Array, float], Array]) -> Array:
-        """Apply `solve(values, fold)` where each fold holds. The whole stays symmetric."""
-        if len(self.levels) == 1:
-            return solve(values, self.levels[0][0])
+        def zone(number: int) -> Zone:
+            matrix = self.basis @ matrices[number] @ self.basis.T
+            values, vectors = np.linalg.eigh(matrix.astype(float))
+            values = np.maximum(values, 0).astype(np.float32) * prior.lateral**2
+            return Zone(tapers[number][:, None], matrix, values, vectors.astype(np.float32))
+
+        self.zones = list(in_threads(zone, range(len(tapers))))
+
+    def _by_zone(self, values: Array, solve: Callable[[Zone, Array], Array]) -> Array:
+        """Apply `solve` in each zone. The whole stays symmetric."""
+        if len(self.zones) == 1:
+            return solve(self.zones[0], values)
         over_map = self.prior.over_map
         mapped = over_map(values, inverse=True)
-        parts = (
-            taper * over_map(solve(over_map(taper * mapped, inverse=False), fold), inverse=True) for fold, taper in self.levels
-        )
-        return over_map(reduce(np.add, parts), inverse=False)
 
-    def in_column(self, column: int, descent: Array, coefficients: Array, dampings: Array) -> Array:
-        """Give the update of one column for each of `dampings`, (parameters, dampings, samples).
+        def part(zone: Zone) -> Array:
+            return zone.taper * over_map(solve(zone, over_map(zone.taper * mapped, inverse=False)), inverse=True)
 
-        `descent` and `coefficients` are along the `vectors`.
-        """
-        unit = np.zeros((len(self.values), 1), np.float32)
-        unit[column] = 1
-        weights, values = (self.prior.over_map(unit, False) * self.prior.lateral)[:, 0], self.values * self.coverage[column]
-        found = [weights @ ((descent - damping * coefficients) / (values + damping)) for damping in dampings.astype(np.float32)]
-        positions = np.tile(self.prior.structure.positions[column], (len(dampings), 1))
-        return resample(self.prior.in_columns(np.array(found) @ self.vectors.T), positions)
-
-    def solve_locally(self, right_side: Array, damping: float) -> Array:
-        """Solve only the AVO system of each time and frequency, in overlapping bands. This scales a gradient."""
-        count, bands = len(self.prior.spectrum), []
-        starts = np.arange(0, len(self.matrix), count)[:, None]
-        for centre in range(0, count + BAND_TERMS - 1, BAND_TERMS):
-            terms = np.arange(max(centre - BAND_TERMS + 1, 0), min(centre + BAND_TERMS, count))
-            rows = (starts + terms).ravel()
-            taper = np.tile(np.cos(0.5 * np.pi * (terms - centre) / BAND_TERMS), len(starts))
-            bands.append((rows, taper, *np.linalg.eigh(self.matrix[np.ix_(rows, rows)].astype(float))))
-
-        def solve(part: Array, fold: float) -> Array:
-            solution = np.zeros_like(part)
-            for rows, taper, values, vectors in bands:
-                scales = np.maximum(values, 0) * (fold * self.prior.lateral**2) + damping
-                solution[:, rows] += (part[:, rows] * taper @ vectors / scales) @ vectors.T * taper
-            return solution
-
-        return self._by_fold(right_side, solve)
+        return over_map(reduce(np.add, map(part, self.zones)), inverse=False)
 
     def solve(self, right_side: Array, damping: float) -> Array:
         """Solve (Hessian + `damping`) z = `right_side`."""
-        along, weight = right_side @ self.vectors, np.float32(damping)
-        return self._by_fold(along, lambda part, fold: part / (fold * self.values + weight)) @ self.vectors.T
+        weight = np.float32(damping)
+        return self._by_zone(right_side, lambda zone, part: (part @ zone.vectors / (zone.values + weight)) @ zone.vectors.T)
+
+    def solve_locally(self, right_side: Array, damping: float) -> Array:
+        """Solve only the AVO system of each time and frequency, in overlapping bands. This scales a gradient."""
+        count = len(self.prior.spectrum)
+        starts = np.arange(0, right_side.shape[1], count)[:, None]
+
+        def solve(zone: Zone, part: Array) -> Array:
+            solution = np.zeros_like(part)
+            for centre in range(0, count + BAND_TERMS - 1, BAND_TERMS):
+                terms = np.arange(max(centre - BAND_TERMS + 1, 0), min(centre + BAND_TERMS, count))
+                rows = (starts + terms).ravel()
+                taper = np.tile(np.cos(0.5 * np.pi * (terms - centre) / BAND_TERMS), len(starts))
+                values, vectors = np.linalg.eigh(zone.matrix[np.ix_(rows, rows)].astype(float))
+                scales = np.maximum(values, 0) * self.prior.lateral**2 + damping
+                solution[:, rows] += (part[:, rows] * taper @ vectors / scales) @ vectors.T * taper
+            return solution
+
+        return self._by_zone(right_side, solve)
+
+    def updates_at(self, columns: Array, descent: Array, coefficients: Array, dampings: Array) -> Array:
+        """Give the update of a few `columns` for each of `dampings`, (dampings, parameters, columns, samples)."""
+        prior = self.prior
+        units = (np.arange(prior.shape[0])[:, None] == columns).astype(np.float32)
+        shares, total = (prior.over_map(units, inverse=False) * prior.lateral).T, np.zeros((len(dampings), len(columns), prior.shape[1]), np.float32)
+        for zone in (zone for zone in self.zones if zone.taper[columns].any()):
+            down, now = descent @ zone.vectors, coefficients @ zone.vectors
+            found = [shares @ ((down - weight * now) / (zone.values + weight)) for weight in dampings.astype(np.float32)]
+            total += zone.taper[columns] ** 2 * (np.array(found) @ zone.vectors.T)
+        return np.array([resample(prior.in_columns(each), prior.structure.positions[columns]) for each in total])

@@ -164,17 +164,17 @@ class Dataset:
         Of the traces, in s.
     parts : Parts
     proxy : Part
-        One trace for each class, over a flat earth, with the fold that a typical column has. It stands in for the
-        survey in the approximate Hessian.
-    coverage : (columns,) array or float
-        Each column's fold over that typical one.
+        One trace for each class, over a flat earth, with a fold of one. It stands in for the survey in
+        the approximate Hessian.
+    folds : (channels, classes, columns) array
+        The fold of each column, as a multiple of the proxy's. One column may stand for all.
     """
 
     channels: tuple[str, ...]
     interval: float
     parts: Parts
     proxy: Part
-    coverage: Array | float
+    folds: Array
 
     @property
     def classes(self) -> int:

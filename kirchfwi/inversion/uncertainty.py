@@ -8,7 +8,7 @@ from kirchfwi.arrays import Array
 from kirchfwi.earth.background import WellTrace
 from kirchfwi.earth.filters import cosine_frequencies, lowpass, ramp
 from kirchfwi.earth.structure import Structure
-from kirchfwi.inversion.hessian import FlatHessian
+from kirchfwi.inversion.hessian import FlatHessian, Zone
 from kirchfwi.inversion.loop import Solver, State
 from kirchfwi.inversion.prior import Prior
 
@@ -19,12 +19,12 @@ WELL_REACH = 2000.0
 WIDENING, GUESS_SECONDS = 1.3, 0.1
 
 
-def band_covariance(hessian: FlatHessian, damping: float, band: Sequence[float]) -> Array:
+def band_covariance(hessian: FlatHessian, zone: Zone, damping: float, band: Sequence[float]) -> Array:
     """Give what the data leave between the wells' band and the top, (parameters, parameters, samples)."""
     prior, interval = hessian.prior, hessian.prior.structure.grid.interval
     # The damping stands for noise that is stronger than the weights assume.
-    left = np.mean(prior.lateral**2 * damping / (hessian.values + damping), axis=0)
-    shapes = (hessian.vectors.T @ hessian.basis).reshape(len(left), -1, len(prior.mixing))
+    left = np.mean(prior.lateral**2 * damping / (zone.values + damping), axis=0)
+    shapes = (zone.vectors.T @ hessian.basis).reshape(len(left), -1, len(prior.mixing))
     shapes = lowpass(shapes, interval, 0.75 * band[2], band[2]) - lowpass(shapes, interval, band[0], band[1])
     return np.einsum("kps,kqs->pqs", left[:, None, None] * shapes, shapes)
 
@@ -68,8 +68,10 @@ def deviations(solver: Solver, state: State, damping: float, band: Sequence[floa
     """
     linear, structure = solver.linearize(state, every_stage=True)[0], solver.problem.structure
     wells, grid = [well for well in solver.problem.wells if well.inside], structure.grid
-    detail = np.einsum("pps->ps", band_covariance(linear.hessian, damping, band))
-    detail = np.maximum(structure.fold(np.repeat(detail[:, None], grid.columns, axis=1)), 0)
+    zones = linear.hessian.zones
+    variances = [np.einsum("pps->ps", band_covariance(linear.hessian, zone, damping, band)) for zone in zones]
+    detail = np.einsum("zc,zps->pcs", [zone.taper[:, 0] ** 2 for zone in zones], variances)
+    detail = np.maximum(structure.fold(detail), 0)
     detail *= _widening(wells, linear.logs, detail, grid.interval, band)[:, None, None]
     lows = _low_variance(linear.prior, band)[:, None] * _unknown_share(wells if anchored else (), structure)
     return np.sqrt(detail + np.maximum(structure.fold(lows), 0))

@@ -79,16 +79,17 @@ class SpikeOperator(Operator):
         images = np.tensordot(probe, self.arrivals[0].coefficients, 1) * self._reflectivity(0, traces)
         return ((classes == np.arange(count)[:, None]) @ images)[:, None]
 
-    def hessian(self, gains: Array, spectra: Array) -> Array:
-        """Write out Lᵀ Wᵀ W L for one column that all traces see, (parameters × samples) square.
+    def hessians(self, gains: Array, spectra: Array, folds: Array) -> Array:
+        """Write out Lᵀ Wᵀ W L for one column that all traces see, (cases, parameters × samples, the same).
 
         W multiplies the traces by `gains` of `data_shape`, and then their cosine transforms by `spectra`, one for
-        each component. Modes are taken not to overlap.
+        each component. In each case a trace counts `folds` times, (components, traces, cases). Modes are taken
+        not to overlap.
         """
         count, _, samples = self.model_shape
-        total = np.zeros((count, samples, count, samples), np.float32)
+        products, factors, counts = [], [], []
         for mode in self.arrivals:
-            for shaping, amplitudes, part, spectrum in zip(mode.shapings, mode.amplitudes, gains, spectra, strict=True):
+            for shaping, amplitudes, part, spectrum, fold in zip(mode.shapings, mode.amplitudes, gains, spectra, folds, strict=True):
                 matrix, band = shaping.matrix(), np.flatnonzero(spectrum)
                 for trace in np.flatnonzero(part.any(axis=1) & amplitudes.any(axis=1)):
                     used = slice(int(np.argmax(amplitudes[trace] != 0)), samples)
@@ -96,13 +97,20 @@ class SpikeOperator(Operator):
                     whole, rest = position.astype(int), (position % 1).astype(np.float32)[:, None]
                     responses = (matrix[whole] * (1 - rest) + matrix[whole + 1] * rest) * part[trace]
                     responses = fft.dct(responses, norm="ortho")[:, band] * spectrum[band]
-                    weights = mode.coefficients[:, trace, used] * amplitudes[trace, used]
-                    right = (responses @ responses.T)[:, None] * weights
-                    for row in np.flatnonzero(weights.any(axis=1)):
-                        total[row, used, :, used] += weights[row, :, None, None] * right
-        for _ in range(2):
-            total = contrasts_adjoint(total).transpose(2, 3, 0, 1)
-        return total.reshape(count * samples, -1)
+                    products.append(np.pad(responses @ responses.T, (used.start, 0)))
+                    factors.append(mode.coefficients[:, trace] * amplitudes[trace])
+                    counts.append(fold[trace])
+        cases = folds.shape[-1]
+        if not products:
+            return np.zeros((cases, count * samples, count * samples), np.float32)
+        # For each row's sample, the sum over traces is a product of matrices.
+        left = np.einsum("tk,tps->skpt", np.array(counts, np.float32), factors).reshape(samples, cases * count, -1)
+        right = np.array(factors, np.float32)
+        total = np.array([row @ (own[:, None] * right).reshape(len(right), -1) for row, own in zip(left, np.stack(products, axis=1), strict=True)])
+        # `contrasts_adjoint` as a matrix, from either side.
+        change = contrasts_adjoint(np.eye(samples, dtype=np.float32))
+        total = change.T @ (total.reshape(-1, samples) @ change).reshape(samples, -1)
+        return total.reshape(samples, cases, count, -1).transpose(1, 2, 0, 3).reshape(cases, count * samples, -1)
 
 
 def coefficients(physics: Physics, mode: str, slowness: Array, vp: Array, vs: Array, azimuth: Array | float) -> Array:

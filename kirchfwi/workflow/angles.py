@@ -67,4 +67,4 @@ def prepare_angles(gathers: AngleGathers, grid: Grid, modes: tuple[str, ...], mu
     typical = window.sum(axis=1) / np.maximum(window.any(axis=-1).sum(axis=1), 1)[..., None].astype(np.float32)
     build = partial(_operator, angles=gathers.angles, columns=None)
     proxy = Part(0 * typical, typical, np.ones(typical.shape[:2]), np.arange(count), build)
-    return Angles(modes, grid.interval, LocalParts(parts), proxy, 1.0, gathers.angles, traces, window)
+    return Angles(modes, grid.interval, LocalParts(parts), proxy, np.ones((len(modes), count, 1)), gathers.angles, traces, window)

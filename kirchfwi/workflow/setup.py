@@ -172,7 +172,7 @@ def set_up(plan: Plan, storage: Storage = IN_MEMORY) -> Setup:
     tie, warnings = None, []
     if wells and job.tie.calibrate:
         with task("Tying the wells"):
-            measured = well_data(dataset, model, isotropic(physics), wells)
+            measured = well_data(dataset, model, structure, isotropic(physics), wells)
             tie = tie_wells(measured, isotropic(physics), _tie_options(plan))
         warnings += tie.warnings
         tied = {well.name: well for well in tie.wells}

@@ -18,7 +18,7 @@ from kirchfwi.kirchhoff.gathers import Imaging, OffsetGathers, column_fold, main
 from kirchfwi.kirchhoff.layered import LayeredOperator
 from kirchfwi.kirchhoff.operator import KirchhoffOperator
 from kirchfwi.kirchhoff.physics import Limits, Physics
-from kirchfwi.kirchhoff.rays import depths
+from kirchfwi.kirchhoff.rays import depths, trace_rays
 from kirchfwi.kirchhoff.sharing import Family
 from kirchfwi.kirchhoff.stacking import Moveout, Stacker, bin_traces, headings
 from kirchfwi.kirchhoff.window import Window
@@ -32,6 +32,8 @@ READ_TRACES = 2048
 # The size of the cells in which traces are stacked: of offsets over a flat earth, in wavelengths; of receivers, in
 # wavelengths along the steepest reflection, on a line and in a cube; and of sources, in receiver cells.
 FLAT_CELL, CELL, CUBE_CELL, SOURCE_CELL = 0.4, 0.12, 0.3, 1.3
+# No cell is larger than this share of the Fresnel zone's radius, halfway down.
+FRESNEL_SHARE = 0.7
 # Periods of PP time below the stations over which scattering fades in. The window mutes all that lies above.
 SHALLOW = 2.5, 4.0
 
@@ -241,6 +243,7 @@ def prepare_shots(
     if cell is None:
         sloping = (CUBE_CELL if grid.cube else CELL) / np.sin(np.radians(np.clip(limits.dip, 7, 90)))
         cell = wavelength * (FLAT_CELL if grid.flat else sloping)
+        cell = min(cell, FRESNEL_SHARE * np.sqrt(wavelength * depths(mean)[0, grid.samples // 2] / 2))
     sizes = max(SOURCE_CELL * cell, 0.01), max(cell, 0.01)
     bins = bin_traces(geometry, local, kept, sizes, grid.flat, physics.symmetry_axis)
     del local
@@ -266,13 +269,14 @@ def prepare_shots(
         part = replace(layout, geometry=bins.geometry[stacks])
         recipes.append(Recipe(source, rows, targets, part, classes[stacks], moveout, turns, window, family))
 
-    counts = column_fold(bins.geometry, fold, classes, np.full(len(class_offsets), 0.5), grid)
-    typical = (counts**2).sum(axis=1) / np.maximum(counts.sum(axis=1), 1e-9)
+    # Converted waves are reflected nearer to one end of the offset.
+    along = [trace_rays(mean, mode, class_offsets, station_depths).share[:, 2 * grid.samples // 3] for mode in modes.values()]
+    folds = np.array([column_fold(bins.geometry, fold, classes, share, grid) for share in along])
     owners, turned, shares = _sectors(bins.geometry, fold, classes, physics.symmetry_axis)
     receivers = class_offsets[owners, None] * headings(physics.symmetry_axis, turned)
     line = Geometry(0 * receivers, receivers, *np.outer(station_depths, np.ones(len(owners))))
     mutes = window.mutes(class_offsets[owners], layout.interval * np.arange(samples))
     build = partial(make_operator, layout=replace(layout, geometry=line), limits=limits)
-    proxy = Part(0 * mutes, mutes, np.tile(typical[owners] * shares, (len(modes), 1)), owners, build, line)
-    parts, coverage = storage.load(recipes), counts.sum(axis=0) / max(typical.sum(), 1e-9) + 1e-6
-    return Shots(tuple(modes), layout.interval, parts, proxy, coverage, layout, class_offsets, window, limits, int(kept.sum()))
+    proxy = Part(0 * mutes, mutes, np.tile(shares, (len(modes), 1)), owners, build, line)
+    parts = storage.load(recipes)
+    return Shots(tuple(modes), layout.interval, parts, proxy, folds, layout, class_offsets, window, limits, int(kept.sum()))

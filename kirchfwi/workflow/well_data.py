@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth.background import WellTrace
 from kirchfwi.earth.filters import ramp
 from kirchfwi.earth.model import Model
+from kirchfwi.earth.structure import Structure, resample
 from kirchfwi.earth.well import Well
 from kirchfwi.inversion.misfit import Part
 from kirchfwi.kirchhoff.gathers import OffsetGathers, probe
@@ -23,9 +26,12 @@ from kirchfwi.workflow.shots import Shots, main_modes
 
 # The fewest periods of the wavelet that logs and data must share.
 SHORTEST = 2
+# One class of offsets is aliased by the gaps between stations. A mean over this share of their period, which is taken
+# to be at most so many m, removes that footprint.
+FOOTPRINT, LONGEST_PERIOD = 0.45, 300.0
 
 
-def well_data(dataset: Shots | Angles, model: Model, physics: Physics, wells: Sequence[Well]) -> list[WellData]:
+def well_data(dataset: Shots | Angles, model: Model, structure: Structure, physics: Physics, wells: Sequence[Well]) -> list[WellData]:
     """Take the seismic along each borehole. A well that the survey does not reach gets no gathers, and a warning.
 
     Shot records over a line or a cube are migrated in `model` and put back at their recording times, so `physics` only
@@ -41,7 +47,7 @@ def well_data(dataset: Shots | Angles, model: Model, physics: Physics, wells: Se
     elif grid.flat:
         found = _from_flat(dataset, physics, [data for data, _ in chosen])
     else:
-        found = _from_migration(dataset, model, physics, chosen) if chosen else []
+        found = _from_migration(dataset, model, structure, physics, chosen) if chosen else []
     results = dict(zip(usable, found, strict=True))
     for index, (well, trace) in enumerate(zip(wells, traces, strict=True)):
         if index not in results:
@@ -78,17 +84,45 @@ def _from_flat(dataset: Shots, physics: Physics, blanks: list[WellData]) -> list
     return [_from_shots(dataset, blank, gathers, offsets[0, order]) for blank in blanks]
 
 
+def _station_period(dataset: Shots, points: Array) -> float:
+    """Give the distance in m over which the pattern of the stacks' stations repeats near some `points`."""
+    geometry, periods = dataset.layout.geometry, []
+    for stations in (geometry.sources, geometry.receivers):
+        stations = np.unique(stations, axis=0)
+        near = stations[np.unique(KDTree(stations).query(points, min(40, len(stations)))[1])]
+        # The middles of pairs of stations lie in the gaps between them.
+        middles = 0.5 * (near[:, None] + near)[:: 1 + len(near) // 40].reshape(-1, 2)
+        periods.append(2 * np.percentile(KDTree(stations).query(middles)[0], 90))
+    return float(np.clip(max(periods), 1, LONGEST_PERIOD))
+
+
+def _along_beds(gathers: OffsetGathers, structure: Structure, columns: Array, bells: Array) -> OffsetGathers:
+    """Average the gathers around each of `columns`, with its row of `bells`, along the beds."""
+    samples, traces, weights = np.arange(structure.grid.samples), [], []
+    for column, bell in zip(columns, bells, strict=True):
+        near = np.flatnonzero(bell > 0.05)
+        places = np.array([np.interp(structure.ages[column], structure.ages[other], samples) for other in gathers.columns[near]])
+        shares = resample(gathers.weights[:, near], places).clip(0) * bell[near, None]
+        moved = interpolate(gathers.traces[:, near], places)
+        traces.append((moved * shares).sum(axis=1) / np.maximum(shares.sum(axis=1), 1e-6))
+        weights.append(shares.sum(axis=1) / bell[near].sum())
+    return replace(gathers, columns=columns, traces=np.stack(traces, axis=1), weights=np.stack(weights, axis=1))
+
+
 def _from_migration(
-    dataset: Shots, model: Model, physics: Physics, wells: list[tuple[WellData, WellTrace]]
+    dataset: Shots, model: Model, structure: Structure, physics: Physics, wells: list[tuple[WellData, WellTrace]]
 ) -> list[WellData]:
     frequencies = np.fft.rfftfreq(1024, dataset.interval)
     top = min(physics.top_frequency, 0.87 * frequencies[-1])
     passing = dataset.interval * ramp(frequencies, 1.15 * top, top)
     spike = replace(physics, wavelet=Wavelet.from_spectrum(passing, dataset.interval, 10 / top), attenuation=None)
-    columns = np.unique([trace.columns for _, trace in wells])
+    columns, grid = np.unique([trace.columns for _, trace in wells]), model.grid
+    width = FOOTPRINT * _station_period(dataset, grid.points[columns])
+    bells = np.exp(-0.5 * (cdist(grid.local[columns], grid.local) / width) ** 2).astype(np.float32)
+    around = np.flatnonzero(bells.max(axis=0) > 0.05)
     found: list[dict[str, WellGather]] = [{} for _ in wells]
     for name, mode in main_modes(physics.modes, dataset.channels).items():
-        migrated = dataset.gathers(model, spike, mode, columns)
+        migrated = _along_beds(dataset.gathers(model, spike, mode, around), structure, columns, bells[:, around])
         for gathers, (_, trace) in zip(found, wells, strict=True):
             gathers[name] = _unmigrated(dataset, migrated, model, spike, trace, name)
     return [
