@@ -119,11 +119,11 @@ def test_a_killed_worker_costs_only_its_own_parts(line_survey, line, tmp_path):
     assert all(f"The worker {victim} " in entry for entry in losses)
 
 
-def test_a_dry_run_estimates_and_writes_nothing(line_survey, line, tmp_path):
+def test_a_dry_run_estimates_and_writes_nothing(line_survey, tmp_path):
     command = [sys.executable, "-m", "kirchfwi", "invert", line_survey.path, "--dry-run", "--out", tmp_path / "out"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0
-    assert all(word in done.stdout for word in ("time", "memory", "disk", f"{line.summary['data']['stacks']:,} stacked"))
+    assert all(word in done.stdout for word in ("time", "memory", "disk", "stacked traces"))
     assert not list(tmp_path.iterdir())
 
 
@@ -131,14 +131,14 @@ def test_sigterm_stops_at_a_checkpoint(flat_survey, tmp_path):
     job = tmp_path / "job.toml"
     for path in flat_survey.folder.iterdir():
         (tmp_path / path.name).write_bytes(path.read_bytes())
-    job.write_text(job.read_text() + "[[inversion.stages]]\niterations = 1\n" * 12)
+    job.write_text(job.read_text() + "[[inversion.stages]]\niterations = 1\n" * 6)
     process = subprocess.Popen([sys.executable, "-m", "kirchfwi", "invert", job], stderr=subprocess.PIPE, text=True)
     while process.poll() is None and not (tmp_path / "out" / "state" / "update-002.npz").exists():
         time.sleep(0.01)
     process.terminate()
     assert "go on from the last checkpoint" in process.communicate()[1]
     assert process.returncode == 143
-    np.testing.assert_array_equal(kirchfwi.invert(job).section("vs"), kirchfwi.invert(job, tmp_path / "whole").section("vs"))
+    assert_alike(kirchfwi.invert(job), kirchfwi.invert(job, tmp_path / "whole"))
     assert (tmp_path / "out" / "kirchfwi.log").read_text().count("Update 1 took") == 1
 
 

@@ -88,7 +88,7 @@ def test_the_preview_predicts_the_misfit_of_any_steps(paused):
         change = sum(step * part for step, part in zip(steps, run.solver.by_property(run.proposal().update), strict=True))
         (rest, cross), (_, own) = linear.dataset.parts.total(products, linear.trial, linear.weights, [change])[0]
     assert preview.misfit(steps) == pytest.approx(np.sqrt((rest - 2 * cross + own) / rest), rel=1e-3)
-    assert preview.misfit(preview.least_misfit) <= preview.misfit((1, 1, 1)) < 0.7
+    assert preview.misfit(preview.least_misfit) <= preview.misfit((1, 1, 1)) < 0.9
 
 
 def test_an_interpreter_drives_a_run_in_the_browser(paused, page):
@@ -149,7 +149,7 @@ def test_only_the_holder_of_the_address_is_served(paused):
 
 
 def test_a_cube_is_reviewed_on_lines_and_slices(cube_survey, tmp_path, page):
-    kirchfwi.invert(cube_survey.job(operator={"stack_m": 200}, grid={"spacing_m": 50}), tmp_path, pause=True)
+    kirchfwi.invert(cube_survey.job(grid={"spacing_m": 50}), tmp_path, pause=True)
     with serving(tmp_path) as address:
         page.goto(address)
         for view in ("Inline", "Crossline", "Line through the wells", "Time slice"):

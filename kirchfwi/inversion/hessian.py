@@ -5,9 +5,9 @@ the integration over time, and also the wavelet, its stretch and the mutes, so a
 survey's edges the long offsets give out first, so the map is shared between a few *zones*, each with its own fold.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
+from itertools import product
 
 import numpy as np
 
@@ -67,40 +67,37 @@ class FlatHessian:
 
         self.zones = list(in_threads(zone, range(len(tapers))))
 
-    def _by_zone(self, values: Array, solve: Callable[[Zone, Array], Array]) -> Array:
-        """Apply `solve` in each zone. The whole stays symmetric."""
+    def _within(self, zone: Zone, values: Array, scales: Array) -> Array:
+        """Divide by `scales`, and keep the zone's part.
+
+        The taper stands between two equal halves of the division. That keeps the sum over zones symmetric, and there
+        the values are nearly white over the map, so it does not leak the long wavelengths into the short ones.
+        """
         if len(self.zones) == 1:
-            return solve(self.zones[0], values)
-        over_map = self.prior.over_map
-        mapped = over_map(values, inverse=True)
-
-        def part(zone: Zone) -> Array:
-            return zone.taper * over_map(solve(zone, over_map(zone.taper * mapped, inverse=False)), inverse=True)
-
-        return over_map(reduce(np.add, map(part, self.zones)), inverse=False)
+            return values / scales
+        root, over_map = scales**-0.5, self.prior.over_map
+        return root * over_map(zone.taper**2 * over_map(root * values, inverse=True), inverse=False)
 
     def solve(self, right_side: Array, damping: float) -> Array:
         """Solve (Hessian + `damping`) z = `right_side`."""
-        weight = np.float32(damping)
-        return self._by_zone(right_side, lambda zone, part: (part @ zone.vectors / (zone.values + weight)) @ zone.vectors.T)
+
+        def part(zone: Zone) -> Array:
+            return self._within(zone, right_side @ zone.vectors, zone.values + np.float32(damping)) @ zone.vectors.T
+
+        return reduce(np.add, map(part, self.zones))
 
     def solve_locally(self, right_side: Array, damping: float) -> Array:
         """Solve only the AVO system of each time and frequency, in overlapping bands. This scales a gradient."""
-        count = len(self.prior.spectrum)
+        count, solution = len(self.prior.spectrum), np.zeros_like(right_side)
         starts = np.arange(0, right_side.shape[1], count)[:, None]
-
-        def solve(zone: Zone, part: Array) -> Array:
-            solution = np.zeros_like(part)
-            for centre in range(0, count + BAND_TERMS - 1, BAND_TERMS):
-                terms = np.arange(max(centre - BAND_TERMS + 1, 0), min(centre + BAND_TERMS, count))
-                rows = (starts + terms).ravel()
-                taper = np.tile(np.cos(0.5 * np.pi * (terms - centre) / BAND_TERMS), len(starts))
-                values, vectors = np.linalg.eigh(zone.matrix[np.ix_(rows, rows)].astype(float))
-                scales = np.maximum(values, 0) * self.prior.lateral**2 + damping
-                solution[:, rows] += (part[:, rows] * taper @ vectors / scales) @ vectors.T * taper
-            return solution
-
-        return self._by_zone(right_side, solve)
+        for centre, zone in product(range(0, count + BAND_TERMS - 1, BAND_TERMS), self.zones):
+            terms = np.arange(max(centre - BAND_TERMS + 1, 0), min(centre + BAND_TERMS, count))
+            rows = (starts + terms).ravel()
+            taper = np.tile(np.cos(0.5 * np.pi * (terms - centre) / BAND_TERMS), len(starts))
+            values, vectors = np.linalg.eigh(zone.matrix[np.ix_(rows, rows)].astype(float))
+            scales = np.maximum(values, 0) * self.prior.lateral**2 + damping
+            solution[:, rows] += self._within(zone, right_side[:, rows] * taper @ vectors, scales) @ vectors.T * taper
+        return solution
 
     def updates_at(self, columns: Array, descent: Array, coefficients: Array, dampings: Array) -> Array:
         """Give the update of a few `columns` for each of `dampings`, (dampings, parameters, columns, samples)."""

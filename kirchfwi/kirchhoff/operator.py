@@ -123,7 +123,7 @@ class KirchhoffOperator(Operator):
             if layout.components[0] == "vertical" and len(passes) > 1:
                 passes[:2] = [[0, 1]]
 
-        dips = tables.dip_limits(mean, physics, name, limits)
+        dips = tables.dip_limits(mean, name, limits)
         ramps = tables.tapers(dips, limits.angle(name), (up.velocity / down.velocity).mean(axis=0))
         spacing = max(grid.spacing[: 1 + grid.cube]) if isinstance(limits.antialias, bool) else limits.antialias
         onset = ALIAS_ONSET / (physics.top_frequency * self.fine_interval)

@@ -128,9 +128,10 @@ class Limits:
     Attributes
     ----------
     dip : float
-        The steepest reflector that keeps its full amplitude, in degrees. The taper beyond it spans `periods` periods
-        of the wavelet, so that the edge of the aperture cancels at every depth, even at the low end of the band.
-    periods : float
+        The steepest reflector that keeps its full amplitude, in degrees.
+    taper : float
+        The delay in s over which the sum fades out beyond that dip. The edge of the aperture then cancels, at every
+        depth, for periods up to half of this.
     aperture : float
         The farthest that a zero-offset trace reaches sideways, in m.
     angles : mapping from mode to float
@@ -143,7 +144,7 @@ class Limits:
     """
 
     dip: float = 15.0
-    periods: float = 7.0
+    taper: float = 0.24
     aperture: float = np.inf
     angles: Mapping[str, float] = field(default_factory=dict)
     antialias: bool | float = True

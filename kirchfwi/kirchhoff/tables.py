@@ -74,12 +74,11 @@ class Moments:
         return Side(self.table, self.starts, LEVEL_STEP, coupling, SHEAR_LEGS[mode][receiver], self.delays, axes)
 
 
-def dip_limits(model: Model, physics: Physics, mode: str, limits: Limits) -> tuple[Array, Array]:
+def dip_limits(model: Model, mode: str, limits: Limits) -> tuple[Array, Array]:
     """Give the dips in radians at which the taper starts and ends, for each sample of a flat `model`."""
     arrival = accumulate(sum(leg_steps(model, shear)[0][0] for shear in SHEAR_LEGS[mode]))
-    period = 1 / min(pulse.centre for pulse in physics.pulses)
     start = min(np.radians(limits.dip), STEEPEST - 1e-3)
-    end = np.arccos(1 / (1 / np.cos(start) + limits.periods * period / np.maximum(arrival, 1e-3)))
+    end = np.arccos(1 / (1 / np.cos(start) + limits.taper / np.maximum(arrival, 1e-3)))
     end = np.minimum(end, max(np.radians(60), 0.5 * (start + STEEPEST)))
     widest = np.arctan2(limits.aperture, depths(model)[0])
     return np.minimum(start, np.arctan(0.7 * np.tan(widest))), np.minimum(end, widest)

@@ -31,9 +31,9 @@ CLASSES = 12
 READ_TRACES = 2048
 # The size of the cells in which traces are stacked: of offsets over a flat earth, in wavelengths; of receivers, in
 # wavelengths along the steepest reflection, on a line and in a cube; and of sources, in receiver cells.
-FLAT_CELL, CELL, CUBE_CELL, SOURCE_CELL = 0.4, 0.12, 0.3, 1.3
+FLAT_CELL, CELL, CUBE_CELL, SOURCE_CELL = 0.4, 0.12, 0.45, 1.3
 # No cell is larger than this share of the Fresnel zone's radius, halfway down.
-FRESNEL_SHARE = 0.7
+FRESNEL_SHARE = 1.0
 # Periods of PP time below the stations over which scattering fades in. The window mutes all that lies above.
 SHALLOW = 2.5, 4.0
 
