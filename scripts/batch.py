@@ -27,7 +27,9 @@ def main():
             rows.append([str(job), str(folder), " ".join(str(error).split()), "", "", ""])
         else:
             ties = [well["correlation"] for well in (summary["ties"] or {}).get("wells", [])]
-            rows.append([str(job), str(folder), "done", summary["misfit"][-1], min(ties, default=""), len(summary["warnings"])])
+            rows.append(
+                [str(job), str(folder), "done", summary["misfit"][-1], min(ties, default=""), len(summary["warnings"])]
+            )
         print(f"{job}: {rows[-1][2]}", flush=True)
         write_table(arguments.out / "batch.csv", ["job", "folder", "status", "misfit", "weakest_tie", "warnings"], rows)
     return any(row[2] != "done" for row in rows)

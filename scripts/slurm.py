@@ -38,7 +38,9 @@ def main():
     )
     with cluster:
         cluster.scale(jobs=arguments.nodes)
-        job = kirchfwi.read_job(arguments.job, compute={"scheduler": cluster.scheduler_address, "workers": arguments.nodes})
+        job = kirchfwi.read_job(
+            arguments.job, compute={"scheduler": cluster.scheduler_address, "workers": arguments.nodes}
+        )
         print(kirchfwi.invert(job, arguments.out or arguments.job.parent / "out").folder / "report.html")
 
 

@@ -112,7 +112,9 @@ def test_a_killed_worker_costs_only_its_own_parts(line_survey, line, tmp_path):
                 os.kill(process, signal.SIGKILL)
 
         with listening(kill):
-            result = kirchfwi.invert(line_survey.job(inversion=QUICK, compute={"scheduler": cluster.scheduler_address}), tmp_path)
+            result = kirchfwi.invert(
+                line_survey.job(inversion=QUICK, compute={"scheduler": cluster.scheduler_address}), tmp_path
+            )
     assert_alike(result, line)
     losses = [entry for entry in (tmp_path / "kirchfwi.log").read_text().splitlines() if "was lost" in entry]
     assert losses
@@ -145,7 +147,14 @@ def test_sigterm_stops_at_a_checkpoint(flat_survey, tmp_path):
 def test_the_batch_script_goes_on_past_a_bad_line(flat_survey, tmp_path):
     (tmp_path / "bad").mkdir()
     (tmp_path / "bad" / "job.toml").write_text("[data]\nvertical = 'missing.sgy'\n")
-    command = [sys.executable, SCRIPTS / "batch.py", tmp_path / "bad" / "job.toml", flat_survey.path, "--out", tmp_path / "all"]
+    command = [
+        sys.executable,
+        SCRIPTS / "batch.py",
+        tmp_path / "bad" / "job.toml",
+        flat_survey.path,
+        "--out",
+        tmp_path / "all",
+    ]
     assert subprocess.run(command).returncode == 1
     bad, good = csv.DictReader((tmp_path / "all" / "batch.csv").read_text().splitlines())
     assert "missing.sgy" in bad["status"]

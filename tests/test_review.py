@@ -20,7 +20,9 @@ QUICK = {"iterations": 2, "damping": 20}
 
 
 def job_of(survey, **inversion):
-    return survey.job(wells=[{"logs": "well.las", "x": CENTRE[0], "y": CENTRE[1], "name": NAME}], inversion=QUICK | inversion)
+    return survey.job(
+        wells=[{"logs": "well.las", "x": CENTRE[0], "y": CENTRE[1], "name": NAME}], inversion=QUICK | inversion
+    )
 
 
 @pytest.fixture(scope="module")
@@ -43,7 +45,10 @@ def page():
         page.set_default_timeout(120_000)
         page.on("pageerror", faults.append)
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        page.on("request", lambda asked: asked.url.startswith(("http://127.0.0.1", "data:", "file:")) or faults.append(asked.url))
+        page.on(
+            "request",
+            lambda asked: asked.url.startswith(("http://127.0.0.1", "data:", "file:")) or faults.append(asked.url),
+        )
         yield page
         assert not page.evaluate("window.hit")
         browser.close()
@@ -62,17 +67,24 @@ def test_recorded_steps_repeat_the_run(line_survey, paused, tmp_path):
         kirchfwi.invert(job_of(line_survey, damping=5), paused)
     chosen = kirchfwi.step(paused, 1, 0.8, 0)
     assert [update["steps"] for update in chosen.summary["updates"]] == [[0.5, 1.2, 0], [1, 0.8, 0]]
-    again = kirchfwi.invert(job_of(line_survey, **tomllib.loads(chosen.summary["repeat"])), tmp_path / "again", pause=True)
+    again = kirchfwi.invert(
+        job_of(line_survey, **tomllib.loads(chosen.summary["repeat"])), tmp_path / "again", pause=True
+    )
     for name in ("vp", "vs", "rho"):
         np.testing.assert_array_equal(again.section(name), chosen.section(name))
-    assert np.abs(np.diff(np.log(chosen.section("rho")), 2)).max() < 0.1 * np.abs(np.diff(np.log(chosen.section("vs")), 2)).max()
+    assert (
+        np.abs(np.diff(np.log(chosen.section("rho")), 2)).max()
+        < 0.1 * np.abs(np.diff(np.log(chosen.section("vs")), 2)).max()
+    )
     with pytest.raises(kirchfwi.InputError, match="is finished"):
         kirchfwi.step(paused)
     assert kirchfwi.step(paused, undo=True).pending == 2
     assert not (paused / "vp.sgy").exists()
 
 
-@pytest.mark.parametrize(("keys", "message"), [({"vp": np.nan}, "within"), ({"vs": 99}, "within"), ({"undo": True}, "none to undo")])
+@pytest.mark.parametrize(
+    ("keys", "message"), [({"vp": np.nan}, "within"), ({"vs": 99}, "within"), ({"undo": True}, "none to undo")]
+)
 def test_a_wrong_choice_changes_nothing(paused, keys, message):
     with pytest.raises(kirchfwi.InputError, match=message):
         kirchfwi.step(paused, **keys)
@@ -85,7 +97,9 @@ def test_the_preview_predicts_the_misfit_of_any_steps(paused):
     with choosing(paused) as session:
         preview, run, steps = session.preview(), session.run, (0.6, 1.3, -0.5)
         linear = run.solver.linearize(run.state)[0]
-        change = sum(step * part for step, part in zip(steps, run.solver.by_property(run.proposal().update), strict=True))
+        change = sum(
+            step * part for step, part in zip(steps, run.solver.by_property(run.proposal().update), strict=True)
+        )
         (rest, cross), (_, own) = linear.dataset.parts.total(products, linear.trial, linear.weights, [change])[0]
     assert preview.misfit(steps) == pytest.approx(np.sqrt((rest - 2 * cross + own) / rest), rel=1e-3)
     assert preview.misfit(preview.least_misfit) <= preview.misfit((1, 1, 1)) < 0.9
@@ -93,7 +107,9 @@ def test_the_preview_predicts_the_misfit_of_any_steps(paused):
 
 def test_an_interpreter_drives_a_run_in_the_browser(paused, page):
     def state():
-        pictures = page.evaluate("[...document.querySelectorAll('.view:not([hidden]) canvas')].map((c) => c.toDataURL())")
+        pictures = page.evaluate(
+            "[...document.querySelectorAll('.view:not([hidden]) canvas')].map((c) => c.toDataURL())"
+        )
         return pictures, page.locator("path[data-curve]").nth(1).get_attribute("d"), page.inner_text("#misfit")
 
     with choosing(paused) as session:
@@ -113,7 +129,12 @@ def test_an_interpreter_drives_a_run_in_the_browser(paused, page):
         page.locator("[data-view]").last.click()
         assert len(set(state()[0])) == 6
 
-        for button, heading in (("#accept", "Update 2"), ("#undo", "Update 1"), ("#accept", "Update 2"), ("#accept", "Finished")):
+        for button, heading in (
+            ("#accept", "Update 2"),
+            ("#undo", "Update 1"),
+            ("#accept", "Update 2"),
+            ("#accept", "Finished"),
+        ):
             if button == "#accept":
                 page.locator("#rho").fill("0.7")
             page.click(button)
@@ -140,8 +161,17 @@ def test_only_the_holder_of_the_address_is_served(paused):
         assert status(parts.path, Host="elsewhere.example") == 403
         assert status(parts.path + "accept", choice, Origin="http://127.0.0.1:1") == 403
         assert status(parts.path + "accept", choice, **{"Content-Type": "text/plain"}) == 415
-        assert {status(parts.path + name) for name in ("kirchfwi.log", "../state/invert.json", "report.html")} <= {400, 404}
-        for body in ('{"taken": 1, "steps": [1, 1, 1]}', '{"taken": 0, "steps": [1, NaN, 1]}', '{"taken": 0}', "[]", "{"):
+        assert {status(parts.path + name) for name in ("kirchfwi.log", "../state/invert.json", "report.html")} <= {
+            400,
+            404,
+        }
+        for body in (
+            '{"taken": 1, "steps": [1, 1, 1]}',
+            '{"taken": 0, "steps": [1, NaN, 1]}',
+            '{"taken": 0}',
+            "[]",
+            "{",
+        ):
             assert status(parts.path + "accept", body) == 400
         with pytest.raises(kirchfwi.InputError, match="another run"):
             kirchfwi.step(paused)

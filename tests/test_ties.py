@@ -78,7 +78,9 @@ def test_registration_corrects_a_wrong_shear_log(flat_survey, tmp_path):
 def test_a_stretch_is_found_and_bounded(flat_survey, tmp_path):
     wells = [other_well(tmp_path, replace(LOGS, vp=LOGS.vp * np.where(LOGS.depth > 400, 1.05, 1)))]
     plain, stretched = (
-        kirchfwi.tie_wells(flat_survey.job(wells=wells, data={"radial": []}, tie={"stretch_ms": most}), tmp_path / str(most)).summary["ties"]["wells"][0]
+        kirchfwi.tie_wells(
+            flat_survey.job(wells=wells, data={"radial": []}, tie={"stretch_ms": most}), tmp_path / str(most)
+        ).summary["ties"]["wells"][0]
         for most in (0, 10)
     )
     assert stretched["correlation"] > plain["correlation"] + 0.02
@@ -87,7 +89,10 @@ def test_a_stretch_is_found_and_bounded(flat_survey, tmp_path):
 
 def test_the_wavelet_changes_with_offset_only_where_it_does(tmp_path):
     assert not tie(tmp_path / "even")["by_angle"]
-    assert tie(tmp_path / "turning", lambda records: (hilbert(records.traces) * np.exp(1j * records.geometry.offsets[:, None] / 450)).real)["by_angle"]
+    assert tie(
+        tmp_path / "turning",
+        lambda records: (hilbert(records.traces) * np.exp(1j * records.geometry.offsets[:, None] / 450)).real,
+    )["by_angle"]
 
 
 @pytest.mark.parametrize("seed", range(10, 16))
@@ -109,7 +114,9 @@ def test_a_well_that_does_not_tie_is_left_out(flat_survey, tmp_path):
 
 
 def test_missing_logs_are_filled_and_said_to_be(flat_survey, tmp_path):
-    np.savetxt(path := tmp_path / "sonic.csv", np.c_[LOGS.depth, LOGS.vp], delimiter=",", header="depth,vp", comments="")
+    np.savetxt(
+        path := tmp_path / "sonic.csv", np.c_[LOGS.depth, LOGS.vp], delimiter=",", header="depth,vp", comments=""
+    )
     result = kirchfwi.invert(flat_survey.job(wells=[WELL | {"logs": str(path)}], inversion={"iterations": 2}), tmp_path)
     assert "It has no shear log" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert set(result.summary["wells"][0]["scores"]) == {"vp", "ip"}

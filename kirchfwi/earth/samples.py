@@ -111,4 +111,5 @@ def sample_logs(
 def sample_well(name: str) -> Logs:
     """Give the logs of one of `SAMPLE_WELLS`, as the folder `wells` holds them."""
     logs = sample_logs(step=2, name=name.upper(), **SAMPLE_WELLS[name])
-    return Logs(logs.depth, *np.round(np.array([logs.vp, logs.vs, logs.rho])), logs.name)
+    vp, vs, rho = np.round(np.array([logs.vp, logs.vs, logs.rho]))
+    return Logs(logs.depth, vp, vs, rho, logs.name)

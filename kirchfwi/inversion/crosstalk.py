@@ -49,10 +49,12 @@ def first_update(solver: Solver, linear: Linearized, product: Array, damping: fl
 
 
 def resolved_shares(linear: Linearized, damping: float, band: Sequence[float], jacobian: Array) -> Array:
-    """Give the share of each parameter's variance in `band` that the data remove at full fold, (parameters, samples)."""
+    """Give the share of the variance in `band` that the data remove at full fold, (parameters, samples)."""
     inverse = np.linalg.inv(np.moveaxis(jacobian, -1, 0))
     before, after = (
-        np.einsum("sai,ijs,saj->as", inverse, band_covariance(linear.hessian, linear.hessian.zones[-1], weight, band), inverse)
+        np.einsum(
+            "sai,ijs,saj->as", inverse, band_covariance(linear.hessian, linear.hessian.zones[-1], weight, band), inverse
+        )
         for weight in (1e30, damping)
     )
     return np.clip(1 - after / np.maximum(before, 1e-30), 0, 1)

@@ -103,9 +103,14 @@ class FlatHessian:
         """Give the update of a few `columns` for each of `dampings`, (dampings, parameters, columns, samples)."""
         prior = self.prior
         units = (np.arange(prior.shape[0])[:, None] == columns).astype(np.float32)
-        shares, total = (prior.over_map(units, inverse=False) * prior.lateral).T, np.zeros((len(dampings), len(columns), prior.shape[1]), np.float32)
+        shares, total = (
+            (prior.over_map(units, inverse=False) * prior.lateral).T,
+            np.zeros((len(dampings), len(columns), prior.shape[1]), np.float32),
+        )
         for zone in (zone for zone in self.zones if zone.taper[columns].any()):
             down, now = descent @ zone.vectors, coefficients @ zone.vectors
-            found = [shares @ ((down - weight * now) / (zone.values + weight)) for weight in dampings.astype(np.float32)]
+            found = [
+                shares @ ((down - weight * now) / (zone.values + weight)) for weight in dampings.astype(np.float32)
+            ]
             total += zone.taper[columns] ** 2 * (np.array(found) @ zone.vectors.T)
         return np.array([resample(prior.in_columns(each), prior.structure.positions[columns]) for each in total])

@@ -64,7 +64,7 @@ def allowed_change(change: Array, logs: Array, settings: Settings, stage: Stage)
         jacobian = np.moveaxis(settings.parameterization.jacobian(logs), (0, 1), (-2, -1))
         change = np.einsum("csij,jcs->ics", jacobian * _free(settings, stage) @ np.linalg.inv(jacobian), change)
     if settings.constraint:
-        change = np.tensordot(CONSTRAINTS[settings.constraint], change, 1)
+        change = np.tensordot(np.array(CONSTRAINTS[settings.constraint]), change, 1)
     return change.astype(np.float32)
 
 

@@ -1,4 +1,4 @@
-"""How sure the result is: the posterior of the flat Hessian, checked against the wells, and what the wells leave open."""
+"""How sure the result is: the posterior of the flat Hessian, checked at the wells, and what they leave open."""
 
 from collections.abc import Sequence
 

@@ -233,6 +233,11 @@ class OperatorTable(Table):
     mutes_deg: dict[Mode, Annotated[Number, _within(2, 70)]] = {}
     stack_m: Annotated[Number, _within(0, 1000)] | None = None
 
+    @property
+    def mutes(self) -> dict[str, float]:
+        """The angles in degrees that the job gives, by mode."""
+        return {str(mode): angle for mode, angle in self.mutes_deg.items()}
+
 
 class StageTable(Table):
     band_hz: Band | None = None
@@ -260,7 +265,8 @@ class Inversion(StageTable):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         names = self.parameters.split("-")
-        for stage in (self, *self.stages):
+        stages: tuple[StageTable, ...] = (self, *self.stages)
+        for stage in stages:
             if unknown := set(stage.free or ()) - set(names):
                 raise ValueError(
                     f"`free` names {', '.join(sorted(unknown))}, but the parameters are {', '.join(names)}"

@@ -54,7 +54,7 @@ def partition(geometry: Geometry, size: int) -> list[Array]:
 def make_block(
     geometry: Geometry, places: Array, columns: Array, shear: tuple[bool, bool], depth: Array, dips: Array
 ) -> Block:
-    """Find the stations of some traces, and those `columns`, out of all at `places`, that each chunk of samples may reach.
+    """Find the stations of some traces, and which `columns`, of all at `places`, each chunk of samples may reach.
 
     `depth` in m and the largest dip in radians are given for each sample.
     """

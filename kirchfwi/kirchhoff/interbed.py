@@ -131,7 +131,7 @@ def _excess(modes: tuple[str, ...], slownesses: Array, top: float, interval: flo
     vertical, gentle_vertical = np.sqrt(speeds**-2 - p**2), np.sqrt(gentle**-2 - p**2)
     delays = 0.5 * interval * np.exp(logs[0]) * vertical
 
-    length = 1.1 * max(sum(delays[int(leg)] for leg in SHEAR_LEGS[mode]).sum(axis=-1).max() for mode in modes)
+    length = 1.1 * max(np.add(*(delays[int(leg)] for leg in SHEAR_LEGS[mode])).sum(axis=-1).max() for mode in modes)
     count = int(1.15 * top * length) + 1
     layers = np.zeros((FIELDS, *rho.shape[:-1], samples - 1), np.float32)
     layers[F:LINEAR] = _continuity(p, vertical, rho, rho * speeds[1] ** 2, modes == ("sh",))
@@ -183,7 +183,7 @@ def _hats(count: int, spacing: float, distance: float) -> Array:
 def interbed_correction(
     model: Model, physics: Physics, structure: Structure | None = None, start: float = 0.0
 ) -> Array:
-    """Give what to add to the logs for each mode, (modes, 3, columns, samples), so that they scatter as exactly as they can.
+    """Give what to add to the logs for each mode, (modes, 3, columns, samples), so that they scatter as layers do.
 
     Columns are averaged along the beds of `structure`, over about a Fresnel zone. Only layers below the depth `start`,
     in m, take part.
@@ -205,7 +205,7 @@ def interbed_correction(
         positions, inverse = blend(np.stack([structure.positions, structure.inverse]), *means)
         logs = resample(blend(structure.flatten(logs), *means), positions)
 
-    changes = {}
+    changes: dict[str, Array] = {}
     for modes in (tuple(mode for mode in physics.modes if mode != "sh"), ("sh",) * ("sh" in physics.modes)):
         if not modes:
             continue

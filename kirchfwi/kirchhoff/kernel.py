@@ -21,7 +21,6 @@ from kirchfwi.arrays import Array
 from kirchfwi.kirchhoff import patterns
 from kirchfwi.kirchhoff.lanes import (
     WIDTH,
-    shaped,
     gather_four,
     gather_row,
     gather_two,
@@ -33,6 +32,7 @@ from kirchfwi.kirchhoff.lanes import (
     rising,
     root,
     scatter,
+    shaped,
     smaller,
     spread,
     store,
@@ -176,7 +176,7 @@ def leg_of(room: Scratch, station: int) -> Leg:
 
 
 @inlined
-def select(block: Block, batch: int, tapers: Array, ratio: Any, end: float, room: Scratch) -> int:
+def select(block: Block, batch: int, tapers: Array, ratio: Any, end: float, room: Scratch) -> Any:
     """List the traces of a batch that arrive inside the limits, and count them."""
     count = np.uint64(0)
     for trace in range(np.uint64(block.batches[batch, 0]), np.uint64(block.batches[batch, 1])):

@@ -12,8 +12,11 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic as typed_intrinsic
+from numba.extending import lower_builtin, models, register_model, type_callable
 
+# Compiled code calls an intrinsic without its first argument, which the annotations of Numba do not know.
+intrinsic: Any = typed_intrinsic
 WIDTH = 8
 FLOAT, INTEGER = ir.FloatType(), ir.IntType(32)
 VECTOR = ir.VectorType(FLOAT, WIDTH)
@@ -220,8 +223,8 @@ def _halves(builder: Any, first: Any, second: Any, order: tuple[int, ...]) -> An
 
 def _transpose(builder: Any, rows: list[Any]) -> list[Any]:
     """Transpose the 4 × 4 matrix in each half of four vectors."""
-    mixed = [[_halves(builder, *rows[k : k + 2], order) for k in (0, 2)] for order in ((0, 4, 1, 5), (2, 6, 3, 7))]
-    return [_halves(builder, *pair, order) for pair in mixed for order in ((0, 1, 4, 5), (2, 3, 6, 7))]
+    mixed = [[_halves(builder, rows[k], rows[k + 1], order) for k in (0, 2)] for order in ((0, 4, 1, 5), (2, 6, 3, 7))]
+    return [_halves(builder, first, second, order) for first, second in mixed for order in ((0, 1, 4, 5), (2, 3, 6, 7))]
 
 
 # The lanes whose cells lie side by side in each vector, before it is shuffled into fields.
@@ -237,7 +240,7 @@ def _gather(size: int, stride: int) -> Any:
             if size == 4:
                 fields = _transpose(builder, rows)
             else:
-                fields = [_halves(builder, *rows, order) for order in ((0, 2, 4, 6), (1, 3, 5, 7))]
+                fields = [_halves(builder, rows[0], rows[1], order) for order in ((0, 2, 4, 6), (1, 3, 5, 7))]
             return context.make_tuple(builder, signature.return_type, fields)
 
         return types.UniTuple(lanes, size)(array, indices, index), lower
@@ -261,7 +264,7 @@ def scatter(typing: Any, array: Any, indices: Any, index: Any, fields: Any) -> A
         if size == 4:
             rows = _transpose(builder, parts)
         else:
-            rows = [_halves(builder, *parts, order) for order in ((0, 4, 1, 5), (2, 6, 3, 7))]
+            rows = [_halves(builder, parts[0], parts[1], order) for order in ((0, 4, 1, 5), (2, 6, 3, 7))]
         for vector, packed in zip(rows, PACKING[size], strict=True):
             for place, lane in enumerate(packed):
                 addition = _shuffle(builder, vector, vector, range(place * size, (place + 1) * size))

@@ -45,7 +45,8 @@ class SpikeOperator(Operator):
     """An operator that is a list of `Arrivals` for each mode. Each trace sees one column."""
 
     def __init__(self, model: Model, physics: Physics, arrivals: list[Arrivals], columns: Array) -> None:
-        super().__init__(model, physics, (*arrivals[0].amplitudes.shape[:2], arrivals[0].shapings[0].samples))
+        channels, traces = arrivals[0].amplitudes.shape[:2]
+        super().__init__(model, physics, (channels, traces, arrivals[0].shapings[0].samples))
         self.arrivals, self.sprays, self.columns = arrivals, [mode.spray() for mode in arrivals], columns
         ones = np.ones(len(columns), np.float32)
         self.stack = sparse.csr_array((ones, (columns, np.arange(len(columns)))), (model.grid.columns, len(columns)))
@@ -89,7 +90,9 @@ class SpikeOperator(Operator):
         count, _, samples = self.model_shape
         products, factors, counts = [], [], []
         for mode in self.arrivals:
-            for shaping, amplitudes, part, spectrum, fold in zip(mode.shapings, mode.amplitudes, gains, spectra, folds, strict=True):
+            for shaping, amplitudes, part, spectrum, fold in zip(
+                mode.shapings, mode.amplitudes, gains, spectra, folds, strict=True
+            ):
                 matrix, band = shaping.matrix(), np.flatnonzero(spectrum)
                 for trace in np.flatnonzero(part.any(axis=1) & amplitudes.any(axis=1)):
                     used = slice(int(np.argmax(amplitudes[trace] != 0)), samples)
@@ -106,7 +109,12 @@ class SpikeOperator(Operator):
         # For each row's sample, the sum over traces is a product of matrices.
         left = np.einsum("tk,tps->skpt", np.array(counts, np.float32), factors).reshape(samples, cases * count, -1)
         right = np.array(factors, np.float32)
-        total = np.array([row @ (own[:, None] * right).reshape(len(right), -1) for row, own in zip(left, np.stack(products, axis=1), strict=True)])
+        total = np.array(
+            [
+                row @ (own[:, None] * right).reshape(len(right), -1)
+                for row, own in zip(left, np.stack(products, axis=1), strict=True)
+            ]
+        )
         # `contrasts_adjoint` as a matrix, from either side.
         change = contrasts_adjoint(np.eye(samples, dtype=np.float32))
         total = change.T @ (total.reshape(-1, samples) @ change).reshape(samples, -1)

@@ -13,7 +13,8 @@ from kirchfwi.kirchhoff.lanes import spread
 
 # The kernel's helpers allocate nothing, so they need no reference counts.
 OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy", "_nrt": False}
-inlined = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
+INLINE: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+inlined: Any = njit(**INLINE, **OPTIONS)
 
 # The first two are short cuts through the third, for sources that radiate alike at all azimuths.
 PP, PS, ISOTROPIC, HTI = range(4)

@@ -43,7 +43,7 @@ class Bins:
         return np.bincount(self.members[self.members >= 0], minlength=len(self.geometry))
 
     def rows_of(self, groups: list[Array]) -> list[tuple[Array, Array]]:
-        """For each group of stacks, give its traces in order, and the place in the group of the stack that each joins."""
+        """For each group of stacks, give its traces in order, and the place in it of the stack that each joins."""
         # The last entry serves the traces that are out of reach.
         owners, places = np.full((2, len(self.geometry) + 1), len(groups), np.int32)
         for number, stacks in enumerate(groups):

@@ -76,7 +76,7 @@ class Moments:
 
 def dip_limits(model: Model, mode: str, limits: Limits) -> tuple[Array, Array]:
     """Give the dips in radians at which the taper starts and ends, for each sample of a flat `model`."""
-    arrival = accumulate(sum(leg_steps(model, shear)[0][0] for shear in SHEAR_LEGS[mode]))
+    arrival = accumulate(np.add(*(leg_steps(model, shear)[0][0] for shear in SHEAR_LEGS[mode])))
     start = min(np.radians(limits.dip), STEEPEST - 1e-3)
     end = np.arccos(1 / (1 / np.cos(start) + limits.taper / np.maximum(arrival, 1e-3)))
     end = np.minimum(end, max(np.radians(60), 0.5 * (start + STEEPEST)))

@@ -1,4 +1,4 @@
-"""The part of each trace that the operator can explain: past the direct wave and the angle mute, and above the grid's end."""
+"""What the operator can explain of a trace: past the direct wave and the angle mute, and above the grid's end."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass

@@ -77,7 +77,9 @@ class Plot:
             curve if curve.change is None else replace(curve, across=curve.across * np.exp(steps @ curve.change))
             for curve in self.curves
         ]
-        values = self.values if self.changes is None else self.values + np.tensordot(steps, self.changes, 1)
+        values = self.values
+        if values is not None and self.changes is not None:
+            values = values + np.tensordot(steps, self.changes, 1)
         return replace(self, values=values, curves=curves)
 
 

@@ -109,7 +109,7 @@ def _text(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return "true" if value else "false"
     if isinstance(value, float | np.floating):
-        return f"{value:.9g}" if abs(value) >= 1e4 else f"{value:.5g}"
+        return f"{value:.9g}" if abs(float(value)) >= 1e4 else f"{value:.5g}"
     return "–" if value is None else str(value)
 
 

@@ -164,7 +164,7 @@ def _logs(area: Box, result: WellTie) -> None:
         if part == 1 and np.abs(result.vp_vs_change).max() > 0.01:
             before = logs[1] * np.exp(np.interp(times, result.times, result.vp_vs_change))
             box.line(before, 1e3 * times, "#aab1b9", 0.7)
-            area.sheet.text(np.mean(box.across), TRACKS[1] + 0.3, "grey: before registration", 7.5, FAINT)
+            area.sheet.text(sum(box.across) / 2, TRACKS[1] + 0.3, "grey: before registration", 7.5, FAINT)
         box.line(logs[part, logged], 1e3 * times[logged], LOG_COLOURS[part], 0.8)
         box.line(logs[part, ~logged], 1e3 * times[~logged], LOG_COLOURS[part], 0.8, ":")
 
@@ -173,7 +173,7 @@ def _channel(area: Box, result: WellTie, name: str, channel: ChannelTie) -> None
     sheet, times, count = area.sheet, 1e3 * result.times, len(result.times)
     title = channel.mode.upper() + ("" if name == channel.mode else f", {name}")
     title += f":  correlation {channel.stack_correlation:.2f}"
-    sheet.text(np.mean(area.across), TRACKS[0] - 0.37, title, 10.5, ALARM if channel.poor else INK, weight="bold")
+    sheet.text(sum(area.across) / 2, TRACKS[0] - 0.37, title, 10.5, ALARM if channel.poor else INK, weight="bold")
     edges = area.x(np.array([0, 0.1, 0.32, 0.54, 0.77, 1]))
 
     def track(number: int, xs: Range) -> Box:
@@ -184,7 +184,7 @@ def _channel(area: Box, result: WellTie, name: str, channel: ChannelTie) -> None
     box = track(0, (-1.05 * largest, 1.05 * largest)).frame("R")
     spikes = np.column_stack([0 * times, channel.reflectivity, 0 * times]).ravel()
     box.line(spikes, np.repeat(times, 3), INK, 0.6)
-    sheet.text(np.mean(box.across), TRACKS[1] + 0.12, f"±{largest:.2f}", 7.5, FAINT)
+    sheet.text(sum(box.across) / 2, TRACKS[1] + 0.12, f"±{largest:.2f}", 7.5, FAINT)
 
     places = np.linspace(0, count - 1, int(np.clip(4 * count, 400, 900)))
     fine, stacks = np.interp(places, np.arange(count), times), interpolate(channel.stacks, np.array([places] * 2))
@@ -265,7 +265,7 @@ def _drift(sheet: Sheet, result: WellTie) -> None:
     box.line(depth, added, SYNTHETIC, 1.2)
     box.line(shots[:, 0], shots[:, 1], INK, style="o")
     legend = "dots: checkshots less sonic; line: the tie" if len(shots) else "line: the tie's shift; no checkshots"
-    sheet.text(np.mean(box.across), PLOTS[1] + 0.29, legend, 7.5, FAINT)
+    sheet.text(sum(box.across) / 2, PLOTS[1] + 0.29, legend, 7.5, FAINT)
 
 
 def _figures(sheet: Sheet, result: WellTie) -> None:

@@ -28,7 +28,7 @@ class Absorber:
         """The change to 1/Q for each unknown, (unknowns, P and S, layers)."""
         count = len(self.boundaries) + 1
         both, layers = np.array([[1.0], [SHEAR_LOSS]]), np.eye(count) - 1 / count
-        return np.array([both * np.ones(count), [[0], [1]] * np.ones(count), *(both * layer for layer in layers)])
+        return np.array([both * np.ones(count), np.outer([0, 1], np.ones(count)), *(both * layer for layer in layers)])
 
     def declare(self, unknowns: Unknowns) -> None:
         """Add the unknowns."""

@@ -20,7 +20,7 @@ Key = tuple[int, str]
 def correlation(first: Array, second: Array) -> float:
     """Give the cosine between two arrays."""
     first, second = first.astype(float), second.astype(float)
-    return float(np.vdot(first, second) / max(np.linalg.norm(first) * np.linalg.norm(second), 1e-300))
+    return float(np.vdot(first, second) / np.maximum(np.linalg.norm(first) * np.linalg.norm(second), 1e-300))
 
 
 class Validation:

@@ -143,7 +143,8 @@ class Site:
                 cut = rows, slice(max(first - margin, 0), last + margin)
                 traces, live = gather.traces[cut], gather.weights[cut]
                 self.cuts[name] = rows, cut[1].start, traces, live, self._gain(traces, used[cut])
-        self.top, self.base = grid.times[np.flatnonzero(reach)[[0, -1]]] if reach.any() else (0.0, 0.0)
+        ends = grid.times[np.flatnonzero(reach)[[0, -1]]] if reach.any() else np.zeros(2)
+        self.top, self.base = float(ends[0]), float(ends[1])
         self.knots = max(round((self.base - self.top) / (KNOT_PERIODS * self.period)), 1) + 1
 
     @property

@@ -31,7 +31,7 @@ class Arrivals:
     interval: float
 
     def sums(self, observed: Array, modelled: Array, geometry: Geometry, classes: Array, fold: Array) -> Array:
-        """Add up a `Match` of traces by class and by the node nearest to the reflection, (5, classes, nodes, levels)."""
+        """Add up a `Match` of traces by class and by the reflection's nearest node, (5, classes, nodes, levels)."""
         mesh, rays, samples = self.mesh, self.rays, observed.shape[-1]
         step = 0.5 * mesh.thickness * mesh.grid.interval / self.interval
         centres = np.arange(0, samples + step, step)
@@ -53,7 +53,7 @@ class Arrivals:
         return total
 
     def shifts(self, sums: Array, open_share: Array, distance: float) -> Shifts:
-        """Turn the total into shifts in PP time, over `distance` m. `open_share` is what the mutes pass, (classes, samples)."""
+        """Give shifts in PP time, over `distance` m. `open_share` is what the mutes pass, (classes, samples)."""
         product, turn, *rest = self.mesh.smooth(sums, distance)
         powers, fold = np.real(rest[:2]), rest[2].real
         match, interval = Match(product, powers, turn), self.mesh.grid.interval

@@ -16,7 +16,7 @@ PICK_ERROR, PHASE_ERROR = 0.01, 0.15
 
 
 def best_path(scores: Array, costs: Array) -> Array:
-    """Choose one of n states at each level, (..., levels), for the most `scores` (..., levels, n) less `costs` (n, n)."""
+    """Choose one of n states at each level, for the most `scores` (..., levels, n) less `costs` (n, n)."""
     total, origins = scores[..., 0, :], []
     for level in range(1, scores.shape[-2]):
         options = total[..., None] - costs

@@ -133,14 +133,14 @@ class Tomography:
 
     def _even_inverse(self, matrices: list[Array], weights: list[Array]) -> Array:
         """Invert the normal equations of each cosine, as if all nodes had the same weights."""
-        total = np.zeros(self.roots.shape)
+        total: Array = np.zeros(self.roots.shape)
         for matrix, weight in zip(matrices, weights, strict=True):
             even = weight.sum(axis=1).astype(np.float32)[:, None, :, None]
             rows = matrix.reshape(len(matrix), len(even), -1, matrix.shape[-1]).swapaxes(0, 1)
             rows = (np.sqrt(even) * _centred(rows, even)).swapaxes(0, 1).reshape(matrix.shape)
             rows = rows @ self.roots
             total += rows.swapaxes(1, 2) @ rows
-        return np.linalg.inv(total + np.eye(total.shape[1]))
+        return np.linalg.inv(total + np.eye(self.roots.shape[-1]))
 
     def _solve(self, matrices: list[Array], delays: list[Array], weights: list[Array], start: Array) -> Array:
         shape, inverse = start.shape, self._even_inverse(matrices, weights)

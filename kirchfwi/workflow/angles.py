@@ -38,7 +38,7 @@ def grid_of(gathers: AngleGathers, end: float | None) -> Grid:
 
 @dataclass(frozen=True, eq=False)
 class Angles(Dataset):
-    """A dataset of angle gathers. `traces` and `mutes` are (modes, columns, angles, samples), at `angles` in radians."""
+    """Angle gathers. `traces` and `mutes` are (modes, columns, angles, samples), at `angles` in radians."""
 
     angles: Array
     traces: Array
@@ -63,8 +63,14 @@ def prepare_angles(gathers: AngleGathers, grid: Grid, modes: tuple[str, ...], mu
     for columns in np.array_split(np.arange(grid.columns), 1 + grid.columns * count // PART_TRACES):
         values, weights = (part[:, columns].reshape(len(modes), -1, grid.samples) for part in (traces, window))
         build = partial(_operator, angles=gathers.angles, columns=columns)
-        parts.append(Part(values, weights, weights.any(axis=-1) * 1.0, np.tile(np.arange(count), len(columns)), build))
+        parts.append(
+            Part(
+                values, weights, np.asarray(weights.any(axis=-1), float), np.tile(np.arange(count), len(columns)), build
+            )
+        )
     typical = window.sum(axis=1) / np.maximum(window.any(axis=-1).sum(axis=1), 1)[..., None].astype(np.float32)
     build = partial(_operator, angles=gathers.angles, columns=None)
     proxy = Part(0 * typical, typical, np.ones(typical.shape[:2]), np.arange(count), build)
-    return Angles(modes, grid.interval, LocalParts(parts), proxy, np.ones((len(modes), count, 1)), gathers.angles, traces, window)
+    return Angles(
+        modes, grid.interval, LocalParts(parts), proxy, np.ones((len(modes), count, 1)), gathers.angles, traces, window
+    )

@@ -73,8 +73,8 @@ def _earth(type_log: Logs) -> tuple[Model, Structure]:
 
 def _noisy(traces: Array, wavelet: Wavelet) -> Array:
     samples = traces.shape[-1]
-    hiss = np.fft.rfft(np.random.default_rng(0).standard_normal(traces.shape))
-    hiss = np.fft.irfft(hiss * np.abs(wavelet.spectrum(np.fft.rfftfreq(samples, INTERVAL))), samples)
+    white = np.fft.rfft(np.random.default_rng(0).standard_normal(traces.shape))
+    hiss = np.fft.irfft(white * np.abs(wavelet.spectrum(np.fft.rfftfreq(samples, INTERVAL))), samples)
     level = traces[..., samples // 3 : 2 * samples // 3].std(axis=(1, 2), keepdims=True)
     return np.asarray(traces + NOISE * level * hiss / hiss.std(), np.float32)
 

@@ -68,6 +68,7 @@ def estimate_cost(plan: Plan) -> dict[str, Any]:
     updates = sum(stage.iterations for stage in stages)
     passes, budget, scratch = 1 + updates * (2 * inner + 1), budget_of(plan, job.compute), 0.0
     seconds = FIXED_SECONDS + updates * cells * CELL_SECONDS
+    memory: float
     if isinstance(source, AngleGathers):
         stacks, memory = source.traces[0, ..., 0].size, LIBRARIES + cells * CELL_BYTES + 8 * source.traces.nbytes
         seconds += passes * source.traces.size * SPIKE_SECONDS

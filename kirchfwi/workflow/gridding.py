@@ -74,7 +74,8 @@ def _time_axis(
     samples = int(np.ceil(end / interval - 1e-6)) + 1
     if not 16 <= samples <= MOST_SAMPLES:
         raise InputError(
-            f"a column would have {samples} samples, and may have 16 to {MOST_SAMPLES}: change `end_ms` or `interval_ms`"
+            f"a column would have {samples} samples, and may have 16 to {MOST_SAMPLES}: "
+            "change `end_ms` or `interval_ms`"
         )
     return interval, samples
 
@@ -111,6 +112,6 @@ def _straight_lines(
 def _check_size(columns: float, samples: int) -> None:
     if columns * samples > MOST_CELLS:
         raise InputError(
-            f"the grid would have {columns:.3g} columns of {samples} samples, over the limit of {MOST_CELLS:.0e} in all: "
-            "widen `spacing_m`, give a `target`, or check the headers' coordinates"
+            f"the grid would have {columns:.3g} columns of {samples} samples, over the limit of {MOST_CELLS:.0e} "
+            "in all: widen `spacing_m`, give a `target`, or check the headers' coordinates"
         )

@@ -48,7 +48,12 @@ class WellFiles:
     def in_time(self, anywhere: Array, water_depth: float) -> Well:
         """Convert the well to PP time. One with no position stands at `anywhere`."""
         table, position = self.table, anywhere if self.position is None else self.position
-        settings = {"kb": table.kb_m, "blind": table.blind, "backus": table.backus_m, "despike": table.despike}
+        settings: dict[str, Any] = {
+            "kb": table.kb_m,
+            "blind": table.blind,
+            "backus": table.backus_m,
+            "despike": table.despike,
+        }
         return prepare_well(self.logs, position, name=self.name, water_depth=water_depth, **settings, **self.extras)
 
 
@@ -87,9 +92,10 @@ class Inputs:
     def physics(self, wavelet: Wavelet, azimuth: float) -> Physics:
         """Describe the waves as the job does. An HTI axis that it does not give lies at `azimuth` degrees."""
         data, table, axis = self.job.data, self.job.attenuation, self.job.inversion.symmetry_axis_deg
-        attenuation = table and Attenuation(
-            table.qp, table.qs or table.qp, tuple(time / 1000 for time in table.boundaries_ms), table.reference_hz
-        )
+        attenuation = None
+        if table:
+            boundaries = tuple(time / 1000 for time in table.boundaries_ms)
+            attenuation = Attenuation(table.qp, table.qs or table.qp, boundaries, table.reference_hz)
         axis = azimuth if axis is None and self.job.inversion.parameters == HTI else axis
         # Gathers come with no source, and only a vibrator makes every mode.
         force = (data.force or "vertical") if data.migrated else data.force
@@ -174,11 +180,12 @@ def _modes(job: Job, seismic: SurveyFiles | AngleGathers) -> tuple[str, ...]:
             mode for mode in possible if (main_component(mode, seismic.components) == "transverse") == (mode == "sh")
         }
     staged = [mode for stage in inversion.stages for mode in stage.modes or usual]
-    modes = inversion.modes or tuple(mode for mode in SHEAR_LEGS if mode in staged) or usual
+    modes: tuple[str, ...] = inversion.modes or ()
+    modes = modes or tuple(mode for mode in SHEAR_LEGS if mode in staged) or usual
     if missing := [mode for mode in modes if mode not in possible] or not modes:
         raise InputError(
-            f"the data are {have}, which hold no {'mode' if missing is True else ' or '.join(missing).upper()} to invert: "
-            "change `modes` under [inversion], or `force` and the files under [data]"
+            f"the data are {have}, which hold no {'mode' if missing is True else ' or '.join(missing).upper()} "
+            "to invert: change `modes` under [inversion], or `force` and the files under [data]"
         )
     if extra := {mode for stage in inversion.stages for mode in stage.modes or ()} - set(modes):
         raise InputError(f"a stage fits {', '.join(sorted(extra))}, which is not among the `modes` under [inversion]")

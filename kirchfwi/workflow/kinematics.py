@@ -125,7 +125,8 @@ def recover_velocities(shots: Shots, model: Model, physics: Physics) -> Model:
             if registration is None or gathers is every[0]:
                 continue
             pair = every[0], gathers
-            reference, image = common_band(*(_usual_sign(model, part) * part.stack() for part in pair), mesh)
+            first, second = (_usual_sign(model, part) * part.stack() for part in pair)
+            reference, image = common_band(first, second, mesh)
             if registration == "search":
                 lags, polarities[gathers.mode] = search_lags(reference, image, mesh, BROAD)
             else:

@@ -101,7 +101,9 @@ def steepest_dip(structure: Structure, model: Model) -> float:
     """Give the dip in degrees that all but a few of the beds stay below."""
     grid = structure.grid
     ages, rates = structure.ages.reshape(*grid.shape, -1), np.gradient(structure.ages, grid.interval, axis=-1)
-    slopes = [np.gradient(ages, grid.spacing[1 - axis], axis=axis) ** 2 for axis in (0, 1) if grid.shape[axis] > 1]
+    slopes = [
+        np.square(np.gradient(ages, grid.spacing[1 - axis], axis=axis)) for axis in (0, 1) if grid.shape[axis] > 1
+    ]
     sines = 0.5 * model.vp * np.sqrt(sum(slopes, np.zeros(ages.shape))).reshape(rates.shape) / np.maximum(rates, 0.1)
     return float(np.degrees(np.arcsin(min(np.percentile(sines, 98), 0.87))))
 
@@ -109,7 +111,7 @@ def steepest_dip(structure: Structure, model: Model) -> float:
 def operator_limits(job: Job, dip: float) -> Limits:
     """Make the operator's limits for beds that dip up to `dip` degrees."""
     table = job.operator
-    angles = {mode: min(PAST_MUTES * mute, 78.0) for mode, mute in {**MUTES, **table.mutes_deg}.items()}
+    angles = {mode: min(PAST_MUTES * mute, 78.0) for mode, mute in (MUTES | table.mutes).items()}
     dip = max(float(np.ceil(dip)) + PAST_DIPS, LEAST_DIP) if table.dip_deg is None else table.dip_deg
     return Limits(dip=dip, aperture=table.aperture_m or np.inf, angles=angles, antialias=table.antialias)
 
@@ -117,7 +119,7 @@ def operator_limits(job: Job, dip: float) -> Limits:
 def stacked(plan: Plan, model: Model, dip: float, storage: Storage) -> Shots | Angles:
     """Make the dataset for beds that dip up to `dip` degrees."""
     job = plan.inputs.job
-    mutes = {str(mode): angle for mode, angle in job.operator.mutes_deg.items()}
+    mutes = job.operator.mutes
     if isinstance(plan.source, AngleGathers):
         return prepare_angles(plan.source, plan.grid, plan.physics.modes, mutes)
     with task("Stacking the traces"):
@@ -192,5 +194,5 @@ def set_up(plan: Plan, storage: Storage = IN_MEMORY) -> Setup:
     # Over a flat earth a well is the background, wherever it was logged.
     if isinstance(dataset, Shots) and from_data and not (grid.flat and anchors):
         refine = partial(refine_velocities, dataset, structure=structure, wells=anchors)
-    problem = Problem(dataset, physics, model, structure, used, gain, tie and tie.matching, refine)
+    problem = Problem(dataset, physics, model, structure, used, gain, tie.matching if tie else None, refine)
     return Setup(plan, problem, dataset, traces, tie, calibrated, warnings)

@@ -84,7 +84,8 @@ class Recipe:
 
     def _stack(self, stacks: Array) -> tuple[Array, Array, list[dict[str, Any]]]:
         stacker = Stacker(self.layout.geometry[stacks], self.moveout, self.turns, self.source.interval)
-        chosen, faults = np.flatnonzero((self.targets >= stacks[0]) & (self.targets <= stacks[-1])), []
+        chosen = np.flatnonzero((self.targets >= stacks[0]) & (self.targets <= stacks[-1]))
+        faults: list[dict[str, Any]] = []
         used = [self.source.components.index(name) for name in self.layout.components]
         for start in range(0, len(chosen), READ_TRACES):
             some = chosen[start : start + READ_TRACES]
@@ -270,7 +271,9 @@ def prepare_shots(
         recipes.append(Recipe(source, rows, targets, part, classes[stacks], moveout, turns, window, family))
 
     # Converted waves are reflected nearer to one end of the offset.
-    along = [trace_rays(mean, mode, class_offsets, station_depths).share[:, 2 * grid.samples // 3] for mode in modes.values()]
+    along = [
+        trace_rays(mean, mode, class_offsets, station_depths).share[:, 2 * grid.samples // 3] for mode in modes.values()
+    ]
     folds = np.array([column_fold(bins.geometry, fold, classes, share, grid) for share in along])
     owners, turned, shares = _sectors(bins.geometry, fold, classes, physics.symmetry_axis)
     receivers = class_offsets[owners, None] * headings(physics.symmetry_axis, turned)
@@ -279,4 +282,6 @@ def prepare_shots(
     build = partial(make_operator, layout=replace(layout, geometry=line), limits=limits)
     proxy = Part(0 * mutes, mutes, np.tile(shares, (len(modes), 1)), owners, build, line)
     parts = storage.load(recipes)
-    return Shots(tuple(modes), layout.interval, parts, proxy, folds, layout, class_offsets, window, limits, int(kept.sum()))
+    return Shots(
+        tuple(modes), layout.interval, parts, proxy, folds, layout, class_offsets, window, limits, int(kept.sum())
+    )

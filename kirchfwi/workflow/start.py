@@ -77,7 +77,7 @@ def given_model(inputs: Inputs, grid: Grid, water_depth: float) -> Model | None:
 def starting_model(
     given: Model | None, wells: Sequence[Well], structure: Structure, band: tuple[float, float]
 ) -> Model:
-    """Spread the `wells`' low frequencies along the beds. A `given` model is bent to meet them where they are logged."""
+    """Spread the `wells`' low frequencies along the beds. A `given` model is bent to meet them where logged."""
     if given is None:
         return spread_wells(wells, structure, band)
     grid = given.grid

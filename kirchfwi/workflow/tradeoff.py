@@ -93,7 +93,7 @@ def _sizes(covariance: Array, jacobian: Array) -> Array:
 def _patterns(setup: Setup, logs: Array, jacobian: Array) -> dict[str, tuple[Array, Array]]:
     physics, (vp, vs), patterns = setup.problem.physics, np.exp(logs[:2]), {}
     for mode in physics.modes:
-        angles = np.linspace(0, {**MUTES, **setup.job.operator.mutes_deg}[mode], 40)
+        angles = np.linspace(0, (MUTES | setup.job.operator.mutes)[mode], 40)
         slowness = np.sin(np.radians(angles)) / (vs if SHEAR_LEGS[mode][0] else vp)
         patterns[mode] = angles, jacobian.T @ coefficients(physics, mode, slowness, vp, vs, setup.plan.grid.azimuth)
     return patterns

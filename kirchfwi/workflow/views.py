@@ -1,6 +1,6 @@
 """What the report, the panels and the review page all show: images on a few cuts, and a model along each well."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -65,7 +65,7 @@ class WellView:
 
 
 def image_views(
-    cutter: Cutter, cuts: Sequence[Cut], places: dict[str, int], columns: Array, images: dict[str, Sequence[Image]]
+    cutter: Cutter, cuts: Sequence[Cut], places: dict[str, int], columns: Array, images: Mapping[str, Sequence[Image]]
 ) -> list[View]:
     """Lay out each mode's `images` of `columns`: first on `cuts`, and then as gathers at `places`."""
     views, samples = [], cutter.samples

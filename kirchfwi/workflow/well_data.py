@@ -31,7 +31,9 @@ SHORTEST = 2
 FOOTPRINT, LONGEST_PERIOD = 0.45, 300.0
 
 
-def well_data(dataset: Shots | Angles, model: Model, structure: Structure, physics: Physics, wells: Sequence[Well]) -> list[WellData]:
+def well_data(
+    dataset: Shots | Angles, model: Model, structure: Structure, physics: Physics, wells: Sequence[Well]
+) -> list[WellData]:
     """Take the seismic along each borehole. A well that the survey does not reach gets no gathers, and a warning.
 
     Shot records over a line or a cube are migrated in `model` and put back at their recording times, so `physics` only
@@ -101,7 +103,9 @@ def _along_beds(gathers: OffsetGathers, structure: Structure, columns: Array, be
     samples, traces, weights = np.arange(structure.grid.samples), [], []
     for column, bell in zip(columns, bells, strict=True):
         near = np.flatnonzero(bell > 0.05)
-        places = np.array([np.interp(structure.ages[column], structure.ages[other], samples) for other in gathers.columns[near]])
+        places = np.array(
+            [np.interp(structure.ages[column], structure.ages[other], samples) for other in gathers.columns[near]]
+        )
         shares = resample(gathers.weights[:, near], places).clip(0) * bell[near, None]
         moved = interpolate(gathers.traces[:, near], places)
         traces.append((moved * shares).sum(axis=1) / np.maximum(shares.sum(axis=1), 1e-6))

@@ -1,4 +1,4 @@
-"""Innanen, "Multicomponent elastic reflection full waveform inversion": what each mode is sensitive to, and recovers."""
+"""Innanen, "Multicomponent elastic reflection full waveform inversion": what each mode feels, and recovers."""
 
 import numpy as np
 from drawing import figures, label, run, sheet
@@ -28,11 +28,18 @@ def draw(scratch):
             label(each, f"{mode.upper()}: linear, and exact for 10%", "Angle of incidence (°)")
         result = kirchfwi.invert(layered_job(scratch / mode, layers, (mode,), force))
         print(mode, figures(found := errors(layers, result)))
-        axes[2, column].plot(result.times, in_band(layers.log("vs", result.times), 0.004), "k", linewidth=1, label="True")
-        axes[2, column].plot(result.times, in_band(np.log(result.section("vs")[0]), 0.004), "C3", linewidth=1, label="Found")
+        axes[2, column].plot(
+            result.times, in_band(layers.log("vs", result.times), 0.004), "k", linewidth=1, label="True"
+        )
+        axes[2, column].plot(
+            result.times, in_band(np.log(result.section("vs")[0]), 0.004), "C3", linewidth=1, label="Found"
+        )
         label(axes[2, column], f"ln vs from {mode.upper()} alone: error {found[1]:.2f}", "PP time (s)")
     for modes, force in ((("pp", "ps"), None), (("sp", "ss"), "radial"), (("pp", "ps", "sp", "ss"), "vertical")):
-        print(*modes, figures(errors(layers, kirchfwi.invert(layered_job(scratch / "".join(modes), layers, modes, force)))))
+        print(
+            *modes,
+            figures(errors(layers, kirchfwi.invert(layered_job(scratch / "".join(modes), layers, modes, force)))),
+        )
     return figure
 
 

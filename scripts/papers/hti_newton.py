@@ -21,7 +21,7 @@ def newton(scattering, observed, full, damping=1e-4):
     """Take ten updates, each with a wider band."""
     model = np.zeros((4, SIDE**2))
     for top in np.linspace(14, 41, 10):
-        gradient, first, second = scattering.newton_system(model, observed, FREQUENCIES <= top)
+        gradient, first, second = scattering.newton_system(model, observed, top >= FREQUENCIES)
         weight = damping * np.diag(first).max()
         values, vectors = np.linalg.eigh(first + full * second)
         # The full Hessian is not always positive.
@@ -35,15 +35,24 @@ def draw(scratch):
     angles = np.linspace(0, 60, 50)
     for column, (each, name) in enumerate(zip(axes[0], STIFFNESSES, strict=True)):
         for mode in ("pp", "ps"):
-            each.plot(angles, hti_coefficients(mode, np.sin(np.radians(angles)) / 2500, 2500, 1400, 0)[column], label=mode.upper())
+            each.plot(
+                angles,
+                hti_coefficients(mode, np.sin(np.radians(angles)) / 2500, 2500, 1400, 0)[column],
+                label=mode.upper(),
+            )
         label(each, f"Pattern of {name}, along the axis", "Angle of incidence (°)")
 
     scattering, point = small_model(), np.zeros((4, SIDE, SIDE))
     point[0, SIDE // 2, SIDE // 2] = 0.1
-    gradient, first, _ = scattering.newton_system(np.zeros((4, SIDE**2)), scattering.forward(point.reshape(4, -1), None))
+    gradient, first, _ = scattering.newton_system(
+        np.zeros((4, SIDE**2)), scattering.forward(point.reshape(4, -1), None)
+    )
     update = -np.linalg.solve(first + 1e-6 * np.diag(first).max() * np.eye(len(first)), gradient)
     picture(axes[1, 0], np.cbrt(first), "Gauss-Newton Hessian (cube root)")
-    print("Diagonal blocks against c33's", figures(np.diag(first).reshape(4, -1).sum(axis=1) / np.diag(first)[: SIDE**2].sum()))
+    print(
+        "Diagonal blocks against c33's",
+        figures(np.diag(first).reshape(4, -1).sum(axis=1) / np.diag(first)[: SIDE**2].sum()),
+    )
     for row, values, title in ((2, -gradient, "Gradient"), (3, update, "Gauss-Newton")):
         values = values.reshape(point.shape)
         print(f"A point of c33, {title}: peaks", figures(np.abs(values).max(axis=(1, 2)) / np.abs(values[0]).max()))
@@ -51,15 +60,23 @@ def draw(scratch):
             picture(each, part, f"Point of c33: {title}, {name}", np.abs(values).max())
 
     blocks = np.zeros((4, SIDE, SIDE))
-    blocks[:, 2:-2, 3:6], blocks[:, 2:-2, 8:11] = np.array([[0.3, 0.1, 0.1, 0.1], [-0.3, -0.1, -0.1, -0.1]])[..., None, None]
+    blocks[:, 2:-2, 3:6], blocks[:, 2:-2, 8:11] = np.array([[0.3, 0.1, 0.1, 0.1], [-0.3, -0.1, -0.1, -0.1]])[
+        ..., None, None
+    ]
     observed = scattering.forward(blocks.reshape(4, -1), None)
     _, first, second = scattering.newton_system(np.zeros((4, SIDE**2)), observed)
     picture(axes[1, 1], np.cbrt(second), "Second-order term (cube root)")
     for each, matrix, title in zip(axes[1, 2:], (first, second), ("Gauss-Newton", "Second-order"), strict=True):
         picture(each, matrix[SIDE**2 // 2 + SIDE // 2, : SIDE**2].reshape(SIDE, SIDE), f"{title}: one row, c33")
-    left = [np.linalg.norm(scattering.forward(blocks.reshape(4, -1), order) - observed) / np.linalg.norm(observed) for order in (1, 2)]
+    left = [
+        np.linalg.norm(scattering.forward(blocks.reshape(4, -1), order) - observed) / np.linalg.norm(observed)
+        for order in (1, 2)
+    ]
     print("Two blocks: data left by single and by double scattering", figures(left))
-    results = {"True": blocks} | {name: newton(scattering, observed, full).reshape(blocks.shape) for name, full in (("Gauss-Newton", 0), ("Full Newton", 1))}
+    results = {"True": blocks} | {
+        name: newton(scattering, observed, full).reshape(blocks.shape)
+        for name, full in (("Gauss-Newton", 0), ("Full Newton", 1))
+    }
     for row, (title, values) in zip(axes[4:], results.items(), strict=True):
         print(title, figures(np.linalg.norm(values - blocks, axis=(1, 2)) / np.linalg.norm(blocks, axis=(1, 2))))
         for each, name, part in zip(row, STIFFNESSES, values, strict=True):

@@ -34,7 +34,10 @@ def low_band(values, times):
 def low_error(earth, result, start):
     """Give the error of ln vp from 1 to 5 Hz, over that of the well."""
     times = result.times
-    missed, before = (low_band(part - earth.log("vp", times), times) for part in (np.log(result.section("vp")[0]), start.log("vp", times)))
+    missed, before = (
+        low_band(part - earth.log("vp", times), times)
+        for part in (np.log(result.section("vp")[0]), start.log("vp", times))
+    )
     return np.linalg.norm(missed[times > 0.5]) / np.linalg.norm(before[times > 0.5])
 
 
@@ -50,8 +53,16 @@ def draw(scratch):
     residual = ray_records(two, spread(1000, 20), wavelet)
     start = kirchfwi.Model.from_properties(grid, 3000, 1500, 2000)
     gradient = kirchfwi.avo_gradient(start, residual, kirchfwi.Physics(wavelet))[:, 0]
-    found, true = (lowpass(part, 0.004, 30, 40) - lowpass(part, 0.004, 5, 10) for part in (gradient, np.array([two.log(name, grid.times + 0.002) + two.log(name, grid.times - 0.002) for name in NAMES]) / 2))
-    print("Two layers: the gradient over the true contrast", figures((found * true).sum(axis=1) / (true**2).sum(axis=1)))
+    found, true = (
+        lowpass(part, 0.004, 30, 40) - lowpass(part, 0.004, 5, 10)
+        for part in (
+            gradient,
+            np.array([two.log(name, grid.times + 0.002) + two.log(name, grid.times - 0.002) for name in NAMES]) / 2,
+        )
+    )
+    print(
+        "Two layers: the gradient over the true contrast", figures((found * true).sum(axis=1) / (true**2).sum(axis=1))
+    )
     axes[0, 2].plot(grid.times, gradient.T, label=NAMES)
     label(axes[0, 2], "Gradient of the two-layer model", "PP time (s)")
 
@@ -59,24 +70,42 @@ def draw(scratch):
     grid = replace(grid, samples=230)
     logs = lowpass(np.array([layers.log(name, grid.times) for name in NAMES])[:, None], 0.004, 60, 90)
     layout = kirchfwi.Layout(geometry, ("vertical",), 0.004, 260)
-    velocity, density = kirchfwi.split_fields(kirchfwi.LayeredOperator(kirchfwi.Model(grid, logs), layout, kirchfwi.Physics(wavelet, ("pp",))), logs)
-    for each, field, title in zip(axes[1], (velocity + density, velocity, density), ("Whole PP field", "Velocity field", "Density field"), strict=True):
-        picture(each, field[0] * np.arange(260), title, 0.5 * np.abs(velocity * np.arange(260)).max(), (0, 1000, 1.04, 0))
+    velocity, density = kirchfwi.split_fields(
+        kirchfwi.LayeredOperator(kirchfwi.Model(grid, logs), layout, kirchfwi.Physics(wavelet, ("pp",))), logs
+    )
+    for each, field, title in zip(
+        axes[1],
+        (velocity + density, velocity, density),
+        ("Whole PP field", "Velocity field", "Density field"),
+        strict=True,
+    ):
+        picture(
+            each, field[0] * np.arange(260), title, 0.5 * np.abs(velocity * np.arange(260)).max(), (0, 1000, 1.04, 0)
+        )
         each.set(xlabel="Offset (m)", ylabel="Time (s)")
     print(f"The density field is {density.std() / (velocity + density).std():.2f} of the whole")
 
     job, known, earth = hidden_anomaly(scratch / "lows")
-    plain, staged = (kirchfwi.invert(kirchfwi.read_job(job, inversion=keys), scratch / name) for name, keys in (("plain", {}), ("staged", {"stages": STAGES})))
+    plain, staged = (
+        kirchfwi.invert(kirchfwi.read_job(job, inversion=keys), scratch / name)
+        for name, keys in (("plain", {}), ("staged", {"stages": STAGES}))
+    )
     times = staged.times
     curves = {"True": earth.log("vp", times), "Well": known.log("vp", times), "Staged": np.log(staged.section("vp")[0])}
     for name, values in curves.items():
         axes[2, 0].plot(times, np.exp(lowpass(values, times[1], 5, 7)), label=name)
     label(axes[2, 0], "vp below 5 Hz", "PP time (s)", "m/s")
-    print("Error from 1 to 5 Hz, unstaged and staged", figures(low_error(earth, result, known) for result in (plain, staged)))
+    print(
+        "Error from 1 to 5 Hz, unstaged and staged",
+        figures(low_error(earth, result, known) for result in (plain, staged)),
+    )
 
     job = layered_job(scratch / "methods", layers)
     for method in METHODS:
-        result = kirchfwi.invert(kirchfwi.read_job(job, inversion={"method": method, "damping": 1, "multiples": False, "iterations": 8}), scratch / method)
+        result = kirchfwi.invert(
+            kirchfwi.read_job(job, inversion={"method": method, "damping": 1, "multiples": False, "iterations": 8}),
+            scratch / method,
+        )
         axes[2, 1].plot(np.arange(1, len(result.summary["misfit"])), result.summary["misfit"][1:], ".-", label=method)
         print(method, result.summary["misfit"][1:], figures(errors(layers, result)))
     label(axes[2, 1], "Convergence of the four methods", "Updates", "Residual")

@@ -42,7 +42,9 @@ def draw(scratch):
     figure, axes = sheet(len(CHOICES), 3, 1.7, 3.8)
     grid, wavelet = kirchfwi.Grid.regular((1, 91), 20.0, 0.004, 160, CENTRE), kirchfwi.Wavelet.ricker(25.0)
     start = kirchfwi.Model.from_properties(grid, 2500, 1300, 2200)
-    sources, receivers = (x.reshape(-1, 1) * [1, 0] for x in np.meshgrid(np.arange(-200, 2001, 60), np.arange(-200, 2001, 30)))
+    sources, receivers = (
+        x.reshape(-1, 1) * [1, 0] for x in np.meshgrid(np.arange(-200, 2001, 60), np.arange(-200, 2001, 30))
+    )
     geometry = kirchfwi.Geometry.at_surface(CENTRE + sources, CENTRE + receivers)
     layout = kirchfwi.Layout(geometry[geometry.offsets < 1100], ("vertical", "radial"), 0.004, 300)
     operator = kirchfwi.KirchhoffOperator(start, layout, kirchfwi.Physics(wavelet))
@@ -54,7 +56,9 @@ def draw(scratch):
         records = kirchfwi.Records(layout.geometry, layout.components, traces, 0.004)
         job = write_job(scratch / key, records, wavelet, JOB.format(*CENTRE, key), noise=0.1)
         result = kirchfwi.invert(job)
-        found = chosen.from_logs(np.log([result.section(name) for name in ("vp", "vs", "rho")])) - chosen.from_logs(start.logs)
+        found = chosen.from_logs(np.log([result.section(name) for name in ("vp", "vs", "rho")])) - chosen.from_logs(
+            start.logs
+        )
         found, true = (part - lowpass(part, 0.004, 4, 8) for part in (found, anomalies))
         missed = np.linalg.norm(found - true, axis=(1, 2)) / np.linalg.norm(true, axis=(1, 2))
         print(key, "errors", figures(missed))

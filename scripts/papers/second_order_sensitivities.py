@@ -20,7 +20,9 @@ def draw(scratch):
     for lower, style in ((1600, "-"), (2200, "--")):
         for order in (1, 2):
             missed = np.abs(scalar_convergence(1500, lower, order) / lower - 1)
-            axes[0].semilogy(np.maximum(missed, 1e-16), style, color=f"C{order - 1}", label=f"{lower} m/s, order {order}")
+            axes[0].semilogy(
+                np.maximum(missed, 1e-16), style, color=f"C{order - 1}", label=f"{lower} m/s, order {order}"
+            )
             print(f"1500 over {lower}, order {order}:", *(f"{value:.1e}" for value in missed[1:4]))
     label(axes[0], "One interface below 1500 m/s", "Updates", "Error of the velocity")
     for each, contrast in zip(axes[1:], (0.1, 0.2), strict=True):
