@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
-from typing import TypeVar
+from threading import RLock
+from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -14,6 +15,8 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _limits: list[int] = []
+_holders: list[Any] = []
+_lock = RLock()
 
 
 def thread_count() -> int:
@@ -37,11 +40,24 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+@contextmanager
+def _serial_blas() -> Iterator[None]:
+    """Keep BLAS from starting its own threads inside each of ours. Holders may overlap, and the last one lets go."""
+    with _lock:
+        _holders.append(_holders[0] if _holders else _libraries().limit(limits=1))
+    try:
+        yield
+    finally:
+        with _lock:
+            limit = _holders.pop()
+            if not _holders:
+                limit.restore_original_limits()
+
+
 def in_threads(work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
     """Yield `work(item)` for each item in turn, working a few items ahead."""
     threads = thread_count()
-    # BLAS would otherwise start its own threads inside each of ours.
-    with _libraries().limit(limits=1), ThreadPoolExecutor(threads) as pool:
+    with _serial_blas(), ThreadPoolExecutor(threads) as pool:
         pending: deque[Future[Outcome]] = deque()
         try:
             for item in items:

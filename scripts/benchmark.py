@@ -44,7 +44,7 @@ FULL_APERTURE = kirchfwi.Limits(dip=90, angles={"pp": 89}, antialias=False)
 def write_survey(folder, shots=51):
     """Write exact elastic records over flat beds, two wells and a job."""
     logs, wavelet, length = sample_logs(2, base=1800, step=4.0), kirchfwi.Wavelet.ricker(22.0), 60 * (shots - 1)
-    layers = np.full(len(logs.depth), 4.0), logs.vp, logs.vs, logs.rho
+    layers = np.where(logs.depth > 0, 4.0, 2.0), logs.vp, logs.vs, logs.rho
     gather = 1e6 * layered_records(*layers, np.arange(0, 1501, 10), wavelet, 0.004, 500)
     sources, receivers = (x.ravel() for x in np.meshgrid(500 + 60 * np.arange(shots), np.arange(0, length + 1001, 10)))
     near = np.flatnonzero(np.abs(receivers - sources) <= 1500)

@@ -19,14 +19,15 @@ STEP, OFFSET_STEP, FARTHEST, INTERVAL, SAMPLES = 4.0, 2.5, 700.0, 0.004, 330
 CENTRE = np.array([400_000.0, 5_000_000.0])
 WAVELET = kirchfwi.Wavelet.ricker(22.0)
 LOGS = sample_logs(5, base=860, step=STEP, surface_vp=2200, name="Test 1")
+# Each log sample stands for the layer around it.
+LAYERS = np.where(LOGS.depth > 0, STEP, STEP / 2), LOGS.vp, LOGS.vs, LOGS.rho
 GRIDS = {"flat": "flat = true", "line": "spacing_m = 20", "cube": "spacing_m = 35"}
 
 
 @cache
 def _gather():
     offsets = np.arange(0, FARTHEST + OFFSET_STEP, OFFSET_STEP)
-    layers = np.full(len(LOGS.depth), STEP), LOGS.vp, LOGS.vs, LOGS.rho
-    return (1e6 * layered_records(*layers, offsets, WAVELET, INTERVAL, SAMPLES)).astype(np.float32)
+    return (1e6 * layered_records(*LAYERS, offsets, WAVELET, INTERVAL, SAMPLES)).astype(np.float32)
 
 
 def records_of(kind):

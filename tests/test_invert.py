@@ -142,7 +142,7 @@ def test_picks_can_be_given_back(line_survey, tmp_path):
         ({"wells": [{"logs": "well.las"}]}, "no position"),
         ({"inversion": {"modes": ["sh"]}}, "hold no SH"),
         ({"grid": {"end_ms": 9000}}, "the records end at"),
-        ({"grid": {"spacing_m": 0.1, "kind": "cube", "interval_ms": 0.2}}, "over the limit"),
+        ({"grid": {"spacing_m": 0.1, "kind": "cube", "azimuth_deg": 0, "interval_ms": 0.2}}, "over the limit"),
         ({"data": {"wavelet": "vertical.sgy"}}, "vertical.sgy"),
         ({"background": {"vp": 2000, "vs": 1900}}, "vp/vs below"),
     ],

@@ -221,7 +221,7 @@ def test_one_corrupt_byte_of_the_binary_header_never_changes_the_traces(path):
 
 def test_inspection_of_shot_records(tmp_path):
     fields = headers(LINE, "radial", unit=0.3048, scale=10) | {TraceField.DelayRecordingTime: 8}
-    found = inspect_file(deliver(tmp_path / "a.las", WAVES, fields, {BinField.MeasurementSystem: 2}, endian="little"))
+    found = inspect_file(deliver(tmp_path / "a.txt", WAVES, fields, {BinField.MeasurementSystem: 2}, endian="little"))
     expected = {"traces": 50, "samples": SAMPLES, "interval_ms": 2, "start_ms": 8, "shots": 2, "receivers": 25}
     expected |= {"minimum": WAVES.min(), "maximum": WAVES.max(), "byte_order": "little", "coordinate_unit": "ft"}
     assert {key: found[key] for key in expected} == expected

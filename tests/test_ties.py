@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.signal import fftconvolve, hilbert
-from small_surveys import CENTRE, INTERVAL, LOGS, SAMPLES, STEP, WAVELET, errors, write_survey
+from small_surveys import CENTRE, INTERVAL, LAYERS, LOGS, SAMPLES, STEP, WAVELET, errors, write_survey
 
 import kirchfwi
 from kirchfwi.earth.borehole import on_grid, prepare_well
@@ -57,8 +57,7 @@ def test_a_shift_moves_the_well_and_a_fraction_of_a_sample_does_not(tmp_path):
 
 def test_q_is_estimated_with_its_range(tmp_path):
     def attenuated(records):
-        layers = np.full(len(LOGS.depth), STEP), LOGS.vp, LOGS.vs, LOGS.rho
-        return layered_records(*layers, records.geometry.offsets, WAVELET, INTERVAL, SAMPLES, qp=50.0, qs=35.0)
+        return layered_records(*LAYERS, records.geometry.offsets, WAVELET, INTERVAL, SAMPLES, qp=50.0, qs=35.0)
 
     found = tie(tmp_path / "lossy", attenuated)["attenuation"]
     assert found["origin"] == "estimated"

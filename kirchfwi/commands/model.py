@@ -56,7 +56,7 @@ def _write_records(folder: RunFolder) -> None:
     structure, components = plan.structure or Structure.level(plan.grid), source.components
     if job.data.wavelet is None:
         with ready(folder, plan) as setup:
-            physics, structure, components = setup.problem.physics, setup.problem.structure, setup.dataset.channels
+            physics, structure, components = setup.problem.physics, setup.structure, setup.dataset.channels
             wells = [trace.well for trace in setup.problem.wells]
     earth = plan.given or detailed_model(wells, structure)
     limits = operator_limits(job, ANY_DIP if plan.given else steepest_dip(structure, earth))

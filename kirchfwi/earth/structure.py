@@ -6,9 +6,13 @@ from functools import cached_property
 
 import numpy as np
 from numba import njit
+from scipy.ndimage import gaussian_filter1d
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth.grid import Grid
+
+# s. The deviation over which relaxed beds share their shape.
+RELAXED_TIME = 0.1
 
 
 @njit(cache=True, nogil=True, fastmath=True)
@@ -61,6 +65,12 @@ class Structure:
         surfaces = np.vstack([0 * bottom, surfaces, bottom]) + 1e-6 * np.arange(len(surfaces) + 2)[:, None]
         means = surfaces.mean(axis=1)
         return cls(grid, np.array([np.interp(grid.times, column, means) for column in surfaces.T]))
+
+    def relaxed(self) -> "Structure":
+        """Keep the broad dips, and even out the swelling and thinning of single beds."""
+        times = self.grid.times
+        shifts = gaussian_filter1d(self.ages - times, RELAXED_TIME / self.grid.interval, mode="nearest")
+        return Structure(self.grid, times + shifts)
 
     @cached_property
     def positions(self) -> Array:

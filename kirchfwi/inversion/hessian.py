@@ -107,10 +107,12 @@ class FlatHessian:
             (prior.over_map(units, inverse=False) * prior.lateral).T,
             np.zeros((len(dampings), len(columns), prior.shape[1]), np.float32),
         )
-        for zone in (zone for zone in self.zones if zone.taper[columns].any()):
+        for zone in self.zones:
+            if not (taper := np.broadcast_to(zone.taper, (prior.shape[0], 1))[columns]).any():
+                continue
             down, now = descent @ zone.vectors, coefficients @ zone.vectors
             found = [
                 shares @ ((down - weight * now) / (zone.values + weight)) for weight in dampings.astype(np.float32)
             ]
-            total += zone.taper[columns] ** 2 * (np.array(found) @ zone.vectors.T)
+            total += taper**2 * (np.array(found) @ zone.vectors.T)
         return np.array([resample(prior.in_columns(each), prior.structure.positions[columns]) for each in total])

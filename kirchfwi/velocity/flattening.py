@@ -20,9 +20,8 @@ PASSES = ((0.7, 0.0), (0.7, 60.0), (0.7, 200.0), (1.0, 200.0), (2.0, 200.0), (2.
 LEVEL_STEP, WINDOW = 0.5, 0.5
 # Against a reflector that is barely seen, how strongly beds keep their thickness and stay level.
 PARALLEL, LEVEL = 20.0, 0.05
-# m. Such a reflector does not bend the beds over less than the first, nor draw them from a guide beyond the second.
-BENDING, GUIDE_REACH = 50.0, 1000.0
-STRAIN = 0.0
+# m. Such a reflector does not bend the beds over less than this.
+BENDING = 50.0
 # No bed thins to less than this share of its mean.
 THINNEST = 0.2
 
@@ -53,19 +52,14 @@ def _links(signals: Array, grid: Grid, means: Array, reach: float) -> list[Link]
     return links
 
 
-def _penalty(grid: Grid, levels: int, guided: bool) -> Array:
+def _penalty(grid: Grid, levels: int) -> Array:
     """Give the cost of each cosine term of the shifts, (lines, columns, levels), for shifts in radians of phase."""
     across, along, down = (
         2 - 2 * np.cos(np.pi * axis / axis.size) for axis in np.ix_(*map(np.arange, (*grid.shape, levels)))
     )
     dips = along + across * (grid.spacing[0] / grid.spacing[1]) ** 2
     bends = dips**2 * (BENDING / grid.spacing[0]) ** 2
-    return (
-        dips * (LEVEL + PARALLEL * down)
-        + bends
-        + STRAIN * down * grid.spacing[0] ** 2
-        + guided * (grid.spacing[0] / GUIDE_REACH) ** 2
-    )
+    return dips * (LEVEL + PARALLEL * down) + bends
 
 
 def _integrate(links: list[Link], shifts: Array, penalty: Array) -> Array:
@@ -93,11 +87,10 @@ def _integrate(links: list[Link], shifts: Array, penalty: Array) -> Array:
     return shifts + fft.idctn(scale * solution.reshape(shifts.shape), norm="ortho")
 
 
-def follow_reflectors(image: Array, grid: Grid, guide: Structure | None = None) -> Structure:
-    """Find the beds of a stack, (columns, samples). A `guide` is the start, and holds where the stack is blank."""
-    start = guide or Structure.level(grid)
+def follow_reflectors(image: Array, grid: Grid) -> Structure:
+    """Find the beds of a stack, (columns, samples)."""
     if grid.flat or not image.any():
-        return start
+        return Structure.level(grid)
     samples = np.arange(grid.samples, dtype=np.float32)
     centre = mean_frequency(analytic(balanced(image, 0.05 / grid.interval)))
     period = 2 * np.pi / centre
@@ -105,17 +98,16 @@ def follow_reflectors(image: Array, grid: Grid, guide: Structure | None = None) 
     tents = np.array([np.interp(samples, levels, level) for level in np.eye(len(levels))], np.float32)
     frequencies = 2 * np.pi * fft.rfftfreq(padded_length(grid.samples)) / centre
 
-    # The beds at stratigraphic time t lie at `base` + `shifts`, in samples. The guide goes on below the grid's end.
-    base = samples + np.array([np.interp(samples, ages, samples - ages) for ages in start.ages / grid.interval])
-    shifts, places = np.zeros((*grid.shape, len(levels)), np.float32), base
-    penalty = (centre**2 * _penalty(grid, len(levels), guide is not None)).astype(np.float32)
-    for top, reach in PASSES[1:] if guide else PASSES:
+    # The beds at each sample of stratigraphic time lie at `places`, in samples.
+    shifts, places = np.zeros((*grid.shape, len(levels)), np.float32), np.tile(samples, (grid.columns, 1))
+    penalty = (centre**2 * _penalty(grid, len(levels))).astype(np.float32)
+    for top, reach in PASSES:
         flat = resample(image[None], places)[0] * ((places >= 0) & (places < grid.samples))
         signals = balanced(analytic(flat, 1 / (1 + (frequencies / top) ** 6)), 2 * period)
         means = windows(grid.samples, levels, WINDOW * period / min(top, 1))
         links = _links(signals.reshape(*grid.shape, -1), grid, means, reach)
         shifts = _integrate(links, shifts, penalty)
-        places = base + shifts.reshape(grid.columns, -1) @ tents
+        places = samples + shifts.reshape(grid.columns, -1) @ tents
         places = np.maximum.accumulate(places - THINNEST * samples, axis=-1) + THINNEST * samples
     ages = samples + np.array([np.interp(samples, column, samples - column) for column in places])
     return Structure(grid, grid.interval * _from_surface(ages, period))

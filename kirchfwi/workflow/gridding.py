@@ -13,6 +13,7 @@ from kirchfwi.survey import extent
 from kirchfwi.survey.geometry import Geometry
 from kirchfwi.survey.records import TraceSource
 from kirchfwi.survey.wavelet import Wavelet
+from kirchfwi.workflow.budget import CELL_BYTES, machine_memory
 
 MOST_SAMPLES, MOST_CELLS = 4000, 2_000_000_000
 USUAL_SPACINGS = np.array([1, 2, 2.5, 5, 6.25, 10, 12.5, 15, 20, 25, 30, 40, 50, 75, 100])
@@ -110,8 +111,9 @@ def _straight_lines(
 
 
 def _check_size(columns: float, samples: int) -> None:
-    if columns * samples > MOST_CELLS:
+    most = min(MOST_CELLS, machine_memory() / CELL_BYTES)
+    if columns * samples > most:
         raise InputError(
-            f"the grid would have {columns:.3g} columns of {samples} samples, over the limit of {MOST_CELLS:.0e} "
-            "in all: widen `spacing_m`, give a `target`, or check the headers' coordinates"
+            f"the grid would have {columns:.3g} columns of {samples} samples, over the limit of {most:.2g} samples "
+            "on this machine: widen `spacing_m`, give a `target`, or check the headers' coordinates"
         )

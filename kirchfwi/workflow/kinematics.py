@@ -44,10 +44,8 @@ def _imaged_modes(shots: Shots, physics: Physics) -> list[str]:
     return sorted(main_modes(physics.modes, shots.channels).values(), key=lambda mode: mode != "pp")
 
 
-def image_structure(
-    dataset: Shots | Angles, model: Model, physics: Physics, guide: Structure | None = None
-) -> Structure:
-    """Find beds that follow the reflectors of the PP stack, or else of the first mode's. A `guide` is the start."""
+def image_structure(dataset: Shots | Angles, model: Model, physics: Physics) -> Structure:
+    """Find beds that follow the reflectors of the PP stack, or else of the first mode's."""
     if model.grid.flat:
         return Structure.level(model.grid)
     if isinstance(dataset, Shots):
@@ -56,7 +54,7 @@ def image_structure(
         index = dataset.channels.index("pp") if "pp" in dataset.channels else 0
         mutes = dataset.mutes[index]
         stack = (dataset.traces[index] * mutes).sum(axis=1) / np.maximum(mutes.sum(axis=1), 1)
-    return follow_reflectors(stack, model.grid, guide)
+    return follow_reflectors(stack, model.grid)
 
 
 def _mesh(model: Model, physics: Physics, spacing: float) -> Mesh:

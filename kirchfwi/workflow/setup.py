@@ -46,6 +46,8 @@ class Setup:
     problem : Problem
     dataset : Shots or Angles
         That of `problem`.
+    structure : Structure
+        The beds, from the horizons or the image. Those of `problem` are relaxed.
     wells : list of WellTrace
         All of them, tied. The blind ones are not in `problem`.
     tie : Tie or None
@@ -57,6 +59,7 @@ class Setup:
     plan: Plan
     problem: Problem
     dataset: Shots | Angles
+    structure: Structure
     wells: list[WellTrace]
     tie: Tie | None
     calibrated: bool
@@ -194,5 +197,6 @@ def set_up(plan: Plan, storage: Storage = IN_MEMORY) -> Setup:
     # Over a flat earth a well is the background, wherever it was logged.
     if isinstance(dataset, Shots) and from_data and not (grid.flat and anchors):
         refine = partial(refine_velocities, dataset, structure=structure, wells=anchors)
-    problem = Problem(dataset, physics, model, structure, used, gain, tie.matching if tie else None, refine)
-    return Setup(plan, problem, dataset, traces, tie, calibrated, warnings)
+    # The approximate Hessian knows beds of one thickness only, so a prior that stretches them slows the solver.
+    problem = Problem(dataset, physics, model, structure.relaxed(), used, gain, tie.matching if tie else None, refine)
+    return Setup(plan, problem, dataset, structure, traces, tie, calibrated, warnings)
