@@ -84,7 +84,7 @@ def test_lens(surveys):
 
 
 def test_alma(surveys):
-    assert np.all(surveys.score("alma", surveys.clean("alma")) <= [0.33, 0.22, 0.43])
+    assert np.all(surveys.score("alma", surveys.clean("alma")) <= [0.25, 0.22, 0.4])
 
 
 def test_the_uncertainty_of_lens_is_calibrated(surveys):
@@ -166,6 +166,16 @@ def test_alma_with_random_signs_fails_its_tie(surveys):
     data = surveys.altered("alma", lambda traces, *_: traces * random.choice([-1, 1], (len(traces), 1)))
     with pytest.raises(kirchfwi.InputError, match="no well ties"):
         surveys.invert("alma", data=data)
+
+
+def test_the_well_gives_alma_no_detail(surveys):
+    def scrambled(traces, *_):
+        spectra = np.fft.rfft(traces)
+        turns = np.exp(2j * np.pi * np.random.default_rng(6).random(spectra.shape))
+        return np.fft.irfft(spectra * turns, traces.shape[1])
+
+    result = surveys.invert("alma", data=surveys.altered("alma", scrambled), tie={"accept_poor": True})
+    assert np.all(surveys.score("alma", result) >= 0.9)
 
 
 @pytest.mark.parametrize(

@@ -22,10 +22,14 @@ USUAL_DEVIATIONS = np.array([0.05, 0.08, 0.02])
 USUAL_CORRELATIONS = np.array([[1.0, 0.8, 0.5], [0.8, 1.0, 0.3], [0.5, 0.3, 1.0]])
 USUAL_COVARIANCE = USUAL_CORRELATIONS * np.outer(USUAL_DEVIATIONS, USUAL_DEVIATIONS)
 USUAL_SLOPE = 1.2
-# A level's statistics are measured over this many s, and the whole well counts for `LEAN` times as much.
-NEIGHBOURHOOD, LEAN = 0.08, 0.5
-# The share of each property's variance that is added as its own, and the finest lateral detail in m.
-LOOSENESS, FINEST = 0.05, 20.0
+# A level's statistics are measured over this deviation in s, by whether the earth is flat: between wells a level is
+# less sure. Either spans several periods, so it holds no single bed. The whole well counts for `LEAN` times as much.
+NEIGHBOURHOOD, LEAN = {True: 0.03, False: 0.055}, 0.15
+# The share of each property's variance that is added as its own, by whether the earth is flat. A well meets every rock
+# of a flat earth, but not of any other, so there no relation between the properties is taken as nearly exact.
+LOOSENESS = {True: 0.005, False: 0.05}
+# The finest lateral detail in m.
+FINEST = 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +57,10 @@ def well_statistics(wells: Sequence[WellTrace], structure: Structure, top: float
 
     overall = _completed(products.sum(axis=0), counts.sum(axis=0))
     # Rocks change with depth, so each level leans on its neighbourhood, as far as that was logged.
-    width, lean = NEIGHBOURHOOD / grid.interval, LEAN
+    width = NEIGHBOURHOOD[grid.flat] / grid.interval
     near, weight = (gaussian_filter1d(values, width, axis=0) for values in (products, counts))
-    covariance = (near + lean * overall) / (weight + lean)
-    # The wells never meet every rock, so no relation between the properties is taken as exact.
-    covariance += LOOSENESS * covariance * np.eye(3)
+    covariance = (near + LEAN * overall) / (weight + LEAN)
+    covariance += LOOSENESS[grid.flat] * covariance * np.eye(3)
 
     fitted = (frequencies > 1.2 * WELL_BAND[1]) & (frequencies < 0.8 * top)
     if fitted.sum() < 20 or not power[fitted].all():
