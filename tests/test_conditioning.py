@@ -11,7 +11,7 @@ from kirchfwi.survey.conditioning import ConditioningOptions, condition
 from kirchfwi.survey.elevations import Elevations
 from kirchfwi.survey.geometry import Geometry
 from kirchfwi.survey.records import Records
-from kirchfwi.survey.surface_consistent import against_model
+from kirchfwi.survey.surface_consistent import Corrections, against_model
 from kirchfwi.survey.wavelet import Wavelet
 
 LINE = spread()
@@ -75,13 +75,11 @@ def test_a_bright_spot_and_amplitude_against_offset_survive_the_scalars(clean):
 
 
 def test_corrections_against_a_model_add_to_those_already_made(clean):
-    records, gains, delays = spoil(LINE, 2)
+    records, _, delays = spoil(LINE, 2)
     first = condition(records, None, ConditioningOptions(scalars=False))
     modelled = replace(clean, traces=0.3 * clean.traces)
-    second = first.corrected(against_model(first.read(ROWS), modelled, TIMES))
+    second = first.corrected(Corrections(delays=against_model(first.read(ROWS), modelled, TIMES)))
     assert np.std(second.delays - delays) < 0.0002
-    assert np.std(second.gains - gains, axis=1).max() < 0.03
-    assert abs(second.gains.mean()) < 0.1
 
 
 def test_imported_delays_move_only_the_horizontals(clean):
@@ -167,7 +165,7 @@ def test_any_small_survey_is_conditioned_to_finite_traces(seed):
     records = Records(geometry, ("vertical", "radial"), traces.astype(np.float32), 0.004)
     for switch in (True, "auto"):
         conditioned = condition(records, None, ConditioningOptions(scalars=switch, receiver_statics=switch))
-        conditioned = conditioned.corrected(against_model(records, records))
+        conditioned = conditioned.corrected(Corrections(delays=against_model(records, records)))
         assert np.isfinite(conditioned.read(np.arange(count)).traces).all()
 
 

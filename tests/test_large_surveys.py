@@ -15,8 +15,11 @@ import segyio
 from small_surveys import CENTRE, LOGS, errors
 
 import kirchfwi
+from kirchfwi.earth.background import WellTrace
 from kirchfwi.progress import listening
 from kirchfwi.workflow import budget
+from kirchfwi.workflow.inputs import read_inputs
+from kirchfwi.workflow.plan import make_plan
 
 QUICK = {"iterations": 2}
 SCRIPTS = Path(__file__).parents[1] / "scripts"
@@ -82,6 +85,18 @@ def test_a_grid_can_be_given(cube_survey):
     grid = kirchfwi.estimate(cube_survey.job(grid=keys))["grid"]
     assert (grid["columns"], grid["lines"], grid["azimuth_deg"], grid["line_spacing_m"]) == (9, 5, 60, 50)
     np.testing.assert_allclose(grid["origin"], CENTRE - 100)
+
+
+def test_a_deviated_well_is_followed_through_the_cube(cube_survey, tmp_path):
+    (tmp_path / "survey.csv").write_text("MD,Inclination,Azimuth\n0,20,90\n900,20,90\n")
+    well = {"logs": "well.las", "x": CENTRE[0], "y": CENTRE[1], "deviation": str(tmp_path / "survey.csv")}
+    plan = make_plan(read_inputs(cube_survey.job(wells=[well])))
+    grid, trace = plan.grid, WellTrace.of(plan.wells[0], plan.grid)
+    east = np.interp(grid.times, plan.wells[0].times, plan.wells[0].depth) * np.tan(np.radians(20))
+    assert east[-1] > 250
+    np.testing.assert_allclose(grid.points[trace.columns] - CENTRE, np.outer(east, [1, 0]), atol=0.51 * grid.spacing[0])
+    ramp = np.broadcast_to(grid.points[:, :1] - CENTRE[0], (grid.columns, grid.samples))
+    np.testing.assert_allclose(trace.take(ramp), east, atol=0.51 * grid.spacing[0])
 
 
 def test_parts_on_disk_give_the_same_result(line_survey, line, tmp_path, monkeypatch):

@@ -141,6 +141,19 @@ def test_lens_with_uneven_stations(surveys):
     assert surveys.loss("lens", surveys.invert("lens", data=surveys.altered("lens", spoil))) <= 0.05
 
 
+def test_lens_with_delays_that_change_slowly(surveys):
+    def spoil(traces, file, component):
+        receivers = np.unique(file.attributes(81)[:], return_inverse=True)[1]
+        return delayed(traces, 0.008 * np.sin(receivers / 15) * (component == "radial"))
+
+    data = surveys.altered("lens", spoil)
+    plain, modelled = (
+        surveys.loss("lens", surveys.invert("lens", data=data, conditioning={"receiver_statics": way}))
+        for way in ("auto", "model")
+    )
+    assert modelled <= min(0.05, plain)
+
+
 def test_noise_averages_out_on_lens(surveys):
     def noisy(every):
         def add(traces, _, component):

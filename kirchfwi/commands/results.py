@@ -55,7 +55,8 @@ def finished_result(folder: Path, name: str) -> Result:
 
 
 def job_and_folder(job: JobLike, out: Folder) -> tuple[Job, Path]:
-    """Read a job if need be. Its folder defaults to `out` beside the job file, or in the working directory."""
+    """Read a job if need be. Its folder defaults to `out` beside the job file, or for tables in the working directory."""
     if isinstance(job, Path | str):
         return read_job(job), Path(job).parent / "out" if out is None else Path(out)
-    return job if isinstance(job, Job) else make_job(job), Path("out" if out is None else out)
+    job = job if isinstance(job, Job) else make_job(job)
+    return job, job.folder / "out" if out is None else Path(out)

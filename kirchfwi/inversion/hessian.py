@@ -22,6 +22,9 @@ from kirchfwi.threads import in_threads
 BAND_TERMS = 8
 # The fold at the middle of each zone, as a share of the greatest.
 ZONE_FOLDS = (0.25, 0.6, 0.95)
+# Where it is an approximation, it cannot be trusted below this share of its largest value. On very clean data it would
+# otherwise blow up what leaks into the frequencies that the wavelet lacks.
+FIDELITY = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +85,8 @@ class FlatHessian:
         """Solve (Hessian + `damping`) z = `right_side`."""
 
         def part(zone: Zone) -> Array:
-            return self._within(zone, right_side @ zone.vectors, zone.values + np.float32(damping)) @ zone.vectors.T
+            least = damping + (0 if self.prior.structure.grid.flat else FIDELITY * zone.values.max())
+            return self._within(zone, right_side @ zone.vectors, zone.values + np.float32(least)) @ zone.vectors.T
 
         return reduce(np.add, map(part, self.zones))
 
@@ -95,7 +99,7 @@ class FlatHessian:
             rows = (starts + terms).ravel()
             taper = np.tile(np.cos(0.5 * np.pi * (terms - centre) / BAND_TERMS), len(starts))
             values, vectors = np.linalg.eigh(zone.matrix[np.ix_(rows, rows)].astype(float))
-            scales = np.maximum(values, 0) * self.prior.lateral**2 + damping
+            scales = np.maximum(values, 0) * self.prior.lateral**2 + damping + FIDELITY * zone.values.max()
             solution[:, rows] += self._within(zone, right_side[:, rows] * taper @ vectors, scales) @ vectors.T * taper
         return solution
 

@@ -97,8 +97,13 @@ class Linearized:
         solution, direction = np.zeros_like(right_side), self.hessian.solve(right_side, damping)
         first = size = inner(direction, right_side)
         for _ in range(steps - 1):
-            product = self.prior.collect(self.normal(self.prior.spread(direction), full)) + damping * direction
-            if (curvature := inner(direction, product)) <= 0:
+            change = self.prior.spread(direction)
+            product = self.prior.collect(self.normal(change, full)) + damping * direction
+            curvature = inner(direction, product)
+            # Where the second-order term cancels most of the first, the quadratic model is no guide. Gauss-Newton is.
+            if full and inner(change, np.asarray(self._bending(change, full))) > curvature:
+                return solution + self.newton_update(right_side, damping, steps, False)
+            if curvature <= 0:
                 break
             solution += size / curvature * direction
             right_side = right_side - size / curvature * product

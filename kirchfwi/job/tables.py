@@ -5,7 +5,16 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from unicodedata import normalize
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    ValidationInfo,
+    model_validator,
+)
 
 from kirchfwi.formats.options import ReadOptions
 from kirchfwi.scattering.parameterizations import HTI, PARAMETERIZATIONS, PROPERTY_UNITS
@@ -206,7 +215,7 @@ class Conditioning(Table):
     statics: bool | Auto = "auto"
     datum_m: Number | None = None
     replacement_m_s: Annotated[Number, _within(100, 8000)] | None = None
-    receiver_statics: bool | Auto | File = "auto"
+    receiver_statics: bool | Literal["auto", "model"] | File = "auto"
     static_columns: Columns = None
     largest_delay_ms: Annotated[Number, _within(1, 200)] = 20.0
     scalars: bool | Auto = "auto"
@@ -319,6 +328,15 @@ class Job(Table):
     output: Output = Field(default_factory=Output)
     crosstalk: CrosstalkTable = Field(default_factory=CrosstalkTable)
     compute: Compute = Field(default_factory=Compute)
+    _folder: Path = PrivateAttr(Path())
+
+    def model_post_init(self, context: Any) -> None:
+        self._folder = Path((context or {}).get("folder", ".")).absolute()
+
+    @property
+    def folder(self) -> Path:
+        """The folder to which the job's paths were relative."""
+        return self._folder
 
     @model_validator(mode="after")
     def _outputs(self) -> Self:

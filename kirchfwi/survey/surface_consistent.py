@@ -166,36 +166,28 @@ def estimate_delays(source: TraceSource, mute: Mute, limit: float = 0.02, rough:
     return decompose(lags[good], geometry[rows], DELAY_SPREAD, (0.72,), which.reshape(2, -1), rough).receivers
 
 
-def against_model(
-    observed: Records, modelled: Records, weights: Array | float = 1.0, limit: float = 0.02, scalars: bool = True
-) -> Corrections:
-    """Estimate the gains and delays that make observed records differ from modelled ones of the same traces.
+def against_model(observed: Records, modelled: Records, weights: Array | float = 1.0, limit: float = 0.02) -> Array:
+    """Estimate how late each receiver's horizontal components are against modelled ones: a table of x, y and delay.
 
-    `weights` broadcast to the traces, and multiply both: the mutes and the gain in time of the misfit. Delays are
-    found up to ±`limit` s. The mean gain and the mean delay are left alone, since they belong to the wavelet.
+    `weights` broadcast to the traces, and multiply both. Delays are found up to ±`limit` s. Their mean is left alone,
+    since it belongs to the tie.
     """
     geometry, components = observed.geometry, horizontals(observed.components)
+    if not components:
+        return np.zeros((0, 3))
     weights = np.broadcast_to(np.asarray(weights, np.float32), observed.traces.shape)
     length = fft.next_fast_len(observed.samples + int(limit / observed.interval) + 2, real=True)
     _, first, stations = np.unique(geometry.stations, return_index=True, return_inverse=True)
-    products = np.zeros((len(first), length // 2 + 1), np.complex64)
-    powers = np.zeros((2, *observed.traces.shape[:2]))
+    products, live = np.zeros((len(first), length // 2 + 1), np.complex64), np.zeros(len(geometry))
     for block in _blocks(len(geometry)):
-        both = [records.traces[:, block] * weights[:, block] for records in (observed, modelled)]
-        powers[:, :, block] = [np.einsum("cni,cni->cn", traces, traces, dtype=float) for traces in both]
-        if components:
-            seen, expected = (_spectra(traces[components], length) for traces in both)
-            np.add.at(products, stations[block], np.sum(seen * expected.conj(), axis=0))
-
-    # Where the weights or the model leave little of a trace, its ratio says nothing of the stations.
-    live = (powers[0] > 0) & (powers[1] > 0.1 * np.percentile(powers[1], 75, axis=1, keepdims=True))
-    fold = np.bincount(stations, live[components].any(axis=0), len(first))
+        seen, expected = (
+            _spectra(records.traces[components, block] * weights[components, block], length)
+            for records in (observed, modelled)
+        )
+        product = np.sum(seen * expected.conj(), axis=0)
+        np.add.at(products, stations[block], product)
+        live[block] = product.any(axis=-1)
+    fold = np.bincount(stations, live, len(first))
     lags, heights = _peak_lags(products, length, observed.interval, limit)
     good = heights > np.maximum(0.1 * fold, 0.3 * np.sqrt(fold))
-    delays = np.column_stack([geometry.receivers[first], lags - (np.mean(lags[good]) if good.any() else 0)])[good]
-
-    gains = {}
-    for index, name in enumerate(observed.components if scalars else ()):
-        seen, expected = powers[:, index, live[index]]
-        gains[name] = decompose(0.5 * np.log(seen / expected), geometry[live[index]], GAIN_SPREAD, SHARES[name])
-    return Corrections(gains, delays)
+    return np.column_stack([geometry.receivers[first], lags - (np.mean(lags[good]) if good.any() else 0)])[good]

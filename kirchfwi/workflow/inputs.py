@@ -105,6 +105,7 @@ class Inputs:
     def conditioning(self) -> ConditioningOptions:
         """The job's `[conditioning]`."""
         table = self.job.conditioning
+        statics = "auto" if table.receiver_statics == "model" else table.receiver_statics
         return ConditioningOptions(
             band=table.band_hz or None,
             first_break=table.first_break_m_s or None,
@@ -114,7 +115,7 @@ class Inputs:
             datum=table.datum_m,
             replacement_velocity=table.replacement_m_s,
             receiver_delays=self.receiver_delays,
-            receiver_statics=False if isinstance(table.receiver_statics, Path) else table.receiver_statics,
+            receiver_statics=False if isinstance(statics, Path) else statics,
             largest_delay=table.largest_delay_ms / 1000,
             scalars=table.scalars,
             seabed=table.seabed,

@@ -15,6 +15,7 @@ from kirchfwi.workflow.cluster import SHARES, ClusterParts, checked_workers, con
 from kirchfwi.workflow.folder import RunFolder
 from kirchfwi.workflow.inputs import read_inputs
 from kirchfwi.workflow.plan import Plan, make_plan
+from kirchfwi.workflow.receiver_statics import check_model_statics, with_model_statics
 from kirchfwi.workflow.setup import Setup, set_up
 from kirchfwi.workflow.shots import Recipe, Storage
 from kirchfwi.workflow.stored_parts import StoredParts
@@ -53,6 +54,8 @@ def ready(folder: RunFolder, plan: Plan | None = None) -> Iterator[Setup]:
     if clustered := bool(compute.scheduler or compute.workers):
         require_dask()
     plan = plan or planned(folder)
+    if modelled_statics := folder.job.conditioning.receiver_statics == "model":
+        check_model_statics(plan)
     if isinstance(seismic := plan.inputs.seismic, AngleGathers):
         if clustered:
             log.warning("Angle gathers are inverted in this process, so no workers are used.")
@@ -79,7 +82,8 @@ def ready(folder: RunFolder, plan: Plan | None = None) -> Iterator[Setup]:
             log.info("They hold %d stacks", sum(parts.each(_stacks)))
             return parts
 
-        yield set_up(plan, Storage(load, budget.part_bytes, max(SHARES * len(workers), 1)))
+        storage = Storage(load, budget.part_bytes, max(SHARES * len(workers), 1))
+        yield set_up(with_model_statics(set_up(plan, storage)) if modelled_statics else plan, storage)
 
 
 def _stacks(part: Part) -> int:

@@ -17,17 +17,25 @@ def small_model():
     return kirchfwi.CellScattering(cells, SIZE, sources, receivers, FREQUENCIES, 2500.0, 1400.0, 2200.0)
 
 
-def newton(scattering, observed, full, damping=1e-4):
-    """Take ten updates, each with a wider band."""
-    model = np.zeros((4, SIDE**2))
+def newton(scattering, observed, full, damping=1e-3):
+    """Take ten updates, each with a wider band and the best of a few shifts. Also give the residual after each."""
+    model, residuals = np.zeros((4, SIDE**2)), []
     for top in np.linspace(14, 41, 10):
-        gradient, first, second = scattering.newton_system(model, observed, top >= FREQUENCIES)
+        band = top >= FREQUENCIES
+        gradient, first, second = scattering.newton_system(model, observed, band)
         weight = damping * np.diag(first).max()
         values, vectors = np.linalg.eigh(first + full * second)
-        # The full Hessian is not always positive.
-        step = vectors @ (vectors.T @ (gradient + weight * model.ravel()) / (np.abs(values) + weight))
-        model = model - step.reshape(model.shape)
-    return model
+        descent = vectors.T @ (gradient + weight * model.ravel())
+        # The full Hessian is not always positive, so it is shifted until it is, and then by as much more as pays.
+        shifts = max(-values.min(), 0) + weight * np.array([1, 3, 10, 100])
+        trials = [model - (vectors @ (descent / (values + shift))).reshape(model.shape) for shift in shifts]
+        misses = [scattering.forward(trial) - observed for trial in trials]
+        costs = [
+            np.sum(np.abs(miss[band]) ** 2) + weight * np.sum(x**2) for miss, x in zip(misses, trials, strict=True)
+        ]
+        model = trials[np.argmin(costs)]
+        residuals.append(np.linalg.norm(misses[np.argmin(costs)]) / np.linalg.norm(observed))
+    return model, residuals
 
 
 def draw(scratch):
@@ -60,7 +68,7 @@ def draw(scratch):
             picture(each, part, f"Point of c33: {title}, {name}", np.abs(values).max())
 
     blocks = np.zeros((4, SIDE, SIDE))
-    blocks[:, 2:-2, 3:6], blocks[:, 2:-2, 8:11] = np.array([[0.3, 0.1, 0.1, 0.1], [-0.3, -0.1, -0.1, -0.1]])[
+    blocks[:, 2:-2, 3:6], blocks[:, 2:-2, 8:11] = np.array([[0.15, 0.05, 0.05, 0.05], [-0.15, -0.05, -0.05, -0.05]])[
         ..., None, None
     ]
     observed = scattering.forward(blocks.reshape(4, -1), None)
@@ -73,14 +81,15 @@ def draw(scratch):
         for order in (1, 2)
     ]
     print("Two blocks: data left by single and by double scattering", figures(left))
-    results = {"True": blocks} | {
-        name: newton(scattering, observed, full).reshape(blocks.shape)
-        for name, full in (("Gauss-Newton", 0), ("Full Newton", 1))
-    }
+    results = {"True": blocks}
+    for name, full in (("Gauss-Newton", 0), ("Full Newton", 1)):
+        model, residuals = newton(scattering, observed, full)
+        results[name] = model.reshape(blocks.shape)
+        print(name, "residuals", figures(residuals))
     for row, (title, values) in zip(axes[4:], results.items(), strict=True):
         print(title, figures(np.linalg.norm(values - blocks, axis=(1, 2)) / np.linalg.norm(blocks, axis=(1, 2))))
         for each, name, part in zip(row, STIFFNESSES, values, strict=True):
-            picture(each, part, f"{title}, {name}", 0.3)
+            picture(each, part, f"{title}, {name}", 0.15)
 
     layers = random_layers(hti=True)
     for name, azimuths in (("one azimuth", (90.0,)), ("three azimuths", (90.0, 45.0, 0.0))):

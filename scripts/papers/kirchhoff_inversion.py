@@ -50,7 +50,7 @@ def draw(scratch):
 
     two = Layers(np.array([750.0, 300]), *np.array([[3000.0, 4000], [1500, 2000], [2000, 2300]]))
     wavelet, grid = kirchfwi.Wavelet.ricker(20.0), kirchfwi.Grid.regular((1, 1), 25.0, 0.004, 190, CENTRE)
-    residual = ray_records(two, spread(1000, 20), wavelet)
+    residual = ray_records(two, spread(700, 20), wavelet)
     start = kirchfwi.Model.from_properties(grid, 3000, 1500, 2000)
     gradient = kirchfwi.avo_gradient(start, residual, kirchfwi.Physics(wavelet))[:, 0]
     found, true = (

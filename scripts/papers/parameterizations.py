@@ -25,6 +25,8 @@ vp = 2500
 vs = 1300
 rho = 2200
 from_data = false
+[conditioning]
+receiver_statics = false
 [tie]
 calibrate = false
 [inversion]

@@ -17,7 +17,7 @@ CHOICES = {
 
 def draw(scratch):
     figure, (axes,) = sheet(1, 3, 3.2, 3.8)
-    for lower, style in ((1600, "-"), (2200, "--")):
+    for lower, style in ((1600, "-"), (1900, "--")):
         for order in (1, 2):
             missed = np.abs(scalar_convergence(1500, lower, order) / lower - 1)
             axes[0].semilogy(
