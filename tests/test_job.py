@@ -58,7 +58,7 @@ def test_a_job_survives_its_own_dump(flat_survey):
         inversion={"stages": [{"band_hz": [1, 5], "free": "vp"}], "steps": [[1, 0.5, 0]]},
         background={"vp": 2000},
     )
-    assert kirchfwi.make_job(job.model_dump(mode="json", exclude_defaults=True)) == job
+    assert kirchfwi.make_job(job.model_dump(mode="json", exclude_defaults=True), job.folder) == job
 
 
 def test_random_values_give_a_job_or_a_message(flat_survey):

@@ -55,7 +55,7 @@ def finished_result(folder: Path, name: str) -> Result:
 
 
 def job_and_folder(job: JobLike, out: Folder) -> tuple[Job, Path]:
-    """Read a job if need be. Its folder defaults to `out` beside the job file, or for tables in the working directory."""
+    """Read a job if need be. Its folder defaults to `out` beside the job file, or else in the working one."""
     if isinstance(job, Path | str):
         return read_job(job), Path(job).parent / "out" if out is None else Path(out)
     job = job if isinstance(job, Job) else make_job(job)

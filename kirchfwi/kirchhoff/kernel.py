@@ -176,8 +176,8 @@ def leg_of(room: Scratch, station: int) -> Leg:
 
 
 @inlined
-def select(block: Block, batch: int, tapers: Array, ratio: Any, end: float, room: Scratch) -> Any:
-    """List the traces of a batch that arrive inside the limits, and count them."""
+def select(block: Block, batch: int, tapers: Array, ratio: Any, end: float, present: int, room: Scratch) -> Any:
+    """List the traces of a batch that arrive inside the limits, in the segments `present`, and count them."""
     count = np.uint64(0)
     for trace in range(np.uint64(block.batches[batch, 0]), np.uint64(block.batches[batch, 1])):
         first, second = block.pairs[trace, 0], block.pairs[trace, 1]
@@ -191,7 +191,7 @@ def select(block: Block, batch: int, tapers: Array, ratio: Any, end: float, room
         taper = smaller(load(tapers, (2,)) + load(tapers, (3,)) * opening, taper)
         inside = positives(taper)
         in_time = positives(end - load(room.stations, (first, NODES)) - load(room.stations, (second, NODES)))
-        live = (inside | inside >> 1) & (in_time | in_time >> 1)
+        live = (inside | inside >> 1) & (in_time | in_time >> 1) & present
         store(room.weights, (count, OPENING), opening)
         store(room.weights, (count, TAPER), taper)
         store(room.weights, (count, OBLIQUITY), inverse)
@@ -219,6 +219,8 @@ def arrivals(room: Scratch, slot: int, end: float, first: int, antialias: bool) 
     """
     source, receiver = room.visits[slot, 1], room.visits[slot, 2]
     for segment in range(np.uint64(SEGMENTS)):
+        if not room.visits[slot, 3] >> segment & np.uint64(1):
+            continue
         time = load(room.stations, (source, segment)) + load(room.stations, (receiver, segment))
         if antialias:
             half = between(room.weights, slot, BOXCAR, segment)
@@ -294,9 +296,10 @@ def compiled_sweep(pattern: int, both: bool, antialias: bool) -> Callable[..., i
                 reach.spacing / up_velocity,
             )
             left = reach.samples - chunk * CHUNK
+            segments = min(SEGMENTS, -(-left // WIDTH))
 
             for batch in range(len(block.batches)):
-                count = select(block, batch, reach.tapers[chunk], ratio, end, room)
+                count = select(block, batch, reach.tapers[chunk], ratio, end, (1 << segments) - 1, room)
                 for slot in range(count):
                     trace, first, second = room.visits[slot, 0], room.visits[slot, 1], room.visits[slot, 2]
                     source, receiver = leg_of(room, first), leg_of(room, second)
@@ -337,7 +340,7 @@ def compiled_sweep(pattern: int, both: bool, antialias: bool) -> Callable[..., i
                         store(weights, (slot, BOXCAR), 0.5 * larger(smaller(moveout, 3 * (moveout - reach.onset)), 1))
                     arrivals(room, slot, end, trace * length, antialias)
 
-                for segment in range(np.uint64(min(SEGMENTS, -(-left // WIDTH)) if count else 0)):
+                for segment in range(np.uint64(segments if count else 0)):
                     where = (chunk, near if adjoint else column, segment)
                     output = terms * block.batches[batch, 2]
                     visited = sum_segment(adjoint, terms, both, antialias, image, where, output, cells, count, room)
@@ -360,7 +363,7 @@ def sum_segment(
     cells: Array,
     count: int,
     room: Scratch,
-) -> int:
+) -> Any:
     """Migrate the traces that arrive into one segment of the image, or model them from it. Count them.
 
     Each term is held twice, for the weights at the segment's top and at its base, so that it stays in a register.
