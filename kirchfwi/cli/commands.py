@@ -1,5 +1,6 @@
 """The commands and their arguments. Each is one call of the Python API."""
 
+import ctypes
 import json
 import os
 import shlex
@@ -17,6 +18,8 @@ from kirchfwi.cli.console import printable, reporting
 if TYPE_CHECKING:
     from kirchfwi.commands.results import Result
     from kirchfwi.job.tables import Job
+
+M_ARENA_MAX = -8
 
 app = typer.Typer(
     help="Invert multicomponent shot records and well logs for P velocity, S velocity and density.",
@@ -215,10 +218,18 @@ def inspect(
         print(printable(f"{key + ':':<20}{'-' if value is None or value == [] else text}"))
 
 
+def _share_one_heap() -> None:
+    """Let each thread reuse what the others have freed. Only glibc keeps a heap for each, or has this setting."""
+    if sys.platform == "linux":
+        with suppress(OSError, AttributeError):
+            ctypes.CDLL(None).mallopt(M_ARENA_MAX, 1)
+
+
 def main() -> None:
     """Run the command line."""
     # The package spreads its own work over the cores, and idle BLAS threads would spin on them.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+    _share_one_heap()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -137,9 +137,8 @@ class Solver:
             problem, model, logs = self.problem, self.model(state), self.logs(state)
             if self.settings.multiples and state.iteration and len(logs) == 3:
                 # The exact layered response holds the second-order term already.
-                logs = logs + interbed_correction(
-                    model, problem.physics, problem.structure, self.settings.station_depth
-                )
+                correction = interbed_correction(model, problem.physics, problem.structure, self.settings.station_depth)
+                logs = np.add(logs, correction, dtype=np.float32)
             elif second_order := self._second_order(state):
                 logs = second_order.effective(logs)
             self._trial = state, Trial(model, problem.physics, logs, problem.gain, problem.matching)
@@ -151,7 +150,7 @@ class Solver:
 
     def prior(self, stage: Stage) -> Prior:
         """Make the prior of a stage."""
-        settings, mean = self.settings, self.problem.background.logs.mean(axis=1)
+        settings, mean = self.settings, self.problem.background.logs.mean(axis=1, dtype=float)
         covariance = space.allowed_covariance(self.statistics.covariance, mean, settings, stage)
         # A stage that fits the data below the wells' band is there to change those frequencies.
         lows = 1.0 if stage.band and stage.band[0] < settings.well_band[0] else settings.lows

@@ -62,16 +62,13 @@ def lateral_delays(model: Model, steps: Array, nodes: Array) -> tuple[Array, flo
     widths = SMOOTHING / np.array(grid.spacing[::-1])
     slabs = gaussian_filter(slabs.reshape(*grid.shape, SLABS), (*widths, 0), mode="nearest")
     progress = np.concatenate([[0], np.cumsum(1 / slabs.mean(axis=(0, 1)))])
-    bottoms = (depth[:, nodes.ravel()] / edges[1]).reshape(*grid.shape, -1)
+    bottoms = (depth[:, nodes] / edges[1]).reshape(*grid.shape, *nodes.shape)
 
     step = 1.1 * depth.max() / (DISTANCES // 2)
-    distances, tables = step * (np.arange(DISTANCES) - DISTANCES // 2), []
-    for axis in range(1 + grid.cube):
-        along, under = (np.ascontiguousarray(values.swapaxes(0, axis)) for values in (slabs, bottoms))
-        tables.append(
-            _delays(along, progress, under, distances / grid.spacing[axis], edges[1] / grid.spacing[axis]).swapaxes(
-                0, axis
-            )
-        )
-    table = np.stack(tables, axis=2).reshape(grid.columns, len(tables), DISTANCES, -1, WIDTH)
-    return np.ascontiguousarray(table.transpose(3, 0, 1, 2, 4)), float(step)
+    distances = step * (np.arange(DISTANCES) - DISTANCES // 2)
+    table = np.empty((len(nodes), *grid.shape, 1 + grid.cube, DISTANCES, WIDTH), np.float32)
+    for axis, chunk in np.ndindex(1 + grid.cube, len(nodes)):
+        along, under = (np.ascontiguousarray(values.swapaxes(0, axis)) for values in (slabs, bottoms[:, :, chunk]))
+        delays = _delays(along, progress, under, distances / grid.spacing[axis], edges[1] / grid.spacing[axis])
+        table[chunk, :, :, axis] = delays.swapaxes(0, axis)
+    return table.reshape(len(nodes), grid.columns, *table.shape[3:]), float(step)

@@ -139,16 +139,15 @@ class KirchhoffOperator(Operator):
             * surface[0] ** (1.5 if physics.source == "line" else 2)
             / np.sqrt(2 * np.pi)
         )
-        weights = tables.term_weights(vp, vs, physics, name) * np.float32(scale)
-        if limits.shallow:
-            weights *= ramp(grid.times, *limits.shallow).astype(np.float32)
+        fade = ramp(grid.times, *limits.shallow) if limits.shallow else np.ones(grid.samples)
+        weights = tables.term_weights(vp, vs, physics, name, scale * fade, int(pattern == patterns.PS))
         return Mode(
             pattern,
             down.side(physics, name, False, surface[1], self.rotation),
             up.side(physics, name, True, surface[1], self.rotation),
             kernel.Reach(ramps, grid.samples, float(spacing), onset),
             bool(limits.antialias and aliased),
-            weights[1:] if pattern == patterns.PS else weights,
+            weights,
             passes,
             [Shaping(mean, physics, name, part, layout.interval, layout.samples, order) for part in layout.components],
             shear,
@@ -241,7 +240,9 @@ class KirchhoffOperator(Operator):
                 places = np.searchsorted(self.columns, block.columns)
                 # A slice is added to in place, and so several times faster.
                 run = len(places) and places[-1] - places[0] == len(places) - 1
-                total[:, slice(places[0], places[-1] + 1) if run else places, :, first : first + image.shape[3]] += image
+                total[:, slice(places[0], places[-1] + 1) if run else places, :, first : first + image.shape[3]] += (
+                    image
+                )
             self.pairs += pairs
         return (tables.unchunked(total, samples).reshape(count, -1, len(self.columns), samples) for total in totals)
 

@@ -49,11 +49,14 @@ class Moments:
     """Dix's moments of P or S legs in each column, and at each depth at which a leg may start."""
 
     def __init__(self, model: Model, shear: bool, fine_interval: float, deepest: float) -> None:
-        steps, self.velocity = leg_steps(model, shear)
-        steps, velocity = steps / fine_interval, self.velocity * fine_interval
-        fields = np.stack([accumulate(steps * velocity**power) for power in (0, 2, 4)] + [velocity])
+        steps, velocity = leg_steps(model, shear)
+        self.velocity, steps, velocity = velocity.astype(np.float32), steps / fine_interval, velocity * fine_interval
+        fields = np.empty((4, *steps.shape), np.float32)
+        fields[3] = velocity
+        for index in range(3):
+            fields[index] = accumulate(steps * velocity ** (2 * index))
         self.table = aligned((chunk_count(model.grid.samples), model.grid.columns, SEGMENTS + 1, 4, WIDTH))
-        self.table[:, :, :SEGMENTS] = chunked(fields.astype(np.float32))
+        self.table[:, :, :SEGMENTS] = chunked(fields)
         self.table[:, :, SEGMENTS] = at_nodes(fields).transpose(2, 1, 0, 3)
         self.delays, self.delay_step = lateral_delays(model, steps, at_nodes(np.arange(model.grid.samples)))
         depth, columns = depths(model), np.arange(model.grid.columns)
@@ -93,13 +96,18 @@ def tapers(dips: tuple[Array, Array], angle: float, ratio: Array) -> Array:
     return np.ascontiguousarray(ramps.transpose(1, 0, 2), np.float32)
 
 
-def term_weights(vp: Array, vs: Array, physics: Physics, mode: str) -> Array:
-    """Give the matrix from changes of logarithms to the kernel's terms, (terms, parameters, columns, samples)."""
+def term_weights(vp: Array, vs: Array, physics: Physics, mode: str, scale: Array, first: int) -> Array:
+    """Give the matrix from changes of logarithms to the kernel's terms, (terms, parameters, columns, samples).
+
+    It is multiplied by `scale` at each sample, and starts at the term `first`.
+    """
     down, up = (vs if shear else vp for shear in SHEAR_LEGS[mode])
-    p, s, zero = vp**2 / (down * up), vs**2 / (down * up), np.zeros_like(vp)
+    # Each entry is a sum of three fields. Adding them up last keeps the memory down.
+    fields = np.stack([vp**2 / down, vs**2 / down, up], dtype=np.float32) * (-0.5 * scale).astype(np.float32)
+    (p, s, one), zero = np.eye(3), np.zeros(3)
     if physics.symmetry_axis is None:
-        rows = [[2 * p, -4 * s, p - 2 * s], [zero, zero, zero + 1], [zero, 2 * s, s]]
+        rows = [[2 * p, -4 * s, p - 2 * s], [zero, zero, one], [zero, 2 * s, s]]
     else:
         rows = [[p, zero, zero, zero], [zero, s, zero, zero], [zero, zero, p, zero], [zero, zero, zero, p - 2 * s]]
         rows.append([zero, s, zero, zero])
-    return np.array(rows, np.float32) * (-0.5 * up).astype(np.float32)
+    return np.tensordot(np.array(rows[first:], np.float32), fields, 1)

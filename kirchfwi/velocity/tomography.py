@@ -136,10 +136,12 @@ class Tomography:
         total: Array = np.zeros(self.roots.shape)
         for matrix, weight in zip(matrices, weights, strict=True):
             even = weight.sum(axis=1).astype(np.float32)[:, None, :, None]
-            rows = matrix.reshape(len(matrix), len(even), -1, matrix.shape[-1]).swapaxes(0, 1)
-            rows = (np.sqrt(even) * _centred(rows, even)).swapaxes(0, 1).reshape(matrix.shape)
-            rows = rows @ self.roots
-            total += rows.swapaxes(1, 2) @ rows
+            # A few cosines at a time, since the products are the largest arrays of a run.
+            for some in np.array_split(np.arange(len(matrix)), 1 + len(matrix) // 16):
+                rows = matrix[some].reshape(len(some), len(even), -1, matrix.shape[-1]).swapaxes(0, 1)
+                rows = (np.sqrt(even) * _centred(rows, even)).swapaxes(0, 1).reshape(len(some), *matrix.shape[1:])
+                rows = rows @ self.roots[some]
+                total[some] += rows.swapaxes(1, 2) @ rows
         return np.linalg.inv(total + np.eye(self.roots.shape[-1]))
 
     def _solve(self, matrices: list[Array], delays: list[Array], weights: list[Array], start: Array) -> Array:

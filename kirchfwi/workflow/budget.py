@@ -8,7 +8,7 @@ from pathlib import Path
 MIB, GIB = 2**20, 2**30
 # Measured peaks in bytes: of the libraries and the compiler, for each sample of the grid, and for each pair of source
 # and receiver. A worker holds the operator's tables, and not the solver's arrays.
-LIBRARIES, CELL_BYTES, WORKER_CELL_BYTES, ROW_BYTES = 400 * MIB, 400, 300, 150
+LIBRARIES, CELL_BYTES, WORKER_CELL_BYTES, ROW_BYTES = 450 * MIB, 480, 300, 150
 # A part that is worked on takes this many times its traces. One that is kept holds traces, mutes and a residual.
 WORKING, KEPT = 8, 3
 SMALLEST_PART = 4 * MIB

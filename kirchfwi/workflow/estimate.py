@@ -25,9 +25,11 @@ from kirchfwi.workflow.start import starting_model
 from kirchfwi.workflow.summary import plan_summary
 
 # Measured times in s: of starting up, tying and reporting; and of an update's own work on each sample of the grid.
-FIXED_SECONDS, CELL_SECONDS = 4.0, 3e-6
+FIXED_SECONDS, CELL_SECONDS = 4.0, 7e-6
 # A flat earth or angle gathers take about this many s for each sample of their traces, in each pass.
 SPIKE_SECONDS = 4e-8
+# The passes over the traces that find the beds, tie the wells and check the result.
+OTHER_PASSES = 4
 SAMPLED_BLOCKS, SAMPLED_ROWS = 4, 2000
 
 
@@ -66,7 +68,7 @@ def estimate_cost(plan: Plan) -> dict[str, Any]:
     cells, workers = grid.columns * grid.samples, job.compute.workers or 1
     stages, inner = stages_of(job, grid)
     updates = sum(stage.iterations for stage in stages)
-    passes, budget, scratch = 1 + updates * (2 * inner + 1), budget_of(plan, job.compute), 0.0
+    passes, budget, scratch = OTHER_PASSES + updates * (2 * inner + 1), budget_of(plan, job.compute), 0.0
     seconds = FIXED_SECONDS + updates * cells * CELL_SECONDS
     memory: float
     if isinstance(source, AngleGathers):

@@ -102,7 +102,7 @@ def pick_velocities(plan: Plan) -> VelocityAnalysis:
 
 def steepest_dip(structure: Structure, model: Model) -> float:
     """Give the dip in degrees that all but a few of the beds stay below."""
-    grid = structure.grid
+    grid, structure = structure.grid, structure.relaxed()
     ages, rates = structure.ages.reshape(*grid.shape, -1), np.gradient(structure.ages, grid.interval, axis=-1)
     slopes = [
         np.square(np.gradient(ages, grid.spacing[1 - axis], axis=axis)) for axis in (0, 1) if grid.shape[axis] > 1
@@ -197,6 +197,7 @@ def set_up(plan: Plan, storage: Storage = IN_MEMORY) -> Setup:
     # Over a flat earth a well is the background, wherever it was logged.
     if isinstance(dataset, Shots) and from_data and not (grid.flat and anchors):
         refine = partial(refine_velocities, dataset, structure=structure, wells=anchors)
+    model = Model(grid, model.logs.astype(np.float32))  # The solver holds several copies.
     # The approximate Hessian knows beds of one thickness only, so a prior that stretches them slows the solver.
     problem = Problem(dataset, physics, model, structure.relaxed(), used, gain, tie.matching if tie else None, refine)
     return Setup(plan, problem, dataset, structure, traces, tie, calibrated, warnings)
