@@ -1,4 +1,4 @@
-"""Measure the time and the peak memory of a 3-D survey, and of one ten times as long: python scripts/benchmark_large.py DIR
+"""Measure time and peak memory on a 3-D survey, and on one ten times as long: python scripts/benchmark_large.py DIR
 
 The records are exact elastic ones over flat beds. The larger survey takes 5 GB in DIR. It runs on Linux and macOS.
 """
@@ -82,8 +82,9 @@ def main():
         size = sum(path.stat().st_size for path in job.parent.glob("*.sgy")) / 1e9
         summary = json.loads((job.parent / "out" / "summary.json").read_text(encoding="utf-8"))
         print(
-            f"{length * WIDTH / 1e6:g} km², {size:.2f} GB, {estimate['stacks']:,} stacks: {seconds:.0f} s, {peak:.2f} GiB "
-            f"(estimated {estimate['seconds']} s, {estimate['memory_gb']} GiB); residual {summary['misfit'][-1]:.2f}",
+            f"{length * WIDTH / 1e6:g} km², {size:.2f} GB, {estimate['stacks']:,} stacks: "
+            f"{seconds:.0f} s, {peak:.2f} GiB (estimated {estimate['seconds']} s, {estimate['memory_gb']} GiB); "
+            f"residual {summary['misfit'][-1]:.2f}",
             flush=True,
         )
 

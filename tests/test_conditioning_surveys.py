@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import kirchfwi
 from kirchfwi.earth.dix import rms_from_interval
 from kirchfwi.earth.grid import Grid
 from kirchfwi.formats.options import ReadOptions
 from kirchfwi.formats.seismic import open_survey
-from kirchfwi.survey.conditioning import ConditioningOptions, condition
+from kirchfwi.survey.conditioning import condition
 from kirchfwi.survey.statics import shift_traces
 from kirchfwi.velocity.analysis import analyse_velocities
 
@@ -41,11 +42,10 @@ def test_gains_and_delays_on_lens_are_recovered(shared):
 
 
 @pytest.mark.parametrize(("statics", "tolerance"), [(False, 0.07), (True, 0.09)])
-def test_texas_picks_lie_near_the_semblance_peaks_of_the_raw_records(shared, statics, tolerance):
-    source = survey(shared, "texas")
-    conditioned = condition(source, source.elevations, ConditioningOptions(statics=statics))
-    analysis = analyse_velocities(conditioned, Grid.regular((1, 65), 33.528, 0.004, 626), mute=conditioned.mute)
-    picked = np.mean([np.interp([0.68, 0.91, 1.34, 1.74, 2.08], *panel.picks.T) for panel in analysis.panels], axis=0)
+def test_texas_velocities_lie_near_the_semblance_peaks_of_the_raw_records(shared, tmp_path, statics, tolerance):
+    job = kirchfwi.read_job(shared / "surveys" / "texas" / "job.toml", conditioning={"statics": statics})
+    result = kirchfwi.velocities(job, tmp_path)
+    picked = np.interp([0.68, 0.91, 1.34, 1.74, 2.08], result.times, result.section("vrms").mean(axis=0))
     errors = picked / [1875, 2100, 2400, 2490, 2720] - 1
     print(f"texas, statics {statics}: {np.round(100 * errors, 1)}%")
     assert np.abs(errors).max() < tolerance

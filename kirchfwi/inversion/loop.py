@@ -187,6 +187,8 @@ class Solver:
         settings, stage, refine = self.settings, self.settings.stages[state.stage], self.problem.refine
         refinement = refine(self.trial(state)).astype(np.float32) if refine and state.iteration else None
         if refinement is not None:
+            # Each measurement has the same bias, so whole ones would add up to a drift.
+            refinement /= max(state.within, 1)
             refinement = space.allowed_change(refinement, state.background.logs, settings, stage)
         linear, residuals = self.linearize(self.refined(state, refinement))
         coefficients = np.zeros(linear.prior.shape, np.float32) if state.coefficients is None else state.coefficients

@@ -19,7 +19,7 @@ from kirchfwi.workflow.setup import Setup
 from kirchfwi.workflow.views import image_views
 
 # A log's width against a picture's, the widths that a row may take, and the pixels in one.
-LOG_WIDTH, ROW_WIDTH, PIXELS = 0.42, 9.0, 270
+LOG_WIDTH, ROW_WIDTH, PIXELS = 0.42, 10.0, 270
 # The undamped step gets its own row if it lowers the misfit by this much more than a step of one does.
 USEFUL = 0.005
 
@@ -36,11 +36,13 @@ def save_step_panel(path: Path, preview: Preview) -> None:
     """Draw, for each candidate, the migrated data, model and residual of each mode, and the logs at each well."""
     views = [view for view in preview.views if view.images]
     view = max(views, key=lambda view: (not view.gather, len(view.frame.marks)))
-    groups = [fit_plots(view, mode) for mode in view.images]
-    groups += [track_plots(track, LOG_WIDTH) for track in preview.tracks]
-    lines = [groups[0]]
-    for group in groups[1:]:
-        if sum(plot.width for plot in lines[-1] + group) > ROW_WIDTH:
+    pictures = [fit_plots(view, mode) for mode in view.images]
+    logs = [track_plots(track, LOG_WIDTH) for track in preview.tracks]
+    # The logs follow the pictures if all fit in one row, and otherwise start a row of their own.
+    apart = sum(plot.width for group in pictures + logs for plot in group) > ROW_WIDTH
+    lines = [pictures[0]]
+    for group in pictures[1:] + logs:
+        if sum(plot.width for plot in lines[-1] + group) > ROW_WIDTH or (apart and logs and group is logs[0]):
             lines.append([])
         lines[-1] = lines[-1] + group
     span, rows = max(sum(plot.width for plot in line) for line in lines), []

@@ -22,7 +22,7 @@ def semblance_figure(analysis: VelocityAnalysis, unit: float = 1.0) -> Figure:
                 panel.velocities, 1000 * panel.times, panel.semblance.T, cmap="Blues", vmin=0, vmax=top, rasterized=True
             )
             axes.plot(panel.picks[:, 1], 1000 * panel.picks[:, 0], "o-", color="orangered", markersize=4, linewidth=1)
-            axes.set_title("x {:.0f}, y {:.0f}".format(*panel.position / unit), fontsize=9)
+            axes.set_title("x {:z.0f}, y {:z.0f}".format(*panel.position / unit), fontsize=9)
             axes.set_xlabel("RMS velocity (m/s)")
         row[0].set(ylabel=f"{mode.upper()} two-way time (ms)", ylim=(1000 * panels[0].times[-1], 0))
         figure.colorbar(mesh, ax=row, label="Semblance", pad=0.01, aspect=30)

@@ -126,7 +126,7 @@ def _heading(sheet: Sheet, result: WellTie) -> None:
     name = result.name if len(result.name) < 45 else result.name[:42] + "..."
     sheet.text(0.2, 0.28, f"Well tie: {name}", 15, ha="left", weight="bold")
     top, base = (1e3 * time for time in result.window)
-    facts = f"Shift {1e3 * result.shift:+.1f} ms  ·  tied from {top:.0f} to {base:.0f} ms"
+    facts = f"Shift {1e3 * result.shift:+z.1f} ms  ·  tied from {top:.0f} to {base:.0f} ms"
     role = (
         "  ·  blind: it takes no part" if result.well.blind else "" if result.used else "  ·  left out of the wavelet"
     )
@@ -283,6 +283,6 @@ def _figures(sheet: Sheet, result: WellTie) -> None:
     for number, channel in enumerate(result.channels.values()):
         cells = [channel.mode.upper(), f"{channel.stack_correlation:.2f}", f"{channel.correlation:.2f}"]
         cells += [f"{max(value, 0):.0%}" for value in (channel.predicted, channel.cross_validated)]
-        cells.append("–" if channel.mode == "pp" else f"{1e3 * channel.lag:+.1f}")
+        cells.append("–" if channel.mode == "pp" else f"{1e3 * channel.lag:+z.1f}")
         colour = ALARM if channel.poor else INK
         sheet.text(11.85 + step * (number + 1), PLOTS[0] - 0.18, "\n".join(cells), 9, colour, ha="right", **style)

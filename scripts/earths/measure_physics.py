@@ -1,6 +1,4 @@
-"""Print the figures of docs/physics.md: python scripts/earths/measure_physics.py"""
-
-import time
+"""Print how far each approximation is from the exact response: python scripts/earths/measure_physics.py"""
 
 import numpy as np
 
@@ -8,8 +6,8 @@ from kirchfwi.earth.filters import contrasts, integrate, lowpass, ramp
 from kirchfwi.earth.samples import sample_logs
 from kirchfwi.kirchhoff.rays import accumulate, smooth
 from kirchfwi.scattering.coefficients import MODES, leg_velocities, linear_coefficients
-from kirchfwi.scattering.reflectivity import layered_records, plane_wave_response
-from kirchfwi.scattering.second_order import SecondOrder, scalar_convergence
+from kirchfwi.scattering.reflectivity import plane_wave_response
+from kirchfwi.scattering.second_order import SecondOrder
 from kirchfwi.scattering.zoeppritz import ENTRIES, reflection
 from kirchfwi.survey.wavelet import Wavelet
 
@@ -62,20 +60,8 @@ def bedded(mode, angle, interval=0.004):
     return errors(pulse * np.array([*estimates, lossless, primaries]), pulse * exact)
 
 
-def seconds(**options):
-    """Time one shot over 300 layers: 150 offsets to 1500 m, 1.2 s at 2 ms, and a 50 Hz Ricker wavelet."""
-    logs, start = sample_logs(1, step=5), time.process_time()
-    shot = np.arange(0, 1500, 10), Wavelet.ricker(50), 0.002, 600
-    layered_records(np.diff(logs.depth), logs.vp, logs.vs, logs.rho, *shot, **options)
-    return time.process_time() - start
-
-
 if __name__ == "__main__":
     for name, lower in STEPS.items():
         print(name, {mode: one_interface(mode, np.array(lower, float)) for mode in MODES})
     for angle in (15, 30):
         print("beds at", angle, {mode: bedded(mode, angle) for mode in ("pp", "ps")})
-    for order in (1, 2):
-        print("scalar errors in m/s, order", order, np.abs(scalar_convergence(1500, 1600, order) - 1600))
-    seconds()
-    print(f"layered records: {seconds():.2f} s; to a slowness of 0.25 s/km, {seconds(max_slowness=2.5e-4):.2f} s")
