@@ -39,6 +39,7 @@ from kirchfwi.workflow.plan import make_plan
 from kirchfwi.workflow.start import detailed_model
 
 FULL_APERTURE = kirchfwi.Limits(dip=90, angles={"pp": 89}, antialias=False)
+ROUNDS = 10
 
 
 def write_survey(folder, shots=51):
@@ -101,9 +102,8 @@ class Case:
     def operator(self, **limits):
         return kirchfwi.KirchhoffOperator(self.model, self.layout, self.physics, replace(FULL_APERTURE, **limits))
 
-    def times(self, operator, repeats=8):
-        """Give the seconds of a migration and of a modelling. The first call compiles, and is not counted."""
-        operator.adjoint(self.traces)
+    def times(self, operator, repeats=1):
+        """Give the seconds of a migration and of a modelling."""
         return np.array(
             [
                 best(lambda: operator.adjoint(self.traces), repeats),
@@ -155,25 +155,23 @@ def show(what, figure, target, detail=""):
 
 def kernels(case):
     """Print the rows of the operator, and give PyLops' seconds for one iteration on the job's own traces."""
-    operator = case.operator()
-    ours, (theirs, pairs, traces) = case.times(operator), case.pylops_times()
+    operator, smoothed = case.operator(), case.operator(antialias=4 * case.model.grid.spacing[0])
+    assert smoothed.modes[0].antialias
+    # They take turns, so that a machine whose speed drifts treats all alike.
+    rounds = []
+    for _ in range(ROUNDS):
+        rounds.append([case.times(operator), case.times(smoothed)])
+        for threads in (2, 1):
+            with limited_threads(threads):
+                rounds[-1].append(case.times(operator))
+    (ours, antialiased, two, one), (theirs, pairs, traces) = np.min(rounds, axis=0), case.pylops_times()
     rates, errors = operator.pairs / ours, case.errors()
     for index, (name, target) in enumerate((("PP migration", "8 ×"), ("PP modelling", "5 ×"))):
         other = pairs / theirs[index]
         detail = f"{rates[index] / 1e9:.2f} against {other / 1e9:.2f} Gpairs/s, interpolation error {errors[index]:.2%}"
         show(f"{name} against PyLops", f"{rates[index] / other:.1f} ×", target, detail)
-    smoothed = case.operator(antialias=4 * case.model.grid.spacing[0])
-    assert smoothed.modes[0].antialias
-    show("Anti-aliasing", "{:.2f}, {:.2f}".format(*case.times(smoothed) / ours), "≤ 2", "migration, modelling")
-    with limited_threads(2):
-        two = case.times(operator)
-    with limited_threads(1):
-        show(
-            "Two threads against one",
-            "{:.2f}, {:.2f}".format(*case.times(operator) / two),
-            "1.8",
-            "migration, modelling",
-        )
+    show("Anti-aliasing", "{:.2f}, {:.2f}".format(*antialiased / ours), "≤ 2", "migration, modelling")
+    show("Two threads against one", "{:.2f}, {:.2f}".format(*one / two), "1.8", "migration, modelling")
     print(
         f"PyLops took {theirs[0]:.1f} + {theirs[1]:.1f} s for {traces:,} traces; the job has {case.traces.shape[1]:,}."
     )
