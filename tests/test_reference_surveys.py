@@ -207,6 +207,24 @@ def test_deliveries_score_like_alma(surveys, shared, tmp_path, form):
     assert surveys.loss("alma", kirchfwi.invert(tmp_path / form / "job.toml")) <= (0.15 if form == "noisy" else 0.06)
 
 
+def test_amplitudes_in_three_dimensions_need_no_calibration(shared, tmp_path):
+    survey = ("--length", "1500", "--lines", "15", "--shot-step", "700", "--receiver-step", "100")
+    subprocess.run([sys.executable, "-B", shared / "tools" / "spread_out.py", tmp_path, *survey], check=True)
+    modelled, source = (
+        kirchfwi.model(tmp_path / "job.toml"),
+        make_plan(read_inputs(kirchfwi.read_job(tmp_path / "job.toml"))).source,
+    )
+    geometry, exact = source.geometry, source.read(np.arange(len(source.geometry)))
+    central = np.abs(geometry.midpoints - geometry.receivers.mean(axis=0)).max(axis=1) < 250
+    rows = central & (geometry.offsets > 200) & (geometry.offsets < 1000)
+    for name, traces, (top, base) in zip(exact.components, exact.traces, ((0.6, 1.0), (0.9, 1.5)), strict=True):
+        inside = rows[:, None] & (exact.times > top) & (exact.times < base)
+        found, true = 1e6 * modelled.section(name)[inside], traces[inside]
+        print(f"\n{name}: amplitude {found.std() / true.std():.3f}, correlation {np.corrcoef(found, true)[0, 1]:.2f}")
+        assert found.std() / true.std() == pytest.approx(1, abs=0.1)
+        assert np.corrcoef(found, true)[0, 1] > 0.85
+
+
 def test_volve_ties_and_gives_its_impedance(surveys, tmp_path):
     job = surveys.job("volve", output={"blimp": True})
     result, well = kirchfwi.invert(job, tmp_path), set_up(make_plan(read_inputs(job))).wells[0]

@@ -176,10 +176,15 @@ class Solver:
             return state
         return replace(state, background=Model(state.background.grid, state.background.logs + refinement))
 
-    def step(self, linear: Linearized, right_side: Array, damping: float, last: Array | None) -> Array:
-        """Give the method's change of the prior's coefficients, where `right_side` is the objective's descent."""
+    def step(
+        self, linear: Linearized, right_side: Array, damping: float, last: Array | None, full: bool = False
+    ) -> Array:
+        """Give the method's change of the prior's coefficients, where `right_side` is the objective's descent.
+
+        `last` is the step before, for conjugate gradients. `full` takes the full Hessian.
+        """
         if self.settings.newton:
-            return linear.newton_update(right_side, damping, self.settings.inner, self.settings.method == "full-newton")
+            return linear.newton_update(right_side, damping, self.settings.inner, full)
         return linear.gradient_update(right_side, damping, last)
 
     def propose(self, state: State) -> Proposal:
@@ -196,7 +201,9 @@ class Solver:
         if damping is None:
             wells = [well for well in self.problem.wells if well.inside]
             damping = choose_damping(linear, coefficients, wells, (*settings.well_band, self.top))
-        step = self.step(linear, linear.descent - damping * coefficients, damping, state.memory)
+        # At first the residual is all of the data, and the Hessian's term in it would overshoot.
+        full = settings.method == "full-newton" and state.iteration > 0
+        step = self.step(linear, linear.descent - damping * coefficients, damping, state.memory, full)
         update = space.along_parameters(linear.logs, linear.prior.spread(step), settings, stage)
         memory = step if settings.method == "conjugate-gradient" else None
         return Proposal(update.astype(np.float32), step.astype(np.float32), damping, residuals, refinement, memory)
