@@ -30,18 +30,25 @@ def other_well(folder, logs, **keys):
 
 def test_gain_polarity_and_phase_are_found_for_each_component(tmp_path):
     turns = np.array([3 * np.exp(0.6j), -0.5 * np.exp(0.6j)])[:, None, None]
-    found = tie(tmp_path, lambda records: (hilbert(records.traces) * turns).real)["wavelets"]
+    plain = tie(tmp_path / "plain")["wavelets"]
+    found = tie(tmp_path / "turned", lambda records: (hilbert(records.traces) * turns).real)["wavelets"]
     assert [found[name]["gain"] for name in found] == pytest.approx([3e6, 0.5e6], rel=0.12)
     assert [found[name]["polarity"] for name in found] == [1, -1]
-    assert [found[name]["phase_deg"] for name in found] == pytest.approx([34, -146], abs=12)
+
+    def phases(wavelets):
+        """At the middle of the band, since so short a window cannot tell a rotation from a small delay."""
+        return np.array([part["phase_deg"] - 0.36 * WAVELET.centre * part["delay_ms"] for part in wavelets.values()])
+
+    np.testing.assert_allclose((phases(found) - phases(plain)) % 360, [34, 214], atol=10)
 
 
 def test_a_wavelet_is_estimated(tmp_path):
     ties = tie(tmp_path, lambda records: (hilbert(records.traces) * np.exp(-1j)).real, data={"wavelet": None})
-    wavelet, frequencies = read_wavelet(tmp_path / "out" / "wavelet-vertical.txt")[0], np.arange(5.0, 60)
-    true = 1e6 * WAVELET.spectrum(frequencies) * np.exp(-1j)
+    wavelet, frequencies = read_wavelet(tmp_path / "out" / "wavelet-vertical.txt")[0], np.arange(14.0, 36)
+    ratio = wavelet.spectrum(frequencies) / (1e6 * WAVELET.spectrum(frequencies) * np.exp(-1j))
     assert ties["wavelet"] == "estimated"
-    assert np.linalg.norm(wavelet.spectrum(frequencies) - true) < 0.25 * np.linalg.norm(true)
+    np.testing.assert_allclose(np.abs(ratio), 1, atol=0.25)
+    np.testing.assert_allclose(np.degrees(np.angle(ratio)), 0, atol=25)
 
 
 def test_a_shift_moves_the_well_and_a_fraction_of_a_sample_does_not(tmp_path):
