@@ -168,6 +168,12 @@ def test_noise_averages_out_on_lens(surveys):
     assert np.all(whole < noisy(4))
 
 
+def test_the_delay_of_a_minimum_phase_source_stays_in_the_estimated_wavelet(surveys):
+    result = surveys.invert("alma", data={"wavelet": None})
+    assert result.summary["ties"]["common_shift_ms"] == 0
+    assert surveys.loss("alma", result) <= 0.15
+
+
 def test_alma_needs_no_q(surveys):
     result = surveys.invert("alma", attenuation=None)
     print(result.summary["ties"]["attenuation"])

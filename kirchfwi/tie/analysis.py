@@ -95,6 +95,8 @@ def _settle_delay(fit: Fit) -> bool:
     if unknowns["causal"][0] > 0.5:
         # A causal wavelet is late by its nature, by an amount that its band does not fix.
         total -= np.clip(total, 0, 1.2 / pulses.centre)
+    elif not (pulses.given or fit.sites[0].data.migrated):
+        total *= not pulses.looks_causal(unknowns, fit.channels[0], total * slowness)
     common = float(np.clip(total, -limit, limit)) if abs(total) > fit.sites[0].data.interval else 0.0
     if abs(common - fit.common) < 2e-4:
         return False

@@ -92,6 +92,15 @@ class Pulses:
         slope, rotation = np.polyfit(frequencies, change.imag, 1, w=weights)
         return float(-slope / (2 * np.pi)), float(rotation)
 
+    def looks_causal(self, unknowns: Unknowns, channel: str, delay: float) -> bool:
+        """Say whether an estimated wavelet's rotation, and a `delay` in s, are both those of minimum phase."""
+        wavelet = self.wavelet(unknowns, channel, 1.0, None)
+        amplitude = np.abs(fft.rfft(wavelet.values, 2048))
+        slope, rotation = np.polyfit(fft.rfftfreq(2048, wavelet.interval), minimum_phase(amplitude), 1, w=amplitude)
+        # Either polarity will do.
+        turned = abs(np.sin(self.lag(unknowns, channel)[1] - rotation))
+        return bool(abs(2 * np.pi * delay + slope) < -0.3 * slope and turned < np.sin(np.radians(40)))
+
     def wavelet(self, unknowns: Unknowns, channel: str, scale: float, length: float | None) -> Wavelet:
         """Make a channel's wavelet, times `scale`. An estimated one is `length` s long."""
         start, delay = self.starts[channel], self.lag(unknowns, channel)[0]
