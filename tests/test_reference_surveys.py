@@ -1,4 +1,4 @@
-"""Scores on the reference surveys, which no Kirchhoff operator made. Run with -s to see the figures."""
+"""Scores on the reference surveys, which no Kirchhoff operator made. Run with -s -m "" for all the figures."""
 
 import runpy
 import shutil
@@ -104,12 +104,14 @@ def test_the_uncertainty_of_lens_is_calibrated(surveys):
 
 
 @pytest.mark.parametrize("degrees", [0, 60])
+@pytest.mark.slow
 def test_lens_needs_no_wavelet(surveys, degrees):
     data = surveys.altered("lens", lambda traces, *_: (hilbert(traces) * np.exp(1j * np.radians(degrees))).real)
     assert surveys.loss("lens", surveys.invert("lens", data=data | {"wavelet": None})) <= 0.03
 
 
 @pytest.mark.parametrize("wavelet", [{}, {"wavelet": None}])
+@pytest.mark.slow
 def test_the_tie_finds_a_delay(surveys, tmp_path, wavelet):
     data = surveys.altered("lens", lambda traces, *_: delayed(traces, 0.008))
     wells = kirchfwi.tie_wells(surveys.job("lens", data=data | wavelet), tmp_path).summary["ties"]["wells"]
@@ -117,10 +119,12 @@ def test_the_tie_finds_a_delay(surveys, tmp_path, wavelet):
     np.testing.assert_allclose(shifts, 8, atol=2)
 
 
+@pytest.mark.slow
 def test_lens_needs_no_horizons(surveys):
     assert surveys.loss("lens", surveys.invert("lens", background=None)) <= 0.05
 
 
+@pytest.mark.slow
 def test_lens_recovers_from_wrong_velocities(surveys, tmp_path):
     start = set_up(make_plan(read_inputs(surveys.job("lens", tie={"calibrate": False})))).problem.background
     keys = {name: str(tmp_path / f"{name}.sgy") for name in NAMES}
@@ -129,6 +133,7 @@ def test_lens_recovers_from_wrong_velocities(surveys, tmp_path):
     assert surveys.loss("lens", surveys.invert("lens", background=keys | {"use_wells": False})) <= 0.08
 
 
+@pytest.mark.slow
 def test_lens_with_uneven_stations(surveys):
     random = np.random.default_rng(11)
 
@@ -141,6 +146,7 @@ def test_lens_with_uneven_stations(surveys):
     assert surveys.loss("lens", surveys.invert("lens", data=surveys.altered("lens", spoil))) <= 0.05
 
 
+@pytest.mark.slow
 def test_lens_with_delays_that_change_slowly(surveys):
     def spoil(traces, file, component):
         receivers = np.unique(file.attributes(81)[:], return_inverse=True)[1]
@@ -154,6 +160,7 @@ def test_lens_with_delays_that_change_slowly(surveys):
     assert modelled <= min(0.05, plain)
 
 
+@pytest.mark.slow
 def test_noise_averages_out_on_lens(surveys):
     def noisy(every):
         def add(traces, _, component):
@@ -174,6 +181,7 @@ def test_the_delay_of_a_minimum_phase_source_stays_in_the_estimated_wavelet(surv
     assert surveys.loss("alma", result) <= 0.15
 
 
+@pytest.mark.slow
 def test_alma_needs_no_q(surveys):
     result = surveys.invert("alma", attenuation=None)
     print(result.summary["ties"]["attenuation"])
@@ -203,11 +211,13 @@ def test_the_well_gives_alma_no_detail(surveys):
     + [{"parameters": names} for names in ("ip-is-rho", "kappa-mu-rho", "lambda-mu-rho", "vp-vs-is")],
     ids=lambda choice: next(iter(choice.values())),
 )
+@pytest.mark.slow
 def test_alma_by_each_method(surveys, choice):
     assert np.all(surveys.score("alma", surveys.invert("alma", inversion=choice)) <= [0.6, 0.5, 0.7])
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
 def test_deliveries_score_like_alma(surveys, shared, tmp_path, form):
     subprocess.run([sys.executable, "-B", shared / "tools" / "deliveries.py", tmp_path, form], check=True)
     assert surveys.loss("alma", kirchfwi.invert(tmp_path / form / "job.toml")) <= (0.15 if form == "noisy" else 0.06)
