@@ -152,3 +152,12 @@ def test_a_single_stack_gives_the_impedance(flat_survey, tmp_path):
     data = {"angle_gathers": write_angle_gathers(tmp_path, "pp", np.array([12.0]), 5), "stack_angle": 12}
     result = kirchfwi.invert(kirchfwi.make_job({"data": data, "wells": [WELL]}, flat_survey.folder), tmp_path / "out")
     assert result.summary["wells"][0]["scores"]["ip"]["correlation"] > 0.9
+
+
+def test_gathers_in_several_columns_have_an_uncertainty(flat_survey, tmp_path):
+    data = {"angle_gathers": write_angle_gathers(tmp_path, "pp", np.arange(0, 37, 4.0))}
+    job = kirchfwi.make_job({"data": data, "wells": [WELL], "output": {"uncertainty": True}}, flat_survey.folder)
+    result = kirchfwi.invert(job, tmp_path / "out")
+    shares = result.section("vp-std") / result.section("vp")
+    assert len(shares) == 3
+    assert np.all((shares > 0) & (shares < 0.2))

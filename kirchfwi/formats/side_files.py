@@ -134,6 +134,7 @@ def write_velocities(path: Path | str, picks: Mapping[str, Array], unit: float =
         "Change or add or delete rows freely. Empty x and y mean one function for the whole survey.",
     ]
     scale = np.array([1 / unit, 1 / unit, 1e3, 1])
+    # Adding zero turns -0 into 0.
     rows = [[mode, *row] for mode, values in picks.items() for row in np.round(values * scale, 3) + 0]
     write_table(path, ["mode", "x", "y", "time_ms", "vrms_m/s"], rows, comments)
 

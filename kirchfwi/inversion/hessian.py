@@ -107,12 +107,10 @@ class FlatHessian:
         """Give the update of a few `columns` for each of `dampings`, (dampings, parameters, columns, samples)."""
         prior = self.prior
         units = (np.arange(prior.shape[0])[:, None] == columns).astype(np.float32)
-        shares, total = (
-            (prior.over_map(units, inverse=False) * prior.lateral).T,
-            np.zeros((len(dampings), len(columns), prior.shape[1]), np.float32),
-        )
+        shares = (prior.over_map(units, inverse=False) * prior.lateral).T
+        total = np.zeros((len(dampings), len(columns), prior.shape[1]), np.float32)
         for zone in self.zones:
-            if not (taper := np.broadcast_to(zone.taper, (prior.shape[0], 1))[columns]).any():
+            if not (taper := zone.taper[columns]).any():
                 continue
             down, now = descent @ zone.vectors, coefficients @ zone.vectors
             found = [

@@ -167,7 +167,7 @@ class Dataset:
         One trace for each class, over a flat earth, with a fold of one. It stands in for the survey in
         the approximate Hessian.
     folds : (channels, classes, columns) array
-        The fold of each column, as a multiple of the proxy's. One column may stand for all.
+        The fold of each column, as a multiple of the proxy's.
     """
 
     channels: tuple[str, ...]

@@ -240,9 +240,8 @@ class KirchhoffOperator(Operator):
                 places = np.searchsorted(self.columns, block.columns)
                 # A slice is added to in place, and so several times faster.
                 run = len(places) and places[-1] - places[0] == len(places) - 1
-                total[:, slice(places[0], places[-1] + 1) if run else places, :, first : first + image.shape[3]] += (
-                    image
-                )
+                chosen = slice(places[0], places[-1] + 1) if run else places
+                total[:, chosen, :, first : first + image.shape[3]] += image
             self.pairs += pairs
         return (tables.unchunked(total, samples).reshape(count, -1, len(self.columns), samples) for total in totals)
 

@@ -23,6 +23,13 @@ def minimum_phase(amplitude: Array) -> Array:
     return fft.rfft(np.r_[0, 2 * cepstrum[1:half], np.zeros(half)]).imag
 
 
+def _minimum_phase_fit(wavelet: Wavelet) -> tuple[Array, Array, Array]:
+    """Give frequencies in Hz, the minimum phase for a wavelet's amplitudes there, and its best slope and intercept."""
+    frequencies, amplitude = fft.rfftfreq(2048, wavelet.interval), np.abs(fft.rfft(wavelet.values, 2048))
+    phase = minimum_phase(amplitude)
+    return frequencies, phase, np.polyfit(frequencies, phase, 1, w=amplitude)
+
+
 @dataclass(frozen=True, eq=False)
 class Pulses:
     """The wavelet of each channel, as a function of the unknowns.
@@ -78,10 +85,8 @@ class Pulses:
 
     def causal(self, channel: str, frequencies: Array) -> Array:
         """Give the minimum phase for a channel's amplitudes, less the straight line that fits it best."""
-        start = self.starts[channel]
-        own, amplitude = fft.rfftfreq(2048, start.interval), np.abs(fft.rfft(start.values, 2048))
-        phase = minimum_phase(amplitude)
-        return np.interp(frequencies, own, phase - np.polyval(np.polyfit(own, phase, 1, w=amplitude), own))
+        own, phase, line = _minimum_phase_fit(self.starts[channel])
+        return np.interp(frequencies, own, phase - np.polyval(line, own))
 
     def lag(self, unknowns: Unknowns, channel: str) -> tuple[float, float]:
         """Fit the change to a wavelet's phase with a delay in s and a rotation in radians."""
@@ -94,9 +99,7 @@ class Pulses:
 
     def looks_causal(self, unknowns: Unknowns, channel: str, delay: float) -> bool:
         """Say whether an estimated wavelet's rotation, and a `delay` in s, are both those of minimum phase."""
-        wavelet = self.wavelet(unknowns, channel, 1.0, None)
-        amplitude = np.abs(fft.rfft(wavelet.values, 2048))
-        slope, rotation = np.polyfit(fft.rfftfreq(2048, wavelet.interval), minimum_phase(amplitude), 1, w=amplitude)
+        slope, rotation = _minimum_phase_fit(self.wavelet(unknowns, channel, 1.0, None))[2]
         # Either polarity will do.
         turned = abs(np.sin(self.lag(unknowns, channel)[1] - rotation))
         return bool(abs(2 * np.pi * delay + slope) < -0.3 * slope and turned < np.sin(np.radians(40)))

@@ -71,6 +71,5 @@ def prepare_angles(gathers: AngleGathers, grid: Grid, modes: tuple[str, ...], mu
     typical = window.sum(axis=1) / np.maximum(window.any(axis=-1).sum(axis=1), 1)[..., None].astype(np.float32)
     build = partial(_operator, angles=gathers.angles, columns=None)
     proxy = Part(0 * typical, typical, np.ones(typical.shape[:2]), np.arange(count), build)
-    return Angles(
-        modes, grid.interval, LocalParts(parts), proxy, np.ones((len(modes), count, 1)), gathers.angles, traces, window
-    )
+    folds = np.ones((len(modes), count, grid.columns))
+    return Angles(modes, grid.interval, LocalParts(parts), proxy, folds, gathers.angles, traces, window)
