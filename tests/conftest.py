@@ -1,9 +1,18 @@
+import os
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from small_surveys import write_survey
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(autouse=True)
+def own_environment():
+    """A test's own Dask cluster sets limits on threads, which would change the rounding in later subprocesses."""
+    with patch.dict(os.environ):
+        yield
 
 
 @pytest.fixture(scope="session")

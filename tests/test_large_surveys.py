@@ -112,7 +112,9 @@ def test_parts_on_disk_give_the_same_result(line_survey, line, tmp_path, monkeyp
 
 def test_two_workers_give_the_same_result(line_survey, line, tmp_path):
     pytest.importorskip("distributed")
+    environment = dict(os.environ)
     assert_alike(kirchfwi.invert(line_survey.job(inversion=QUICK, compute={"workers": 2}), tmp_path), line)
+    assert dict(os.environ) == environment
     assert "2 worker(s)" in (tmp_path / "kirchfwi.log").read_text()
 
 

@@ -40,6 +40,12 @@ def require_dask() -> None:
         raise InputError("`scheduler` and `workers` need Dask: run pip install 'kirchfwi[cluster]'") from None
 
 
+def _restore_environment(before: dict[str, str]) -> None:
+    for name in os.environ.keys() - before.keys():
+        del os.environ[name]
+    os.environ.update(before)
+
+
 @contextmanager
 def connected(compute: Compute, scratch: Path) -> Iterator[Any]:
     """Yield a Dask client of the job's scheduler, or of a local cluster that keeps its files in `scratch`."""
@@ -54,6 +60,8 @@ def connected(compute: Compute, scratch: Path) -> Iterator[Any]:
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(settings))
         if compute.scheduler is None:
+            # Dask sets its workers' limits on threads in this process, where later children would inherit them.
+            stack.callback(_restore_environment, dict(os.environ))
             cluster = LocalCluster(
                 n_workers=compute.workers,
                 threads_per_worker=max(thread_count() // (compute.workers or 1), 1),
