@@ -14,10 +14,11 @@ from .earth.grid import Grid as Grid
 from .earth.model import Model as Model
 from .errors import InputError as InputError
 from .inversion.blimp import blimp as blimp
-from .inversion.fields import split_fields as split_fields
+from .inversion.gradient import avo_gradient as avo_gradient
+from .inversion.split import split_fields as split_fields
 from .job.reading import make_job as make_job
 from .job.reading import read_job as read_job
-from .job.tables import Job as Job
+from .job.schema import Job as Job
 from .kirchhoff.base import Layout as Layout
 from .kirchhoff.layered import GatherOperator as GatherOperator
 from .kirchhoff.layered import LayeredOperator as LayeredOperator
@@ -30,4 +31,3 @@ from .survey.geometry import Geometry as Geometry
 from .survey.records import Records as Records
 from .survey.wavelet import Wavelet as Wavelet
 from .version import __version__ as __version__
-from .workflow.gradient import avo_gradient as avo_gradient

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import kirchfwi
-from kirchfwi.formats.tables import write_table
+from kirchfwi.formats.text.tables import write_table
 
 
 def main():

@@ -24,15 +24,15 @@ import numpy as np
 import pylops
 
 import kirchfwi
-from kirchfwi.earth.borehole import prepare_well
 from kirchfwi.earth.filters import lowpass
-from kirchfwi.earth.samples import sample_logs
-from kirchfwi.formats.logs import write_logs
-from kirchfwi.formats.sections import write_records
+from kirchfwi.formats.segy.writing import write_records
 from kirchfwi.formats.side_files import write_wavelet
+from kirchfwi.formats.wells.logs import write_logs
 from kirchfwi.kirchhoff import shaping
 from kirchfwi.kirchhoff.blocks import localise
 from kirchfwi.kirchhoff.rays import accumulate
+from kirchfwi.logs.borehole import prepare_well
+from kirchfwi.logs.samples import sample_logs
 from kirchfwi.scattering.reflectivity import layered_records
 from kirchfwi.workflow.inputs import read_inputs
 from kirchfwi.workflow.plan import make_plan

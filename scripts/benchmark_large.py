@@ -14,10 +14,10 @@ from time import perf_counter
 import numpy as np
 
 import kirchfwi
-from kirchfwi.earth.samples import sample_logs
-from kirchfwi.formats.logs import write_logs
-from kirchfwi.formats.sections import writing_records
+from kirchfwi.formats.segy.writing import writing_records
 from kirchfwi.formats.side_files import write_wavelet
+from kirchfwi.formats.wells.logs import write_logs
+from kirchfwi.logs.samples import sample_logs
 from kirchfwi.scattering.reflectivity import layered_records
 
 # m

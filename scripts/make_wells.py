@@ -3,8 +3,8 @@
 import sys
 from pathlib import Path
 
-from kirchfwi.earth.samples import SAMPLE_WELLS, sample_well
-from kirchfwi.formats.logs import write_logs
+from kirchfwi.formats.wells.logs import write_logs
+from kirchfwi.logs.samples import SAMPLE_WELLS, sample_well
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).resolve().parents[1] / "wells"

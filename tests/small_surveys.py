@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 import kirchfwi
-from kirchfwi.earth.borehole import on_grid, prepare_well
 from kirchfwi.earth.filters import lowpass
-from kirchfwi.earth.samples import sample_logs
-from kirchfwi.formats.logs import write_logs
-from kirchfwi.formats.sections import write_records
+from kirchfwi.formats.segy.writing import write_records
 from kirchfwi.formats.side_files import write_wavelet
+from kirchfwi.formats.wells.logs import write_logs
+from kirchfwi.logs.borehole import on_grid, prepare_well
+from kirchfwi.logs.samples import sample_logs
 from kirchfwi.scattering.reflectivity import layered_records
 
 STEP, OFFSET_STEP, FARTHEST, INTERVAL, SAMPLES = 4.0, 2.5, 700.0, 0.004, 330

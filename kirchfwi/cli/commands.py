@@ -17,7 +17,7 @@ from kirchfwi.cli.console import printable, reporting
 
 if TYPE_CHECKING:
     from kirchfwi.commands.results import Result
-    from kirchfwi.job.tables import Job
+    from kirchfwi.job.schema import Job
 
 M_ARENA_MAX = -8
 

@@ -4,12 +4,12 @@ import numpy as np
 
 from kirchfwi.commands.results import Folder, JobLike, Result, finished_result, job_and_folder
 from kirchfwi.formats.atomic import replacing
+from kirchfwi.products.summary import SUMMARY_FORMAT, setup_summary
+from kirchfwi.products.tradeoff import measure_tradeoff
 from kirchfwi.progress import log
 from kirchfwi.qc.crosstalk_page import write_crosstalk
-from kirchfwi.workflow.folder import claim, write_json
+from kirchfwi.runs.folder import claim, write_json
 from kirchfwi.workflow.resources import ready
-from kirchfwi.workflow.summary import SUMMARY_FORMAT, setup_summary
-from kirchfwi.workflow.tradeoff import measure_tradeoff
 
 RESULTS = ("crosstalk.html", "crosstalk.npz", "crosstalk.json")
 ARRAYS = ("columns", "anomaly", "spreads", "kernels", "updates")

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
+from kirchfwi.commands.demo_survey import FILES, write_demo_survey
 from kirchfwi.commands.invert import invert
 from kirchfwi.commands.results import Result
 from kirchfwi.errors import InputError
 from kirchfwi.progress import task
-from kirchfwi.workflow.demo_survey import FILES, write_demo_survey
 
 # It marks a folder whose files are the demo's own, even if writing them was cut short.
 MARK = ".kirchfwi-demo"

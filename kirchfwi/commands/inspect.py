@@ -6,7 +6,7 @@ from typing import Any
 from kirchfwi.errors import InputError
 from kirchfwi.formats.atomic import replacing
 from kirchfwi.formats.inspection import inspect_file, read_geometry
-from kirchfwi.formats.options import AS_LABELLED
+from kirchfwi.formats.segy.options import AS_LABELLED
 from kirchfwi.job.reading import read_job
 
 PICTURES = (".png", ".pdf", ".svg")

@@ -6,18 +6,18 @@ from pathlib import Path
 
 from kirchfwi.commands.results import Folder, JobLike, Result, finished_result, job_and_folder
 from kirchfwi.errors import InputError
-from kirchfwi.job.tables import Job
+from kirchfwi.job.schema import Job
+from kirchfwi.products.sections import write_maps, write_sections
+from kirchfwi.products.split_images import write_fields
+from kirchfwi.products.summary import inversion_summary
 from kirchfwi.progress import log, task
+from kirchfwi.qc.preview import SUFFIX, Preview, load_preview, preview_of, save_preview
 from kirchfwi.qc.report import write_report
-from kirchfwi.workflow.checkpoints import PATTERNS, Checkpoints
-from kirchfwi.workflow.fields import write_fields
-from kirchfwi.workflow.folder import RunFolder, claim, write_json
+from kirchfwi.runs.checkpoints import PATTERNS, Checkpoints
+from kirchfwi.runs.folder import RunFolder, claim, write_json
 from kirchfwi.workflow.outcome import outcome_of
-from kirchfwi.workflow.preview import SUFFIX, Preview, load_preview, preview_of, save_preview
-from kirchfwi.workflow.products import write_maps, write_sections
 from kirchfwi.workflow.resources import ready
 from kirchfwi.workflow.run import Run
-from kirchfwi.workflow.summary import inversion_summary
 
 RESULTS = ("vp.sgy", "vs.sgy", "rho.sgy", "report.html", "summary.json")
 

@@ -3,18 +3,18 @@
 import numpy as np
 
 from kirchfwi.commands.results import Folder, JobLike, Result, finished_result, job_and_folder
-from kirchfwi.formats.sections import write_gathers, write_section
+from kirchfwi.formats.segy.writing import write_gathers, write_section
 from kirchfwi.inversion.blimp import blimp
 from kirchfwi.inversion.misfit import Trial
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS
+from kirchfwi.products.images import Image, image_of
+from kirchfwi.products.summary import setup_summary
 from kirchfwi.progress import log, task
 from kirchfwi.qc.panels import save_migration
+from kirchfwi.runs.folder import RunFolder, claim, write_json
 from kirchfwi.velocity.models import rms_velocities
-from kirchfwi.workflow.folder import RunFolder, claim, write_json
-from kirchfwi.workflow.images import Image, image_of
 from kirchfwi.workflow.resources import ready
 from kirchfwi.workflow.setup import Setup
-from kirchfwi.workflow.summary import setup_summary
 
 RESULTS = (*(f"{mode}{kind}.sgy" for mode in SHEAR_LEGS for kind in ("", "-gathers")), "migration.json")
 

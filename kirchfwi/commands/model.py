@@ -7,23 +7,23 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.commands.results import Folder, JobLike, Result, finished_result, job_and_folder
+from kirchfwi.datasets.shots import make_operator
 from kirchfwi.earth.model import Model
 from kirchfwi.earth.structure import Structure
 from kirchfwi.errors import InputError
-from kirchfwi.formats.sections import writing_records
-from kirchfwi.inversion.fields import density_alone
+from kirchfwi.formats.segy.writing import writing_records
+from kirchfwi.inversion.split import density_alone
 from kirchfwi.kirchhoff.base import Layout
 from kirchfwi.kirchhoff.interbed import interbed_correction
+from kirchfwi.products.summary import plan_summary
 from kirchfwi.progress import task
+from kirchfwi.runs.folder import RunFolder, claim, write_json
 from kirchfwi.scattering.parameterizations import HTI, PARAMETERIZATIONS
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.survey.records import COMPONENTS
-from kirchfwi.workflow.folder import RunFolder, claim, write_json
 from kirchfwi.workflow.resources import planned, ready
 from kirchfwi.workflow.setup import models_multiples, operator_limits, steepest_dip
-from kirchfwi.workflow.shots import make_operator
 from kirchfwi.workflow.start import detailed_model
-from kirchfwi.workflow.summary import plan_summary
 
 RESULTS = (*(f"{component}.sgy" for component in COMPONENTS), "model.json")
 # Samples that are modelled at a time. A flat earth needs tables for each trace, so it takes fewer.

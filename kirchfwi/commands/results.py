@@ -12,7 +12,7 @@ import segyio
 from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
 from kirchfwi.job.reading import make_job, read_job
-from kirchfwi.job.tables import Job
+from kirchfwi.job.schema import Job
 
 JobLike = Job | Path | str | Mapping[str, Any]
 Folder = Path | str | None

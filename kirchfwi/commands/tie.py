@@ -4,12 +4,12 @@ from kirchfwi.commands.results import Folder, JobLike, Result, finished_result, 
 from kirchfwi.errors import InputError
 from kirchfwi.formats.atomic import replacing
 from kirchfwi.formats.side_files import write_wavelet
+from kirchfwi.products.sections import file_label
+from kirchfwi.products.summary import setup_summary
 from kirchfwi.progress import log
 from kirchfwi.qc.tie_panel import tie_figure
-from kirchfwi.workflow.folder import claim, write_json
-from kirchfwi.workflow.products import file_label
+from kirchfwi.runs.folder import claim, write_json
 from kirchfwi.workflow.resources import ready
-from kirchfwi.workflow.summary import setup_summary
 
 
 def tie_wells(job: JobLike, out: Folder = None, *, overwrite: bool = False) -> Result:

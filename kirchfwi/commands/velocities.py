@@ -2,14 +2,14 @@
 
 from kirchfwi.commands.results import Folder, JobLike, Result, finished_result, job_and_folder
 from kirchfwi.formats.atomic import replacing
-from kirchfwi.formats.sections import write_section
+from kirchfwi.formats.segy.writing import write_section
 from kirchfwi.formats.side_files import write_velocities
+from kirchfwi.products.summary import plan_summary
 from kirchfwi.qc.semblance import semblance_figure
+from kirchfwi.runs.folder import claim, write_json
 from kirchfwi.velocity.models import model_from_picks, rms_velocities
-from kirchfwi.workflow.folder import claim, write_json
 from kirchfwi.workflow.resources import planned
 from kirchfwi.workflow.setup import pick_velocities
-from kirchfwi.workflow.summary import plan_summary
 
 RESULTS = ("vrms.sgy", "vint.sgy", "vrms-shear.sgy", "vpvs-picked.sgy", "picks.csv", "semblance.png", "velocities.json")
 

@@ -1,1 +1,1 @@
-"""The grid, the elastic model, logs in time, the background model and Dix."""
+"""The grid, the elastic model, the shape of the beds, and Dix."""

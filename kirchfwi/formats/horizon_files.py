@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from kirchfwi.arrays import Array
-from kirchfwi.formats import units
-from kirchfwi.formats.columns import Choices, Columns
-from kirchfwi.formats.headings import HEADINGS, meaning
+from kirchfwi.formats.text import units
+from kirchfwi.formats.text.columns import Choices, Columns
+from kirchfwi.formats.text.headings import HEADINGS, meaning
 
 MOST_HORIZONS = 1000
 # Columns of a map export that are neither names nor times.

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from kirchfwi.errors import InputError
-from kirchfwi.formats.channels import PLAIN, REASONS, label_codes
-from kirchfwi.formats.headers import Headers, read_headers
-from kirchfwi.formats.logs import describe_logs
-from kirchfwi.formats.options import AS_LABELLED, CHANNELS, ReadOptions
-from kirchfwi.formats.samples import FORMATS
-from kirchfwi.formats.stations import COORDINATES, check_positions
-from kirchfwi.formats.trace_file import opened
+from kirchfwi.formats.segy.channels import PLAIN, REASONS, label_codes
+from kirchfwi.formats.segy.headers import Headers, read_headers
+from kirchfwi.formats.segy.options import AS_LABELLED, CHANNELS, ReadOptions
+from kirchfwi.formats.segy.samples import FORMATS
+from kirchfwi.formats.segy.stations import COORDINATES, check_positions
+from kirchfwi.formats.segy.trace_file import opened
+from kirchfwi.formats.wells.logs import describe_logs
 from kirchfwi.survey.geometry import Geometry
 
 # The reader of logs has the better message for these, even when they are empty, damaged or packed.

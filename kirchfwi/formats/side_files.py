@@ -12,11 +12,11 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth.grid import Grid
-from kirchfwi.formats import units
-from kirchfwi.formats.columns import LATEST, Choices, Columns
 from kirchfwi.formats.horizon_files import read_horizons
-from kirchfwi.formats.tables import write_table
-from kirchfwi.formats.well_files import read_checkshots, read_deviation, read_tops
+from kirchfwi.formats.text import units
+from kirchfwi.formats.text.columns import LATEST, Choices, Columns
+from kirchfwi.formats.text.tables import write_table
+from kirchfwi.formats.wells.well_files import read_checkshots, read_deviation, read_tops
 from kirchfwi.survey.wavelet import Wavelet
 
 __all__ = [

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from kirchfwi.arrays import Array
-from kirchfwi.earth.background import WellTrace
 from kirchfwi.earth.filters import lowpass
 from kirchfwi.inversion.linearized import Linearized
+from kirchfwi.logs.background import WellTrace
 
 USUAL_DAMPING = 10.0
 CANDIDATES = np.geomspace(0.3, 3000, 17)

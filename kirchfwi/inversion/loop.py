@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kirchfwi.arrays import Array
-from kirchfwi.earth.background import WellTrace
 from kirchfwi.earth.model import Model
 from kirchfwi.earth.structure import Structure
 from kirchfwi.inversion import space
@@ -22,6 +21,7 @@ from kirchfwi.inversion.settings import Settings, Stage
 from kirchfwi.kirchhoff.gathers import main_component
 from kirchfwi.kirchhoff.interbed import interbed_correction
 from kirchfwi.kirchhoff.physics import Physics
+from kirchfwi.logs.background import WellTrace
 from kirchfwi.scattering.second_order import SecondOrder
 
 Steps = tuple[float, float, float]

@@ -12,9 +12,9 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
 from kirchfwi.arrays import Array
-from kirchfwi.earth.background import WellTrace
 from kirchfwi.earth.filters import WELL_BAND, cosine_frequencies, lowpass, ramp
 from kirchfwi.earth.structure import Structure
+from kirchfwi.logs.background import WellTrace
 
 # Of ln vp, ln vs and ln density in clastic rocks, at seismic frequencies. vs follows the mudrock line and density
 # follows Gardner's relation, each with scatter.

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from kirchfwi.arrays import Array
-from kirchfwi.earth.background import WellTrace
 from kirchfwi.earth.filters import cosine_frequencies, lowpass, ramp
 from kirchfwi.earth.structure import Structure
 from kirchfwi.inversion.hessian import FlatHessian, Zone
 from kirchfwi.inversion.loop import Solver, State
 from kirchfwi.inversion.prior import Prior
+from kirchfwi.logs.background import WellTrace
 
 # m. The distance over which a well's low frequencies stay a good guess.
 WELL_REACH = 2000.0

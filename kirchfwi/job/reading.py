@@ -8,25 +8,25 @@ from typing import Any
 from pydantic import ValidationError
 
 from kirchfwi.errors import InputError
-from kirchfwi.formats.text import read_toml
-from kirchfwi.job import tables
-from kirchfwi.job.tables import Job
+from kirchfwi.formats.text.encoding import read_toml
+from kirchfwi.job import schema
+from kirchfwi.job.schema import Job
 
-TABLES: dict[str, type[tables.Table]] = {
+TABLES: dict[str, type[schema.Table]] = {
     "": Job,
-    "data": tables.Data,
-    "grid": tables.GridTable,
-    "attenuation": tables.AttenuationTable,
-    "background": tables.Background,
-    "wells": tables.WellTable,
-    "conditioning": tables.Conditioning,
-    "tie": tables.TieTable,
-    "operator": tables.OperatorTable,
-    "inversion": tables.Inversion,
-    "inversion.stages": tables.StageTable,
-    "output": tables.Output,
-    "crosstalk": tables.CrosstalkTable,
-    "compute": tables.Compute,
+    "data": schema.Data,
+    "grid": schema.GridTable,
+    "attenuation": schema.AttenuationTable,
+    "background": schema.Background,
+    "wells": schema.WellTable,
+    "conditioning": schema.Conditioning,
+    "tie": schema.TieTable,
+    "operator": schema.OperatorTable,
+    "inversion": schema.Inversion,
+    "inversion.stages": schema.StageTable,
+    "output": schema.Output,
+    "crosstalk": schema.CrosstalkTable,
+    "compute": schema.Compute,
 }
 MOST_MESSAGES = 4
 

@@ -1,1 +1,1 @@
-"""Traveltimes, the compiled kernels and the operator pair."""
+"""Traveltimes and the operator pair: modelling (demigration) and its adjoint, migration."""

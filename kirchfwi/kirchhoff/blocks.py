@@ -4,8 +4,8 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth.grid import Grid
-from kirchfwi.kirchhoff.kernel import BATCH, Block
-from kirchfwi.kirchhoff.tables import at_nodes
+from kirchfwi.kirchhoff.compiled.kernel import BATCH, Block
+from kirchfwi.kirchhoff.leg_tables import at_nodes
 from kirchfwi.survey.geometry import Geometry
 
 BLOCK_TRACES = 256

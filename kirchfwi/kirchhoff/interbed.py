@@ -16,8 +16,8 @@ from kirchfwi.arrays import Array
 from kirchfwi.earth.filters import integrate, ramp
 from kirchfwi.earth.model import Model
 from kirchfwi.earth.structure import Structure, resample
-from kirchfwi.kirchhoff.lanes import WIDTH, load, store
-from kirchfwi.kirchhoff.patterns import OPTIONS, inlined
+from kirchfwi.kirchhoff.compiled.lanes import WIDTH, load, store
+from kirchfwi.kirchhoff.compiled.patterns import OPTIONS, inlined
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Physics
 from kirchfwi.kirchhoff.rays import depths, smooth
 from kirchfwi.kirchhoff.window import MUTES

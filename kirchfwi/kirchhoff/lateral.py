@@ -10,7 +10,7 @@ from scipy.ndimage import gaussian_filter
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth.model import Model
-from kirchfwi.kirchhoff.lanes import WIDTH
+from kirchfwi.kirchhoff.compiled.lanes import WIDTH
 from kirchfwi.kirchhoff.rays import accumulate, depths
 
 DISTANCES, SLABS = 25, 24

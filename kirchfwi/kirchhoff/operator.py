@@ -11,10 +11,11 @@ from kirchfwi.arrays import Array
 from kirchfwi.earth.filters import ramp
 from kirchfwi.earth.model import Model
 from kirchfwi.errors import InputError
-from kirchfwi.kirchhoff import kernel, patterns, tables
+from kirchfwi.kirchhoff import leg_tables
 from kirchfwi.kirchhoff.base import Layout, Operator
 from kirchfwi.kirchhoff.blocks import BLOCK_TRACES, batches, localise, make_block, partition
-from kirchfwi.kirchhoff.lanes import WIDTH
+from kirchfwi.kirchhoff.compiled import kernel, patterns
+from kirchfwi.kirchhoff.compiled.lanes import WIDTH
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Limits, Physics
 from kirchfwi.kirchhoff.rays import depths
 from kirchfwi.kirchhoff.shaping import Shaping, fine_axis
@@ -81,7 +82,7 @@ class KirchhoffOperator(Operator):
 
         geometry = layout.geometry
         deepest = max(geometry.source_depths.max(initial=0), geometry.receiver_depths.max(initial=0))
-        tabulate = partial(tables.Moments, model, fine_interval=self.fine_interval, deepest=deepest)
+        tabulate = partial(leg_tables.Moments, model, fine_interval=self.fine_interval, deepest=deepest)
         moments = list(in_threads(tabulate, (False, True)))
         self.modes = list(in_threads(partial(self._mode, moments=moments), physics.modes))
         self._lay_out(geometry, columns)
@@ -109,7 +110,7 @@ class KirchhoffOperator(Operator):
         other._lay_out(geometry, columns)
         return other
 
-    def _mode(self, name: str, moments: list[tables.Moments]) -> Mode:
+    def _mode(self, name: str, moments: list[leg_tables.Moments]) -> Mode:
         grid, layout, physics, limits, mean = self.model.grid, self.layout, self.physics, self.limits, self.model.mean()
         shear = SHEAR_LEGS[name]
         down, up = (moments[leg] for leg in shear)
@@ -123,8 +124,8 @@ class KirchhoffOperator(Operator):
             if layout.components[0] == "vertical" and len(passes) > 1:
                 passes[:2] = [[0, 1]]
 
-        dips = tables.dip_limits(mean, name, limits)
-        ramps = tables.tapers(dips, limits.angle(name), (up.velocity / down.velocity).mean(axis=0))
+        dips = leg_tables.dip_limits(mean, name, limits)
+        ramps = leg_tables.tapers(dips, limits.angle(name), (up.velocity / down.velocity).mean(axis=0))
         spacing = max(grid.spacing[: 1 + grid.cube]) if isinstance(limits.antialias, bool) else limits.antialias
         onset = ALIAS_ONSET / (physics.top_frequency * self.fine_interval)
         slowness = (1 / down.velocity + 1 / up.velocity).mean(axis=0) / self.fine_interval
@@ -140,7 +141,7 @@ class KirchhoffOperator(Operator):
             / np.sqrt(2 * np.pi)
         )
         fade = ramp(grid.times, *limits.shallow) if limits.shallow else np.ones(grid.samples)
-        weights = tables.term_weights(vp, vs, physics, name, scale * fade, int(pattern == patterns.PS))
+        weights = leg_tables.term_weights(vp, vs, physics, name, scale * fade, int(pattern == patterns.PS))
         return Mode(
             pattern,
             down.side(physics, name, False, surface[1], self.rotation),
@@ -166,7 +167,7 @@ class KirchhoffOperator(Operator):
     ) -> int:
         sweep = kernel.compiled_sweep(mode.pattern, len(channels) == 2, mode.antialias)
         facing = self.directions[channels[-1]][self.groups[group]]
-        scratch = tables.aligned((len(block.stations), kernel.STATION_FIELDS, WIDTH))
+        scratch = leg_tables.aligned((len(block.stations), kernel.STATION_FIELDS, WIDTH))
         return sweep(adjoint, mode.down, mode.up, mode.reach, self.spreading, block, facing, terms, cells, scratch)
 
     def _model_group(self, terms: list[Array], group: int) -> tuple[Array, int]:
@@ -174,7 +175,7 @@ class KirchhoffOperator(Operator):
         traces = np.zeros((self.data_shape[0], count, self.data_shape[2]), np.float32)
         for mode, block, mode_terms in zip(self.modes, self.blocks[group], terms, strict=True):
             for channels in mode.passes:
-                cells = tables.aligned((count, self.fine_samples, 2 * len(channels)))
+                cells = leg_tables.aligned((count, self.fine_samples, 2 * len(channels)))
                 pairs += self._sweep(mode, block, group, channels, mode_terms, cells, adjoint=False)
                 fine = np.empty((len(channels), count, self.fine_samples), np.float32)
                 kernel.unpack(cells, fine, mode.antialias)
@@ -187,7 +188,7 @@ class KirchhoffOperator(Operator):
         runs = batches(classes[rows] - classes[rows].min())
         for mode, block in zip(self.modes, self.blocks[group], strict=True):
             block = block._replace(batches=runs)
-            image = tables.aligned(
+            image = leg_tables.aligned(
                 (*block.alive.shape, kernel.SEGMENTS, (runs[:, 2].max() + 1) * len(mode.weights), WIDTH)
             )
             for channels in mode.passes if block.alive.any() else ():
@@ -203,7 +204,7 @@ class KirchhoffOperator(Operator):
 
     def scatter(self, changes: Array) -> Array:
         terms = [
-            tables.chunked(np.einsum("tpcs,pcs->tcs", mode.weights, change))
+            leg_tables.chunked(np.einsum("tpcs,pcs->tcs", mode.weights, change))
             for mode, change in zip(self.modes, changes, strict=True)
         ]
         traces, self.pairs = np.zeros(self.data_shape, np.float32), 0
@@ -231,7 +232,7 @@ class KirchhoffOperator(Operator):
     def _terms(self, traces: Array, classes: Array, count: int) -> Iterator[Array]:
         """Migrate traces into the terms of each mode's pattern, (classes, terms, columns, samples)."""
         samples, self.pairs = self.model.grid.samples, 0
-        shape = (tables.chunk_count(samples), len(self.columns), kernel.SEGMENTS)
+        shape = (leg_tables.chunk_count(samples), len(self.columns), kernel.SEGMENTS)
         totals = [np.zeros((*shape, count * len(mode.weights), WIDTH), np.float32) for mode in self.modes]
         work = in_threads(partial(self._migrate_group, traces, classes), range(len(self.groups)))
         for group, (images, pairs) in enumerate(work):
@@ -243,7 +244,7 @@ class KirchhoffOperator(Operator):
                 chosen = slice(places[0], places[-1] + 1) if run else places
                 total[:, chosen, :, first : first + image.shape[3]] += image
             self.pairs += pairs
-        return (tables.unchunked(total, samples).reshape(count, -1, len(self.columns), samples) for total in totals)
+        return (leg_tables.unchunked(total, samples).reshape(count, -1, len(self.columns), samples) for total in totals)
 
 
 def directions(geometry: Geometry, force: str | None, component: str) -> Array:

@@ -8,12 +8,12 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth.grid import Grid
+from kirchfwi.products.tradeoff import Tradeoff
 from kirchfwi.qc.colours import CHANGE, signed_scale
+from kirchfwi.qc.cuts import TIME, Axis, Frame
 from kirchfwi.qc.markup import write_page
 from kirchfwi.qc.plots import Curve, Pen, Plot, Row, resampled, spanning
 from kirchfwi.qc.report_rows import CHANNEL_COLOURS
-from kirchfwi.workflow.cuts import TIME, Axis, Frame
-from kirchfwi.workflow.tradeoff import Tradeoff
 
 
 def _window(values: Array) -> slice:

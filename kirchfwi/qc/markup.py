@@ -13,8 +13,8 @@ from PIL import Image
 from kirchfwi.arrays import Array
 from kirchfwi.formats.atomic import replacing
 from kirchfwi.qc.colours import LEVELS, Scale
+from kirchfwi.qc.cuts import Axis, Frame
 from kirchfwi.qc.plots import Curve, ticks
-from kirchfwi.workflow.cuts import Axis, Frame
 
 # The side of the square in which curves are drawn, before it is stretched to its plot.
 SIDE = 2000

@@ -7,16 +7,16 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.inversion.loop import WHOLE_STEPS, Steps
+from kirchfwi.products.images import Image
 from kirchfwi.qc.colours import rock_scale
+from kirchfwi.qc.cuts import Axis, Cutter, Frame
 from kirchfwi.qc.plots import WIGGLE, Curve, Plot, Row, spanning
+from kirchfwi.qc.preview import Preview
 from kirchfwi.qc.rows import QUANTITIES, fit_plots, image_rows, track_plots
 from kirchfwi.qc.sheet import save_sheet
-from kirchfwi.workflow.cuts import Axis, Cutter, Frame
-from kirchfwi.workflow.images import Image
+from kirchfwi.qc.views import image_views
 from kirchfwi.workflow.outcome import Outcome
-from kirchfwi.workflow.preview import Preview
 from kirchfwi.workflow.setup import Setup
-from kirchfwi.workflow.views import image_views
 
 # A log's width against a picture's, the widths that a row may take, and the pixels in one.
 LOG_WIDTH, ROW_WIDTH, PIXELS = 0.42, 10.0, 270

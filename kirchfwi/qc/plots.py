@@ -9,7 +9,7 @@ from scipy import fft
 from kirchfwi.arrays import Array
 from kirchfwi.inversion.loop import Steps
 from kirchfwi.qc.colours import Scale
-from kirchfwi.workflow.cuts import Axis, Frame
+from kirchfwi.qc.cuts import Axis, Frame
 
 # The rows of pixels that a picture is brought to, at least and at most.
 FEWEST_ROWS, MOST_ROWS = 400, 1600

@@ -5,15 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from kirchfwi.job.reading import job_files
+from kirchfwi.products.images import image_of
 from kirchfwi.qc import report_rows, report_text
+from kirchfwi.qc.cuts import Cutter, imaged_columns
+from kirchfwi.qc.fitted import fitted_gather
 from kirchfwi.qc.markup import data_address, write_page
 from kirchfwi.qc.rows import image_rows
+from kirchfwi.qc.views import View, image_views
 from kirchfwi.tie.results import Tie
-from kirchfwi.workflow.cuts import Cutter, imaged_columns
-from kirchfwi.workflow.fitted import fitted_gather
-from kirchfwi.workflow.images import image_of
 from kirchfwi.workflow.outcome import Outcome
-from kirchfwi.workflow.views import View, image_views
 
 MOST_PANELS = 8
 

@@ -8,15 +8,15 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from kirchfwi.arrays import Array
-from kirchfwi.earth.background import WellTrace
+from kirchfwi.logs.background import WellTrace
 from kirchfwi.qc.colours import CHANGE, Scale, rock_scale, signed_scale, size_scale
+from kirchfwi.qc.cuts import Axis, Cut, Cutter, Frame
+from kirchfwi.qc.fitted import Fitted
 from kirchfwi.qc.plots import INTERVAL, RESULT, START, Curve, Pen, Plot, Row, blocks, resampled, spanning
 from kirchfwi.qc.rows import QUANTITIES, SECTIONS, log_curve, logarithm, on_frame, track
+from kirchfwi.qc.views import WellView
 from kirchfwi.scattering.parameterizations import PROPERTY_UNITS, derived_property
-from kirchfwi.workflow.cuts import Axis, Cut, Cutter, Frame
-from kirchfwi.workflow.fitted import Fitted
 from kirchfwi.workflow.outcome import Outcome, well_scores
-from kirchfwi.workflow.views import WellView
 
 # Standard deviations to either side of a 90% interval.
 NINETY = 1.645

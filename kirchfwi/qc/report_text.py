@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from kirchfwi.earth.background import WellTrace
 from kirchfwi.earth.rocks import DENSITY_RELATION, SHEAR_RELATION
-from kirchfwi.job.tables import Job
+from kirchfwi.job.schema import Job
+from kirchfwi.logs.background import WellTrace
 from kirchfwi.qc.report_rows import channel_title
 from kirchfwi.workflow.outcome import Outcome
 

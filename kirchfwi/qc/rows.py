@@ -7,10 +7,10 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.qc.colours import rock_scale, signed_scale
+from kirchfwi.qc.cuts import Axis, Frame
 from kirchfwi.qc.plots import FILLED, LOG, RESULT, START, WIGGLE, Curve, Plot, Row, blocks, resampled, spanning
-from kirchfwi.workflow.cuts import Axis, Frame
-from kirchfwi.workflow.preview import Track
-from kirchfwi.workflow.views import View, WellView
+from kirchfwi.qc.preview import Track
+from kirchfwi.qc.views import View, WellView
 
 # The title and unit of what is drawn, and the powers of vp, vs and density in it.
 QUANTITIES = {

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from kirchfwi.arrays import Array
-from kirchfwi.earth.borehole import on_grid
+from kirchfwi.logs.borehole import on_grid
 from kirchfwi.tie.data import interpolate
 from kirchfwi.tie.results import ChannelTie, Tie, WellTie
 

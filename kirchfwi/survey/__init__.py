@@ -1,1 +1,1 @@
-"""Geometry and traces; mutes, gains, statics and rotation."""
+"""Geometry, traces and wavelets."""

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import fft
 
 from kirchfwi.arrays import Array
-from kirchfwi.earth.borehole import shifted
 from kirchfwi.earth.filters import ramp
 from kirchfwi.kirchhoff.physics import Physics
+from kirchfwi.logs.borehole import shifted
 from kirchfwi.tie import attenuation
 from kirchfwi.tie.data import TieOptions, WellData
 from kirchfwi.tie.fit import Fit

@@ -8,9 +8,9 @@ from scipy import fft
 from kirchfwi.arrays import Array
 from kirchfwi.earth.grid import Grid
 from kirchfwi.earth.structure import resample
-from kirchfwi.earth.well import Well
 from kirchfwi.errors import InputError
 from kirchfwi.kirchhoff.physics import Limits
+from kirchfwi.logs.well import Well
 
 FINER = 4
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from kirchfwi.arrays import Array
-from kirchfwi.earth.well import Well
 from kirchfwi.kirchhoff.physics import Physics
+from kirchfwi.logs.well import Well
 
 # A tie is poor if its stack correlates less than this, and no tie at all if chance does as well this often.
 POOR, CHANCE = 0.6, 0.05

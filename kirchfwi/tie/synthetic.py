@@ -8,15 +8,15 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
 from kirchfwi.arrays import Array
-from kirchfwi.earth.borehole import on_grid, shifted
 from kirchfwi.earth.filters import contrasts, ramp
 from kirchfwi.earth.model import Model
-from kirchfwi.earth.well import Well
 from kirchfwi.kirchhoff.interbed import interbed_correction
 from kirchfwi.kirchhoff.layered import ray_amplitudes
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Physics
 from kirchfwi.kirchhoff.rays import accumulate, depths, leg_steps, trace_rays
 from kirchfwi.kirchhoff.shaping import absorption, constant_q
+from kirchfwi.logs.borehole import on_grid, shifted
+from kirchfwi.logs.well import Well
 from kirchfwi.scattering.coefficients import linear_coefficients
 from kirchfwi.tie.data import TieOptions, WellData, interpolate, reflector_samples
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from kirchfwi.arrays import Array
+from kirchfwi.conditioning.surface_consistent import Mute
 from kirchfwi.earth.dix import WATER
 from kirchfwi.earth.grid import Grid
 from kirchfwi.errors import InputError
 from kirchfwi.survey.geometry import Geometry
 from kirchfwi.survey.records import TraceSource
-from kirchfwi.survey.surface_consistent import Mute
 from kirchfwi.threads import in_threads
 from kirchfwi.velocity.scan import COMPONENT, Panel, Scan
 

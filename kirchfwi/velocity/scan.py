@@ -9,11 +9,11 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
 from kirchfwi.arrays import Array
+from kirchfwi.conditioning.mutes import envelope
+from kirchfwi.conditioning.surface_consistent import Mute
 from kirchfwi.earth.filters import ramp
 from kirchfwi.earth.grid import Grid
-from kirchfwi.survey.mutes import envelope
 from kirchfwi.survey.records import TraceSource
-from kirchfwi.survey.surface_consistent import Mute
 from kirchfwi.threads import in_threads
 from kirchfwi.velocity.scatter_points import DIPS, Guide, scatter_point_gather
 from kirchfwi.velocity.semblance import REACH, best_path, pick, semblance

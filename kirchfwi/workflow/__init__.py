@@ -1,1 +1,1 @@
-"""The steps that each command runs."""
+"""The stages from a project to an outcome."""

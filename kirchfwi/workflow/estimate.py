@@ -7,22 +7,22 @@ from typing import Any
 
 import numpy as np
 
+from kirchfwi.compute.budget import CELL_BYTES, GIB, KEPT, LIBRARIES
+from kirchfwi.datasets.shots import Recipe, Shots, Storage
 from kirchfwi.earth.model import Model
 from kirchfwi.earth.rocks import density_from_vp, shear_from_vp
 from kirchfwi.earth.structure import Structure
 from kirchfwi.inversion.misfit import LocalParts, Parts
 from kirchfwi.kirchhoff.blocks import BLOCK_TRACES, localise, partition
 from kirchfwi.kirchhoff.operator import KirchhoffOperator
+from kirchfwi.products.summary import plan_summary
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.threads import thread_count
-from kirchfwi.workflow.budget import CELL_BYTES, GIB, KEPT, LIBRARIES
 from kirchfwi.workflow.plan import Plan
 from kirchfwi.workflow.resources import budget_of, shortfall
 from kirchfwi.workflow.schedule import stages_of
 from kirchfwi.workflow.setup import stacked, steepest_dip
-from kirchfwi.workflow.shots import Recipe, Shots, Storage
 from kirchfwi.workflow.start import starting_model
-from kirchfwi.workflow.summary import plan_summary
 
 # Measured times in s: of starting up, tying and reporting; and of an update's own work on each sample of the grid.
 FIXED_SECONDS, CELL_SECONDS = 4.0, 7e-6

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from kirchfwi.arrays import Array
+from kirchfwi.compute.budget import CELL_BYTES, machine_memory
 from kirchfwi.earth.grid import Grid
-from kirchfwi.earth.well import Well
 from kirchfwi.errors import InputError
-from kirchfwi.job.tables import GridTable
+from kirchfwi.job.schema import GridTable
+from kirchfwi.logs.well import Well
 from kirchfwi.survey import extent
 from kirchfwi.survey.geometry import Geometry
 from kirchfwi.survey.records import TraceSource
 from kirchfwi.survey.wavelet import Wavelet
-from kirchfwi.workflow.budget import CELL_BYTES, machine_memory
 
 MOST_SAMPLES, MOST_CELLS = 4000, 2_000_000_000
 USUAL_SPACINGS = np.array([1, 2, 2.5, 5, 6.25, 10, 12.5, 15, 20, 25, 30, 40, 50, 75, 100])

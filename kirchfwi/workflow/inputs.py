@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 
 from kirchfwi.arrays import Array
-from kirchfwi.earth.borehole import prepare_well
-from kirchfwi.earth.well import Logs, Well
+from kirchfwi.conditioning.decisions import ConditioningOptions
 from kirchfwi.errors import InputError
 from kirchfwi.formats import side_files
-from kirchfwi.formats.logs import read_logs
-from kirchfwi.formats.migrated import Section, read_section
-from kirchfwi.formats.seismic import SurveyFiles, open_survey, read_angle_gathers
-from kirchfwi.job.tables import RECORD_KEYS, Job, WellTable
+from kirchfwi.formats.segy.migrated import Section, read_section
+from kirchfwi.formats.segy.seismic import SurveyFiles, open_survey, read_angle_gathers
+from kirchfwi.formats.wells.logs import read_logs
+from kirchfwi.job.schema import RECORD_KEYS, Job, WellTable
 from kirchfwi.kirchhoff.gathers import main_component
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Attenuation, Physics
+from kirchfwi.logs.borehole import prepare_well
+from kirchfwi.logs.well import Logs, Well
 from kirchfwi.progress import task
 from kirchfwi.scattering.parameterizations import HTI
-from kirchfwi.survey.conditioning import ConditioningOptions
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.survey.wavelet import Wavelet
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from kirchfwi.arrays import Array
-from kirchfwi.earth.background import WellTrace
 from kirchfwi.earth.filters import lowpass
 from kirchfwi.earth.model import PROPERTIES, Model
 from kirchfwi.inversion.loop import Solver
 from kirchfwi.inversion.misfit import Trial
 from kirchfwi.inversion.uncertainty import deviations
+from kirchfwi.logs.background import WellTrace
 from kirchfwi.progress import task
 from kirchfwi.workflow.run import Run
 from kirchfwi.workflow.setup import Setup

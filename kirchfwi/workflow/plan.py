@@ -5,20 +5,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from kirchfwi.conditioning.conditioned import Conditioned
+from kirchfwi.conditioning.decisions import condition
+from kirchfwi.datasets.angles import grid_of
 from kirchfwi.earth.filters import ramp
 from kirchfwi.earth.grid import Grid
 from kirchfwi.earth.model import Model
 from kirchfwi.earth.structure import Structure, grid_horizons
-from kirchfwi.earth.well import Well
 from kirchfwi.errors import InputError
 from kirchfwi.kirchhoff.physics import Physics
+from kirchfwi.logs.well import Well
 from kirchfwi.progress import task
-from kirchfwi.survey.conditioned import Conditioned
-from kirchfwi.survey.conditioning import condition
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.survey.spectrum import statistical_wavelet
 from kirchfwi.survey.wavelet import Wavelet
-from kirchfwi.workflow.angles import grid_of
 from kirchfwi.workflow.gridding import make_grid
 from kirchfwi.workflow.inputs import Inputs
 from kirchfwi.workflow.start import given_model

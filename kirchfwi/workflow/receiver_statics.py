@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from kirchfwi.conditioning.conditioned import Conditioned
+from kirchfwi.conditioning.mutes import envelope
+from kirchfwi.conditioning.surface_consistent import Corrections, against_model, thin
+from kirchfwi.datasets.shots import Shots, make_operator
 from kirchfwi.errors import InputError
 from kirchfwi.inversion.loop import Solver
 from kirchfwi.inversion.settings import Stage
 from kirchfwi.progress import task
-from kirchfwi.survey.conditioned import Conditioned
-from kirchfwi.survey.mutes import envelope
-from kirchfwi.survey.surface_consistent import Corrections, against_model, thin
 from kirchfwi.workflow.plan import Plan
 from kirchfwi.workflow.schedule import solver_settings
 from kirchfwi.workflow.setup import Setup
-from kirchfwi.workflow.shots import Shots, make_operator
 
 # The traces that are compared at each receiver, and those that are held at a time.
 TRACES, BLOCK = 40, 20_000

@@ -5,20 +5,20 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from kirchfwi.compute.budget import GIB, Budget, machine_memory
+from kirchfwi.compute.cluster import SHARES, ClusterParts, checked_workers, connected, require_dask
+from kirchfwi.compute.stored_parts import StoredParts
+from kirchfwi.datasets.shots import Recipe, Storage
 from kirchfwi.inversion.misfit import Part, Parts
-from kirchfwi.job.tables import Compute
+from kirchfwi.job.schema import Compute
 from kirchfwi.kirchhoff.sharing import forget_tables
 from kirchfwi.progress import log
+from kirchfwi.runs.folder import RunFolder
 from kirchfwi.survey.gathers import AngleGathers
-from kirchfwi.workflow.budget import GIB, Budget, machine_memory
-from kirchfwi.workflow.cluster import SHARES, ClusterParts, checked_workers, connected, require_dask
-from kirchfwi.workflow.folder import RunFolder
 from kirchfwi.workflow.inputs import read_inputs
 from kirchfwi.workflow.plan import Plan, make_plan
 from kirchfwi.workflow.receiver_statics import check_model_statics, with_model_statics
 from kirchfwi.workflow.setup import Setup, set_up
-from kirchfwi.workflow.shots import Recipe, Storage
-from kirchfwi.workflow.stored_parts import StoredParts
 
 
 def planned(folder: RunFolder) -> Plan:

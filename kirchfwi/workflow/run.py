@@ -8,7 +8,7 @@ from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
 from kirchfwi.inversion.loop import WHOLE_STEPS, Proposal, Solver, Steps
 from kirchfwi.progress import log, task
-from kirchfwi.workflow.checkpoints import Checkpoints
+from kirchfwi.runs.checkpoints import Checkpoints
 from kirchfwi.workflow.schedule import solver_settings
 from kirchfwi.workflow.setup import Setup
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from kirchfwi.datasets.shots import Shots
 from kirchfwi.earth.grid import Grid
 from kirchfwi.inversion.settings import Settings, Stage
-from kirchfwi.job.tables import Job
+from kirchfwi.job.schema import Job
 from kirchfwi.scattering.parameterizations import PARAMETERIZATIONS
 from kirchfwi.workflow.setup import Setup, models_multiples
-from kirchfwi.workflow.shots import Shots
 
 # Updates in a stage and steps within a Newton update, by whether the operator is cheap and by effort.
 NEWTON = {(True, "normal"): (5, 4), (True, "thorough"): (10, 8), (False, "normal"): (2, 2), (False, "thorough"): (5, 4)}

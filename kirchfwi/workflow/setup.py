@@ -5,27 +5,27 @@ from functools import partial
 
 import numpy as np
 
-from kirchfwi.earth.background import WellTrace
+from kirchfwi.datasets.angles import Angles, prepare_angles
+from kirchfwi.datasets.shots import IN_MEMORY, Shots, Storage, prepare_shots
 from kirchfwi.earth.model import Model
 from kirchfwi.earth.rocks import DENSITY_RELATION, SHEAR_RELATION
 from kirchfwi.earth.structure import Structure
 from kirchfwi.errors import InputError
 from kirchfwi.inversion.balance import relative_gain
 from kirchfwi.inversion.loop import Problem
-from kirchfwi.job.tables import Job
+from kirchfwi.job.schema import Job
 from kirchfwi.kirchhoff.physics import Limits, Physics
 from kirchfwi.kirchhoff.window import MUTES
+from kirchfwi.logs.background import WellTrace
 from kirchfwi.progress import task
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.tie.analysis import Tie, TieOptions, tie_wells
+from kirchfwi.tie.well_data import well_data
 from kirchfwi.velocity.analysis import VelocityAnalysis, analyse_velocities
+from kirchfwi.velocity.kinematics import image_structure, recover_velocities, refine_velocities
 from kirchfwi.velocity.models import model_from_picks
-from kirchfwi.workflow.angles import Angles, prepare_angles
-from kirchfwi.workflow.kinematics import image_structure, recover_velocities, refine_velocities
 from kirchfwi.workflow.plan import Plan
-from kirchfwi.workflow.shots import IN_MEMORY, Shots, Storage, prepare_shots
 from kirchfwi.workflow.start import starting_model
-from kirchfwi.workflow.well_data import well_data
 
 # Degrees. The operator reaches this far beyond the mutes and beyond the steepest beds, and no less than the last.
 PAST_MUTES, PAST_DIPS, LEAST_DIP = 1.2, 5.0, 10.0

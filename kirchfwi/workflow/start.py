@@ -7,15 +7,15 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from kirchfwi.arrays import Array
-from kirchfwi.earth.background import WellTrace, spread_wells, well_weights
 from kirchfwi.earth.filters import lowpass
 from kirchfwi.earth.grid import Grid
 from kirchfwi.earth.model import PROPERTIES, Model
 from kirchfwi.earth.rocks import DENSITY_RELATION, SHEAR_RELATION, density_from_vp, shear_from_vp, vp_from_shear
 from kirchfwi.earth.structure import Structure
-from kirchfwi.earth.well import Well
 from kirchfwi.errors import InputError
-from kirchfwi.formats.migrated import Section
+from kirchfwi.formats.segy.migrated import Section
+from kirchfwi.logs.background import WellTrace, spread_wells, well_weights
+from kirchfwi.logs.well import Well
 from kirchfwi.velocity.models import model_from_picks, model_from_rms
 from kirchfwi.workflow.inputs import Inputs
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from survey_files import Survey, band_wavelet, two_way_times
 
-from kirchfwi.earth.samples import sample_logs
+from kirchfwi.logs.samples import sample_logs
 from kirchfwi.scattering.reflectivity import layered_records
 from kirchfwi.survey.wavelet import Wavelet
 

@@ -10,7 +10,7 @@ from finite_differences import CELLS, shoot
 from survey_files import Survey, band_wavelet, two_way_times
 
 from kirchfwi.earth.filters import ramp
-from kirchfwi.earth.samples import sample_logs, with_gas
+from kirchfwi.logs.samples import sample_logs, with_gas
 from kirchfwi.survey.wavelet import Wavelet
 
 # m. The earth is uniform down to COVER, and the records leave out its direct wave.

@@ -3,8 +3,8 @@
 import numpy as np
 
 from kirchfwi.earth.filters import contrasts, integrate, lowpass, ramp
-from kirchfwi.earth.samples import sample_logs
 from kirchfwi.kirchhoff.rays import accumulate, smooth
+from kirchfwi.logs.samples import sample_logs
 from kirchfwi.scattering.coefficients import MODES, leg_velocities, linear_coefficients
 from kirchfwi.scattering.reflectivity import plane_wave_response
 from kirchfwi.scattering.second_order import SecondOrder

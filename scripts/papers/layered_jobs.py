@@ -11,10 +11,10 @@ import numpy as np
 
 import kirchfwi
 from kirchfwi.earth.filters import lowpass
-from kirchfwi.earth.well import Logs
-from kirchfwi.formats.logs import write_logs
-from kirchfwi.formats.sections import write_records
+from kirchfwi.formats.segy.writing import write_records
 from kirchfwi.formats.side_files import write_wavelet
+from kirchfwi.formats.wells.logs import write_logs
+from kirchfwi.logs.well import Logs
 from kirchfwi.scattering.zoeppritz import ENTRIES, anisotropic_reflection, hti_stiffness, transmission
 
 INTERVAL, FINE, CENTRE = 0.004, 0.001, np.array([400_000.0, 5_000_000.0])

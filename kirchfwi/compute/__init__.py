@@ -1,0 +1,1 @@
+"""Memory budgets, parts on disk, and Dask."""

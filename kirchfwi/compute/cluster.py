@@ -1,0 +1,221 @@
+"""Parts of a survey on the workers of a Dask cluster.
+
+The parts are dealt into *shares*. Each share is a Dask task whose result, a `StoredParts`, stays on its worker and
+reads its own traces. If the worker is lost, Dask runs that task again on another. Sums are taken over a share on its
+worker and then over the shares, in an order that depends on neither.
+"""
+
+import logging
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from functools import reduce
+from pathlib import Path
+from time import monotonic, sleep
+from typing import Any
+
+import numpy as np
+
+from kirchfwi.compute.stored_parts import StoredParts, working
+from kirchfwi.datasets.shots import Recipe
+from kirchfwi.errors import InputError
+from kirchfwi.inversion.misfit import Sums, Trial, added
+from kirchfwi.job.schema import Compute
+from kirchfwi.kirchhoff.sharing import forget_tables
+from kirchfwi.progress import log
+from kirchfwi.threads import limited_threads, thread_count
+from kirchfwi.version import __version__
+
+# With several shares for each worker, the work of a lost one is spread over several others.
+SHARES = 3
+# s. How long to wait for the scheduler to answer, and for workers to arrive; and how often to look for lost ones.
+CONNECTING, WAITING, WATCHING = 10.0, 600.0, 0.5
+
+
+def require_dask() -> None:
+    """Refuse to go on without the extra `cluster`."""
+    try:
+        import distributed  # noqa: F401
+    except ImportError:
+        raise InputError("`scheduler` and `workers` need Dask: run pip install 'kirchfwi[cluster]'") from None
+
+
+def _restore_environment(before: dict[str, str]) -> None:
+    for name in os.environ.keys() - before.keys():
+        del os.environ[name]
+    os.environ.update(before)
+
+
+@contextmanager
+def connected(compute: Compute, scratch: Path) -> Iterator[Any]:
+    """Yield a Dask client of the job's scheduler, or of a local cluster that keeps its files in `scratch`."""
+    require_dask()
+    import dask
+    from distributed import Client, LocalCluster
+
+    # A model is meant to travel with its task: unlike scattered data, it then outlives any worker.
+    settings: dict[str, Any] = {"distributed.admin.large-graph-warning-threshold": "1 PB"}
+    if compute.scheduler is None:
+        settings["temporary-directory"] = str(scratch)
+    with ExitStack() as stack:
+        stack.enter_context(dask.config.set(settings))
+        if compute.scheduler is None:
+            # Dask sets its workers' limits on threads in this process, where later children would inherit them.
+            stack.callback(_restore_environment, dict(os.environ))
+            cluster = LocalCluster(
+                n_workers=compute.workers,
+                threads_per_worker=max(thread_count() // (compute.workers or 1), 1),
+                host="127.0.0.1",
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+                memory_limit=0,
+                silence_logs=logging.CRITICAL,
+            )
+            yield stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
+            return
+        try:
+            client = Client(compute.scheduler, timeout=CONNECTING, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"no Dask scheduler answers at {compute.scheduler} ({error}): give its address as tcp://HOST:PORT, "
+                "or use --workers for a local cluster"
+            ) from None
+        yield stack.enter_context(client)
+
+
+def _survey(paths: Sequence[Path]) -> tuple[str, list[Path]]:
+    return __version__, [path for path in paths if not os.access(path, os.R_OK)]
+
+
+def checked_workers(client: Any, count: int, paths: Sequence[Path]) -> list[dict[str, Any]]:
+    """Wait for `count` workers, see that all can read `paths`, and give what the scheduler knows of each."""
+    if len(client.nthreads()) < count:
+        log.warning("waiting up to %.0f minutes for the cluster to have %d worker(s)", WAITING / 60, count)
+        try:
+            client.wait_for_workers(count, WAITING)
+        except TimeoutError:
+            raise InputError(f"the cluster has too few workers: start {count}, or lower `workers`") from None
+    try:
+        answers = client.run(_survey, paths)
+    except ImportError as error:
+        raise InputError(f"a worker cannot load kirchfwi ({error}): install it on every machine") from None
+    for address, (version, missing) in answers.items():
+        if version != __version__:
+            raise InputError(f"the worker {address} has kirchfwi {version}: install {__version__} on every machine")
+        if missing:
+            raise InputError(f"the worker {address} cannot read {missing[0]}: every machine needs it at that path")
+    return list(client.scheduler_info()["workers"].values())
+
+
+class _Parcel:
+    """Keeps Dask from looking inside a value, or taking it for a task."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+    def delivered(self) -> "_Parcel":
+        return self
+
+
+def _share(recipes: _Parcel, keep_bytes: float) -> StoredParts:
+    return StoredParts(recipes.value, keep_bytes)
+
+
+def _work(share: StoredParts, summed: bool, task: _Parcel, *arguments: _Parcel) -> Any:
+    from distributed import get_worker
+
+    values = [argument.value for argument in arguments]
+    # A worker takes one share at a time, and gives it all its threads.
+    with working, limited_threads(get_worker().state.nthreads):
+        return share.total(task.value, *values) if summed else list(share.each(task.value, *values))
+
+
+class ClusterParts:
+    """Parts on the workers of `client`. Each worker keeps `keep_bytes` in memory, and the rest on its own disk."""
+
+    def __init__(self, client: Any, recipes: Sequence[Recipe], keep_bytes: float) -> None:
+        self.client, workers = client, sorted(client.nthreads()) or [None]
+        runs = np.array_split(np.arange(len(recipes)), min(SHARES * len(workers), len(recipes)))
+        self.shares = [
+            client.submit(
+                _share,
+                _Parcel([recipes[index] for index in run]),
+                keep_bytes,
+                workers=(first := workers[number % len(workers)]) and [first],
+                allow_other_workers=first is not None,
+                pure=False,
+            )
+            for number, run in enumerate(runs)
+        ]
+        self._trial: tuple[str, Any] | None = None
+        self._places: dict[int, str] = {}
+
+    def each(self, task: Callable[..., Any], *arguments: Any) -> Iterator[Any]:
+        return (result for results in self._results(False, task, arguments) for result in results)
+
+    def total(self, task: Callable[..., Sums], *arguments: Any) -> Sums:
+        return reduce(added, self._results(True, task, arguments))
+
+    def release(self) -> None:
+        """Let the workers free their memory and disk."""
+        if self.shares and self.client.status == "running":
+            self.client.cancel(self.shares)
+            self.client.run(forget_tables, on_error="ignore")
+        self.shares, self._trial = [], None
+
+    def _send(self, value: Any) -> Any:
+        """Send a value once to each worker. The last trial stays there, so that its tables do."""
+        if isinstance(value, Trial) and self._trial and self._trial[0] == value.token:
+            return self._trial[1]
+        sent = self.client.submit(_Parcel.delivered, _Parcel(value), pure=False)
+        if isinstance(value, Trial):
+            self._trial = value.token, sent
+        return sent
+
+    def _results(self, summed: bool, task: Callable[..., Any], arguments: tuple[Any, ...]) -> Iterator[Any]:
+        from distributed import CancelledError, KilledWorker
+
+        sent = [summed, _Parcel(task), *map(self._send, arguments)]
+        pending: dict[int, tuple[str, Any]] = {}
+        try:
+            for number in range(len(self.shares)):
+                yield self._wait(number, pending, sent)
+        except (KilledWorker, CancelledError) as error:
+            raise OSError(f"the cluster failed ({error}). If workers ran out of memory, lower `memory_gb`") from None
+
+    def _wait(self, number: int, pending: dict[int, tuple[str, Any]], sent: list[Any]) -> Any:
+        """Give one share's result."""
+        seen, patience = monotonic(), CONNECTING
+        while monotonic() < seen + WAITING:
+            if not self._follow(number, pending, sent):
+                sleep(0.02)
+                continue
+            seen, future = monotonic(), pending[number][1]
+            with suppress(TimeoutError):
+                if error := future.exception(WATCHING):
+                    raise error
+                # The worker may be lost before the result is fetched, or the result may just be large.
+                patience *= 2
+                result = future.result(patience / 2)
+                del pending[number]
+                return result
+        raise OSError(f"the cluster has had no workers for {WAITING / 60:.0f} minutes")
+
+    def _follow(self, first: int, pending: dict[int, tuple[str, Any]], sent: list[Any]) -> bool:
+        """Send the task of each share from `first` on to wherever the share now is. Say if the first is anywhere.
+
+        The tasks are tied to those workers, since an idle worker that stole one would have to read its traces again.
+        """
+        holders = self.client.who_has(self.shares[first:])
+        for number, share in enumerate(self.shares[first:], first):
+            if share.status in ("error", "cancelled"):
+                share.result()
+            places, (place, future) = holders.get(share.key), pending.get(number, (None, None))
+            if places and place not in places:
+                if future is not None:
+                    future.cancel()
+                if self._places.setdefault(number, places[0]) not in places:
+                    log.info("The worker %s was lost, and %s reads its traces", self._places[number], places[0])
+                self._places[number] = place = places[0]
+                pending[number] = place, self.client.submit(_work, share, *sent, workers=[place], pure=False)
+        return bool(holders.get(self.shares[first].key))

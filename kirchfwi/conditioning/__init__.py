@@ -1,0 +1,1 @@
+"""All that corrects traces: mutes, gains and statics."""

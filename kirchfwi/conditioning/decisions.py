@@ -1,0 +1,254 @@
+"""Decide which corrections the records need. None of them changes amplitude against offset."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from scipy import fft
+from scipy.spatial import KDTree
+
+from kirchfwi.arrays import Array
+from kirchfwi.conditioning.conditioned import Conditioned
+from kirchfwi.conditioning.mutes import Mutes, first_break_speed, ground_roll_speed
+from kirchfwi.conditioning.screening import delays_jump, gains_jump, has_fold
+from kirchfwi.conditioning.statics import Band, datum_statics, marine_depths
+from kirchfwi.conditioning.station_terms import look_up
+from kirchfwi.conditioning.surface_consistent import Corrections, estimate_delays, estimate_gains, horizontals
+from kirchfwi.errors import InputError
+from kirchfwi.survey.elevations import Elevations
+from kirchfwi.survey.records import Records, TraceSource
+
+__all__ = ["Conditioned", "ConditioningOptions", "condition"]
+
+Switch = bool | Literal["auto"]
+
+REPLACEMENT_VELOCITY = 2000.0  # m/s, when neither the job nor the first arrivals give one
+
+
+@dataclass(frozen=True, eq=False)
+class ConditioningOptions:
+    """What to do to the records. "auto" is on only where they need it; None and False are off.
+
+    Attributes
+    ----------
+    band : four frequencies in Hz, None or "auto"
+        Corners of a zero-phase band-pass. "auto" only takes out a bias or a drift.
+    first_break, ground_roll : float, None or "auto"
+        Speeds in m/s of the two mutes.
+    first_break_delay : float
+        How long the first arrivals last, in s.
+    statics : bool or "auto"
+        Shifts to the datum, from the headers' statics or else from their elevations and uphole times.
+    datum, replacement_velocity : float or None
+        In m and m/s. They default to the level that makes the mean static zero, and the first arrivals' speed.
+    receiver_delays : (n, 3) array or None
+        x and y in m, and the time in s by which each receiver's horizontal components are late.
+    receiver_statics : bool or "auto"
+        Whether to estimate such delays, on top of any that are given.
+    largest_delay : float
+        The largest delay to look for, in s.
+    scalars : bool or "auto"
+        Whether to estimate the gain of each shot and receiver.
+    seabed : bool or "auto"
+        Whether the receivers lie on the seabed.
+    water_depth : float or None
+        In m, in place of the headers' depths.
+    """
+
+    band: Band | Literal["auto"] | None = "auto"
+    first_break: float | Literal["auto"] | None = "auto"
+    first_break_delay: float = 0.1
+    ground_roll: float | Literal["auto"] | None = "auto"
+    statics: Switch = "auto"
+    datum: float | None = None
+    replacement_velocity: float | None = None
+    receiver_delays: Array | None = None
+    receiver_statics: Switch = "auto"
+    largest_delay: float = 0.02
+    scalars: Switch = "auto"
+    seabed: Switch = "auto"
+    water_depth: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.band and self.band != "auto":
+            corners = np.asarray(self.band, float)
+            if corners.shape != (4,) or not (np.all(np.diff(corners, prepend=0) >= 0) and corners[0] < corners[3]):
+                raise InputError(
+                    f"`band_hz` is {list(self.band)}: give four rising frequencies, such as [4, 8, 60, 80]"
+                )
+        for name in ("statics", "receiver_statics", "scalars", "seabed"):
+            if getattr(self, name) not in (True, False, "auto"):
+                raise InputError(f'`{name}` is {getattr(self, name)!r}: give true, false or "auto"')
+        for name in ("first_break", "ground_roll", "replacement_velocity", "water_depth", "largest_delay"):
+            value = getattr(self, name)
+            if value and value != "auto" and not 0 < value < np.inf:
+                raise InputError(f"`{name}` is {value}: it must be positive")
+
+
+def condition(
+    source: TraceSource, elevations: Elevations | None = None, options: ConditioningOptions | None = None
+) -> Conditioned:
+    """Look at a sample of the traces, estimate the corrections that they need, and give a source that applies them."""
+    options, geometry = options or ConditioningOptions(), source.geometry
+    elevations = Elevations.level(len(geometry)) if elevations is None else elevations
+    sample = source.read(
+        np.sort(np.random.default_rng(0).choice(len(geometry), min(600, len(geometry)), replace=False))
+    )
+    result = _band(Conditioned(source, geometry), sample, options)
+    if result.band is not None:
+        sample = replace(result, geometry=sample.geometry).apply(sample, np.arange(len(sample.geometry)))
+    result = _mutes(result, sample, options)
+    result = _sea(result, elevations, options) or _land(result, elevations, sample, options)
+    if options.receiver_delays is not None:
+        result = _imported_delays(result, np.asarray(options.receiver_delays, float))
+    return _stations(result, options)
+
+
+def _band(result: Conditioned, sample: Records, options: ConditioningOptions) -> Conditioned:
+    nyquist = 0.5 / sample.interval
+    if options.band == "auto":
+        power = np.abs(fft.rfft(sample.traces[sample.live]).astype(complex)) ** 2
+        slow = power[:, fft.rfftfreq(sample.samples, sample.interval) < 1.5].sum(axis=1) / power.sum(axis=1)
+        if len(slow) and slow.mean() > 0.2:
+            note = f"A bias or drift holds {slow.mean():.0%} of the energy, so all below 1.5-3 Hz is taken out."
+            return replace(result, band=(1.5, 3.0, nyquist, nyquist)).noted(note)
+    elif options.band:
+        if options.band[0] >= nyquist:
+            raise InputError(f"`band_hz` passes nothing, since the records end at {nyquist:g} Hz: lower it")
+        note = f"The records are band-passed at {'-'.join(f'{corner:g}' for corner in options.band)} Hz."
+        return replace(result, band=options.band).noted(note)
+    return result
+
+
+def _mutes(result: Conditioned, sample: Records, options: ConditioningOptions) -> Conditioned:
+    roll = ground_roll_speed(sample) if options.ground_roll == "auto" else options.ground_roll or None
+    # The angle mutes deal with the first arrivals, except on raw land records, where they ring on.
+    first = (first_break_speed(sample) if roll else None) if options.first_break == "auto" else options.first_break
+    if first and roll and roll >= first:
+        raise InputError(
+            f"mutes at {first:g} and {roll:g} m/s leave no data: make `ground_roll_m_s` slower than `first_break_m_s`"
+        )
+    if roll:
+        reason = ", where it drowns the reflections" if options.ground_roll == "auto" else ""
+        result = result.noted(f"Ground roll is muted below {roll:.0f} m/s{reason}.")
+    if first:
+        result = result.noted(
+            f"First arrivals at {first:.0f} m/s are muted for {1000 * options.first_break_delay:.0f} ms."
+        )
+    return replace(result, mute=Mutes(first or None, roll, options.first_break_delay))
+
+
+def _sea(result: Conditioned, elevations: Elevations, options: ConditioningOptions) -> Conditioned | None:
+    """Put the stations of a marine survey at their depths. A land survey gives None."""
+    water = np.abs(elevations.receiver_water)
+    if options.water_depth:
+        water = np.full(len(water), options.water_depth)
+    elif not water.any() and options.seabed is True and np.any(elevations.receiver < 0):
+        water = np.maximum(-elevations.receiver, 0)
+    elif not water.any() and (options.seabed is True or np.median(elevations.receiver) <= 0):
+        water = np.abs(elevations.source_water)
+    if np.mean(water > 0) < 0.5 and options.seabed is not True:
+        return None
+    if not water.any():
+        raise InputError("`seabed` is set, but the headers give no water depth: give `water_depth_m`")
+    if (
+        np.median(elevations.receiver) > 1.1 * np.median(water)
+        and options.seabed is not True
+        and not options.water_depth
+    ):
+        return None  # The receivers stand above sea level, so the field holds something else.
+    depth = float(np.median(water[water > 0]))
+    water = np.where(water > 0, water, depth)
+    # Only a geophone on the seabed records horizontal motion.
+    sunk = bool(horizontals(result.components)) or np.median(np.abs(elevations.receiver) / water) > 0.8
+    seabed = bool(sunk if options.seabed == "auto" else options.seabed)
+    sources, receivers = marine_depths(elevations, water, seabed)
+    geometry = replace(result.geometry, source_depths=sources, receiver_depths=receivers)
+    return replace(result, geometry=geometry, water_depth=depth).noted(
+        f"The water is {depth:.0f} m deep, with receivers {'on the seabed' if seabed else 'afloat'} (`seabed`). "
+        "The datum is sea level, and each leg starts at its station's depth."
+    )
+
+
+def _land(result: Conditioned, elevations: Elevations, sample: Records, options: ConditioningOptions) -> Conditioned:
+    if not elevations.source.any() or not elevations.receiver.any():
+        result, elevations = _share_elevations(result, elevations, options)
+    datum = float(np.round(elevations.receiver.mean(), 1)) if options.datum is None else options.datum
+    result = replace(result, datum=float(datum))
+    given = elevations.source_static + elevations.receiver_static
+    chosen = options.datum is not None or options.replacement_velocity is not None
+    if not options.statics:
+        return result
+    if elevations.applied_static.any() and options.statics == "auto" and not chosen:
+        return result.noted("The headers say that statics are already applied, so none are added (`statics`).")
+    if given.any() and not chosen:
+        shifts, origin = given, "the headers' source and receiver statics"
+    else:
+        if np.abs(datum_statics(result.geometry, elevations, datum, REPLACEMENT_VELOCITY)).max() < 1e-4:
+            return result
+        velocity = options.replacement_velocity or first_break_speed(sample) or REPLACEMENT_VELOCITY
+        shifts = datum_statics(result.geometry, elevations, datum, velocity)
+        if options.datum is None:
+            # Moveout is hyperbolic only from about where the stations stand, so the mean time is left as recorded.
+            datum = float(np.round(datum - 0.5 * velocity * shifts.mean(), 1))
+            result, shifts = replace(result, datum=datum), datum_statics(result.geometry, elevations, datum, velocity)
+        origin = (
+            f"elevations{' and uphole times' * bool(elevations.uphole.any())}, to a datum at {datum:g} m (`datum_m`) "
+            f"with {velocity:.0f} m/s (`replacement_m_s`)"
+        )
+    shifts = shifts - elevations.applied_static
+    if np.abs(shifts).max() > 0.5 * result.samples * result.interval:
+        raise InputError(
+            f"statics from {origin} reach {np.abs(shifts).max():.2f} s, which is over half the record: "
+            "check the headers and `datum_m`, or set `statics = false`"
+        )
+    note = f"Statics of {1000 * shifts.min():.0f} to {1000 * shifts.max():.0f} ms come from {origin}."
+    return replace(result, statics=shifts).noted(note)
+
+
+def _share_elevations(
+    result: Conditioned, elevations: Elevations, options: ConditioningOptions
+) -> tuple[Conditioned, Elevations]:
+    """Where only one kind of station has elevations, give them to the other kind. Where none has, use the datum."""
+    positions = {"source": result.geometry.sources, "receiver": result.geometry.receivers}
+    for known, missing in (("source", "receiver"), ("receiver", "source")):
+        if getattr(elevations, known).any():
+            distinct, first = np.unique(positions[known], axis=0, return_index=True)
+            heights = getattr(elevations, known)[first][KDTree(distinct).query(positions[missing])[1]]
+            note = f"The headers give no {missing} elevations, so each is taken from the nearest {known}."
+            return result.noted(note), replace(elevations, **{missing: heights})
+    level = np.full(len(elevations), options.datum or 0.0)
+    return result, replace(elevations, source=level, receiver=level)
+
+
+def _imported_delays(result: Conditioned, table: Array) -> Conditioned:
+    if table.ndim != 2 or table.shape[1] != 3 or not len(table) or not np.isfinite(table).all():
+        raise InputError("`receiver_delays` needs rows of three numbers: x, y and the delay")
+    if np.abs(table[:, 2]).max() > 0.5:
+        raise InputError(
+            f"`receiver_delays` reach {np.abs(table[:, 2]).max():g} s, which is no static: check their unit"
+        )
+    receivers = result.geometry.receivers
+    distinct = np.unique(receivers, axis=0)
+    reach = max(0.5 * float(np.median(KDTree(distinct).query(distinct, [2])[0])), 1.0)
+    found = KDTree(table[:, :2]).query(distinct)[0] < reach
+    if not found.any():
+        raise InputError("no row of `receiver_delays` lies at a receiver: give x and y as the seismic headers do")
+    note = f"Imported delays are taken out of the horizontal components at {found.sum()} of {len(found)} receivers."
+    return replace(result, delays=look_up(table, receivers, reach)).noted(note)
+
+
+def _stations(result: Conditioned, options: ConditioningOptions) -> Conditioned:
+    """Estimate gains and delays where they are asked for, or where a sample shows jumps from station to station."""
+    scalars, delays = options.scalars, options.receiver_statics if horizontals(result.components) else False
+    if not (scalars or delays):
+        return result
+    if not has_fold(result.geometry):
+        note = "There are too few shots to tell the stations' gains and delays from the earth, so none are estimated."
+        return result.noted(note) if True in (scalars, delays) else result
+    if scalars is True or (scalars and gains_jump(result, result.mute)):
+        result = result.corrected(Corrections(gains=estimate_gains(result, result.mute)), "from the records")
+    if delays is True or (delays and delays_jump(result, result.mute, options.largest_delay)):
+        table = estimate_delays(result, result.mute, options.largest_delay)
+        result = result.corrected(Corrections(delays=table), "from neighbouring receivers")
+    return result

@@ -1,0 +1,49 @@
+"""A quick look at a few patches of a survey, to see whether its stations need correcting."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from kirchfwi.arrays import Array
+from kirchfwi.conditioning.station_terms import LEAST_FOLD, roughness
+from kirchfwi.conditioning.surface_consistent import BLOCK, Mute, estimate_delays, estimate_gains
+from kirchfwi.survey.geometry import Geometry
+from kirchfwi.survey.records import TraceSource
+
+# The RMS change from one station to the next that the earth cannot explain: in nepers (0.6 dB), and in s.
+ROUGH_GAIN, ROUGH_DELAY = 0.07, 0.001
+
+
+def has_fold(geometry: Geometry) -> bool:
+    """Tell whether there are enough shots to tell a station from the earth under it."""
+    sample = geometry[:: 1 + len(geometry) // 100_000]
+    return bool(sample.shots.max() + 1 >= LEAST_FOLD)
+
+
+def gains_jump(source: TraceSource, mute: Mute) -> bool:
+    """Tell whether neighbouring shots or receivers differ in gain."""
+    for rows in _patches(source.geometry, 64, 200):
+        records = source.read(np.sort(np.random.default_rng(0).permutation(rows)[:BLOCK]))
+        for terms in estimate_gains(records, mute, rough=True).values():
+            if max(roughness(terms.shots), roughness(terms.receivers)) > ROUGH_GAIN:
+                return True
+    return False
+
+
+def delays_jump(source: TraceSource, mute: Mute, limit: float) -> bool:
+    """Tell whether the horizontal components of neighbouring receivers differ in delay, up to ±`limit` s."""
+    samples = (source.read(rows[:BLOCK]) for rows in _patches(source.geometry, 6, 80))
+    return any(roughness(estimate_delays(records, mute, limit, rough=True)) > ROUGH_DELAY for records in samples)
+
+
+def _patches(geometry: Geometry, shots: int, receivers: int) -> Iterator[Array]:
+    """Give the traces between some neighbouring shots and receivers, in more places the larger the survey is."""
+    places = min(1 + len(geometry) // 50_000, 8)
+    for place in range(places):
+        # Stations either side of a shot would be equally far from it, so the centre lies a little aside.
+        centre = geometry.sources[int((place + 0.5) / places * len(geometry))] + (0.3, 0.1)
+        rows = np.arange(len(geometry))
+        for positions, count in ((geometry.sources, shots), (geometry.receivers, receivers)):
+            distances = np.hypot(*(positions[rows] - centre).T)
+            rows = rows[distances <= np.unique(distances)[:count][-1]]
+        yield rows

@@ -1,0 +1,1 @@
+"""Shot records and gathers as the solver sees them."""

@@ -1,0 +1,1 @@
+"""Text files: their encodings, and the one way to read a table."""

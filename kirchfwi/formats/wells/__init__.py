@@ -1,0 +1,1 @@
+"""Logs, checkshots, well paths and tops."""

@@ -1,0 +1,1 @@
+"""Boreholes: paths, time and depth, drift, log repair, and the background that wells give."""

@@ -1,0 +1,91 @@
+"""The starting model: the wells' low frequencies, spread along the beds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kirchfwi.arrays import Array
+from kirchfwi.earth.filters import WELL_BAND, lowpass, ramp
+from kirchfwi.earth.grid import Grid
+from kirchfwi.earth.model import Model
+from kirchfwi.earth.structure import Structure
+from kirchfwi.logs.borehole import on_grid
+from kirchfwi.logs.well import Well
+
+# Where a well was not logged it still counts this much, so that it fills what no other well covers.
+UNLOGGED = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class WellTrace:
+    """A well on the samples of a grid.
+
+    Attributes
+    ----------
+    well : Well
+    logs : (3, samples) array
+    columns : (samples,) array
+        The column nearest to the borehole at each sample.
+    logged : (samples,) array
+        1 where the logs were measured, going smoothly to 0 at their ends.
+    inside : bool
+        Whether the logged part of the borehole lies on the grid.
+    """
+
+    well: Well
+    logs: Array
+    columns: Array
+    logged: Array
+    inside: bool
+
+    @classmethod
+    def of(cls, well: Well, grid: Grid) -> "WellTrace":
+        """Follow a well through a grid."""
+        path = np.column_stack([np.interp(grid.times, well.times, axis) for axis in well.path.T])
+        top, base = well.logged
+        logged = ramp(grid.times, top, top + 0.02) * ramp(grid.times, base, base - 0.02)
+        columns = grid.nearest(path)
+        apart = np.hypot(*(path - grid.points[columns]).T)
+        inside = grid.flat or bool(logged.any() and np.average(apart, weights=logged) < max(250.0, 2 * grid.spacing[0]))
+        return cls(well, on_grid(well, grid.interval, grid.samples), columns, logged, inside)
+
+    def take(self, values: Array) -> Array:
+        """Read (..., columns, samples) along the borehole."""
+        return values[..., self.columns, np.arange(len(self.columns))]
+
+    def flattened(self, structure: Structure, values: Array) -> Array:
+        """Take `values` (parts, samples) along the borehole to stratigraphic time."""
+        from_time = np.maximum.accumulate(self.take(structure.positions))
+        samples = np.arange(len(from_time))
+        return np.array([np.interp(samples, from_time, part) for part in values])
+
+
+def well_weights(positions: Array, points: Array) -> Array:
+    """Weigh wells at `positions` for each of `points` by kriging with a linear variogram, (wells, points).
+
+    That is linear between two wells, and level beyond them.
+    """
+    count = len(positions)
+    system = np.ones((count + 1, count + 1))
+    system[:count, :count], system[count, count] = np.linalg.norm(positions[:, None] - positions, axis=-1), 0
+    distances = np.vstack([np.linalg.norm(positions[:, None] - points, axis=-1), np.ones(len(points))])
+    return np.maximum(np.linalg.pinv(system)[:count] @ distances, 1e-4)
+
+
+def spread_wells(wells: Sequence[Well], structure: Structure, band: tuple[float, float] = WELL_BAND) -> Model:
+    """Make a model of all that the wells hold below `band[0]` Hz, and of nothing above `band[1]`."""
+    grid = structure.grid
+    traces = [WellTrace.of(well, grid) for well in wells]
+    positions = np.array(
+        [np.average(well.path, axis=0, weights=(well.times >= well.logged[0]) + 1e-9) for well in wells]
+    )
+    total, norm = np.zeros((3, grid.columns, grid.samples)), np.zeros((grid.columns, grid.samples))
+    for trace, share in zip(traces, well_weights(positions, grid.points), strict=True):
+        # Fine detail is cut first, since straight lines between samples would alias it.
+        smooth = lowpass(trace.logs, grid.interval, 2 * band[1], 3 * band[1])
+        flat = trace.flattened(structure, np.vstack([smooth, trace.logged]))
+        weights = share[:, None] * (flat[3] + UNLOGGED)
+        total += flat[:3, None] * weights
+        norm += weights
+    return Model(grid, lowpass(structure.fold(total / norm).astype(float), grid.interval, *band))

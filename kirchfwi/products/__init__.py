@@ -1,0 +1,1 @@
+"""Sections, maps and the summary."""

@@ -1,0 +1,103 @@
+"""Images for people: zero-phase, in PP time, and in units of the reflection coefficient."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import fft
+
+from kirchfwi.arrays import Array
+from kirchfwi.datasets.angles import Angles
+from kirchfwi.datasets.shots import Shots
+from kirchfwi.earth.filters import ramp
+from kirchfwi.earth.model import Model
+from kirchfwi.inversion.misfit import Trial
+from kirchfwi.kirchhoff.gathers import OffsetGathers, main_component
+from kirchfwi.kirchhoff.layered import GatherOperator
+from kirchfwi.kirchhoff.physics import Physics
+from kirchfwi.kirchhoff.shaping import absorption
+from kirchfwi.survey.wavelet import Wavelet
+
+ANGLE_STEP = 3
+# Attenuation is made up for by at most this factor.
+MOST_GAIN = 30.0
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """One mode's `stack` (columns, samples), and its `gathers` (columns, angles, samples) at `angles` in degrees.
+
+    A stack is positive where the impedance that the mode sees grows downwards. Gathers have the same polarity.
+    """
+
+    stack: Array
+    angles: Array
+    gathers: Array | None
+
+
+def phase_filter(wavelet: Wavelet, interval: float) -> Wavelet:
+    """Make the filter whose correlation with a wavelet, at `interval` s, is zero-phase with a peak of one."""
+    frequencies = fft.rfftfreq(1024, interval)
+    spectrum, (low, high) = wavelet.spectrum(frequencies), wavelet.band()
+    size = np.abs(spectrum)
+    phase = spectrum / (size + 0.05 * size.max()) * ramp(frequencies, high, 0.85 * high) * ramp(frequencies, 0, low + 2)
+    peak = 2 * frequencies[1] * np.sum(np.abs(phase) * size)
+    return Wavelet.from_spectrum(phase * interval / peak, interval, max(0.2, 4 / wavelet.centre))
+
+
+def dispersion_alone(physics: Physics) -> Physics:
+    """Give the physics with which a migration corrects the phase of Q, and does not dim the image further."""
+    return replace(physics, attenuation=physics.attenuation and replace(physics.attenuation, absorbs=False))
+
+
+def attenuation_gain(model: Model, physics: Physics, gathers: OffsetGathers, wavelet: Wavelet) -> Array:
+    """Give what makes up for Q at the middle of the band, for each sample of some gathers."""
+    loss = absorption(model.mean(), physics, gathers.mode, gathers.rays.times[0])
+    return np.minimum(np.exp(np.pi * wavelet.centre * loss), MOST_GAIN)
+
+
+def _polarity(mode: str) -> float:
+    """Give the sign of a mode's coefficient at small angles, where everything grows downwards."""
+    return 1.0 if mode == "pp" else -1.0
+
+
+def _shot_gathers(
+    shots: Shots, trial: Trial, mode: str, columns: Array, modelled: bool, logs: Array | None
+) -> OffsetGathers:
+    wavelet = trial.physics.pulse(main_component(mode, shots.channels))
+    zero_phase = dispersion_alone(replace(trial.physics, wavelet=phase_filter(wavelet, shots.interval)))
+    gathers = shots.gathers(trial.model, zero_phase, mode, columns, trial, logs, observed=not modelled)
+    gain = _polarity(mode) * attenuation_gain(trial.model, trial.physics, gathers, wavelet)
+    return replace(gathers, traces=gathers.traces * gain.astype(np.float32))
+
+
+def image_of(
+    dataset: Shots | Angles,
+    trial: Trial,
+    mode: str,
+    columns: Array | None = None,
+    modelled: bool = False,
+    logs: Array | None = None,
+    with_gathers: bool = False,
+) -> Image:
+    """Image one mode in the trial's model, at increasing `columns` or at all.
+
+    The traces are the observed ones; or with `modelled`, those that the trial models, or that its operator makes of
+    `logs`. The image is linear in the traces.
+    """
+    columns = np.arange(trial.model.grid.columns) if columns is None else columns
+    if isinstance(dataset, Shots):
+        gathers = _shot_gathers(dataset, trial, mode, columns, modelled, logs)
+        angles = np.arange(0, dataset.window.angles[mode] + 1, ANGLE_STEP)
+        return Image(gathers.stack(), angles, gathers.by_angle(np.radians(angles)) if with_gathers else None)
+
+    index, physics = dataset.channels.index(mode), trial.physics
+    mutes = dataset.mutes[index, columns]
+    traces = dataset.traces[index, columns] * (trial.gain[index] if isinstance(trial.gain, np.ndarray) else trial.gain)
+    if modelled:
+        operator = GatherOperator(trial.model, dataset.angles, physics, columns)
+        traces = operator.forward(trial.logs if logs is None else logs)[index].reshape(mutes.shape)
+    length = fft.next_fast_len(2 * traces.shape[-1], real=True)
+    matched = phase_filter(physics.pulse(mode), dataset.interval).spectrum(fft.rfftfreq(length, dataset.interval))
+    traces = fft.irfft(fft.rfft(traces * mutes, length) * matched.conj() / dataset.interval)[..., : traces.shape[-1]]
+    traces = (_polarity(mode) * traces).astype(np.float32)
+    return Image(traces.sum(axis=1) / np.maximum(mutes.sum(axis=1), 1), np.degrees(dataset.angles), traces)

@@ -1,0 +1,141 @@
+"""The content of `summary.json`: every setting, every guess, and how well the data and the wells are matched."""
+
+import platform
+from collections import Counter
+from dataclasses import asdict
+from importlib.metadata import version
+from typing import Any
+
+from kirchfwi.conditioning.conditioned import Conditioned
+from kirchfwi.datasets.shots import Shots
+from kirchfwi.earth.grid import Grid
+from kirchfwi.inversion.misfit import Part
+from kirchfwi.survey.gathers import AngleGathers
+from kirchfwi.version import __version__
+from kirchfwi.workflow.outcome import Outcome, well_scores
+from kirchfwi.workflow.plan import Plan
+from kirchfwi.workflow.setup import Setup
+
+SUMMARY_FORMAT = 1
+LIBRARIES = ("numpy", "scipy", "numba", "segyio")
+
+
+def _faults(part: Part) -> list[dict[str, Any]]:
+    return part.faults
+
+
+def _grid(grid: Grid, unit: float) -> dict[str, Any]:
+    return {
+        "kind": "flat" if grid.flat else "cube" if grid.cube else "line",
+        "lines": grid.shape[0],
+        "columns": grid.shape[1],
+        "spacing_m": grid.spacing[0],
+        "line_spacing_m": grid.spacing[1] if grid.cube else None,
+        "origin": grid.points[0] / unit,
+        "azimuth_deg": round(grid.azimuth, 4),
+        "interval_ms": 1000 * grid.interval,
+        "end_ms": round(1000 * grid.times[-1], 3),
+    }
+
+
+def plan_summary(plan: Plan) -> dict[str, Any]:
+    """Describe a job, and what was made of its files."""
+    seismic = plan.inputs.seismic
+    return {
+        "format": SUMMARY_FORMAT,
+        "versions": {
+            "kirchfwi": __version__,
+            "python": platform.python_version(),
+            **{name: version(name) for name in LIBRARIES},
+        },
+        "job": plan.inputs.job.model_dump(mode="json"),
+        "map_unit_m": seismic.unit,
+        "grid": _grid(plan.grid, seismic.unit),
+        "modes": plan.physics.modes,
+        "conditioning": plan.source.summary if isinstance(plan.source, Conditioned) else None,
+        "notes": list(dict.fromkeys(plan.inputs.notes)),
+    }
+
+
+def setup_summary(setup: Setup) -> dict[str, Any]:
+    """Add the traces that were used and dropped, the operator's limits, and the tie."""
+    dataset, seismic, attenuation = setup.dataset, setup.plan.inputs.seismic, setup.problem.physics.attenuation
+    dropped = [] if isinstance(seismic, AngleGathers) else list(seismic.dropped)
+    dropped += [fault for faults in dataset.parts.each(_faults) for fault in faults]
+    dropped.sort(key=lambda fault: (str(fault["file"]), fault["trace"]))
+    data: dict[str, Any] = {"channels": dataset.channels, "interval_ms": 1000 * dataset.interval}
+    operator = None
+    if isinstance(dataset, Shots) and not isinstance(seismic, AngleGathers):
+        limits = dataset.limits
+        data |= {
+            "traces": len(seismic.geometry),
+            "traces_in_reach": dataset.traces,
+            "stacks": len(dataset.layout.geometry),
+        }
+        mutes = {mode: dataset.window.angles[mode] for mode in setup.problem.physics.modes}
+        operator = {
+            "dip_deg": limits.dip,
+            "aperture_m": limits.aperture,
+            "antialias": limits.antialias,
+            "mutes_deg": mutes,
+        }
+    return plan_summary(setup.plan) | {
+        "warnings": setup.warnings,
+        "calibrated": setup.calibrated,
+        "data": data,
+        "operator": operator,
+        "attenuation": attenuation
+        and {
+            "qp": attenuation.qp,
+            "qs": attenuation.qs,
+            "boundaries_ms": [1000 * time for time in attenuation.boundaries],
+            "reference_hz": attenuation.reference,
+        },
+        "ties": setup.tie and setup.tie.summary,
+        "dropped_by_reason": Counter(fault["reason"] for fault in dropped),
+        "dropped": dropped,
+    }
+
+
+def inversion_summary(outcome: Outcome) -> dict[str, Any]:
+    """Add the solver's settings, the misfit before each update and after the last, and the match at each well."""
+    run, setup, settings = outcome.run, outcome.setup, outcome.run.solver.settings
+    residuals = [entry.residuals for entry in run.history] + [outcome.residuals]
+    summary = setup_summary(setup)
+    dropped = summary.pop("dropped")
+    summary |= {
+        "solver": {
+            "method": settings.method,
+            "parameters": "-".join(settings.parameterization.names),
+            "stages": [
+                {"band_hz" if key == "band" else key: value for key, value in asdict(stage).items()}
+                for stage in settings.stages
+            ],
+            "inner_steps": settings.inner if settings.newton else None,
+            "multiples": settings.multiples,
+            "well_band_hz": settings.well_band,
+            "top_hz": round(outcome.band[2], 1),
+        },
+        "misfit": [round(float((shares**2).mean() ** 0.5), 4) for shares in residuals],
+        "residuals": {
+            name: [round(float(shares[index]), 4) for shares in residuals]
+            for index, name in enumerate(setup.dataset.channels)
+        },
+        "updates": [
+            {"stage": entry.stage + 1, "damping": round(entry.damping, 3), "steps": entry.steps, "chosen": entry.chosen}
+            for entry in run.history
+        ],
+        "wells": [
+            {"name": well.well.name, "blind": well.well.blind, "scores": well_scores(well, outcome.model, outcome.band)}
+            for well in setup.wells
+        ],
+    }
+    return summary | {"repeat": repeat_line(summary), "dropped": dropped}
+
+
+def repeat_line(summary: dict[str, Any]) -> str | None:
+    """Give the key of `[inversion]` that repeats an interpreter's choices, if any were made."""
+    updates = summary["updates"]
+    if not any(update["chosen"] for update in updates):
+        return None
+    return f"steps = {[list(update['steps']) for update in updates]}"

@@ -1,0 +1,89 @@
+"""What the report, the panels and the review page all show: images on a few cuts, and a model along each well."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from kirchfwi.arrays import Array
+from kirchfwi.earth.filters import lowpass
+from kirchfwi.earth.grid import Grid
+from kirchfwi.logs.background import WellTrace
+from kirchfwi.products.images import Image
+from kirchfwi.qc.cuts import TIME, Axis, Cut, Cutter, Frame
+
+# s. A well is shown this far beyond its logs.
+MARGIN = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """One mode's image, or several of them, on one frame.
+
+    Attributes
+    ----------
+    frame : Frame
+    images : dict
+        For each mode, (layers, across, down). A time slice has none, since it would take a migration of the cube.
+    logs : (2, 3, across, down) array or None
+        The logarithms of vp, vs and density, and their change at steps of one.
+    gather : bool
+        Whether it is an angle gather.
+    """
+
+    frame: Frame
+    images: dict[str, Array] = field(default_factory=dict)
+    logs: Array | None = None
+    gather: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class WellView:
+    """A well's logs, (3, n) logarithms cut to the data's band, at `samples` of the grid and `times` in ms."""
+
+    name: str
+    blind: bool
+    measured: Sequence[bool]
+    samples: Array
+    times: Array
+    logs: Array
+
+    @classmethod
+    def of(cls, trace: WellTrace, grid: Grid, top: float) -> "WellView":
+        """Cut a well to below `top` Hz. The logs are NaN where they were not run."""
+        well, times = trace.well, grid.times
+        samples = np.flatnonzero((times >= well.logged[0] - MARGIN) & (times <= well.logged[1] + MARGIN))
+        samples = samples if len(samples) > 1 else np.arange(grid.samples)
+        logs = lowpass(trace.logs, grid.interval, 0.75 * top, top)
+        logs[:, (times < well.logged[0]) | (times > well.logged[1])] = np.nan
+        return cls(well.name, well.blind, well.measured, samples, 1000 * times[samples], logs[:, samples])
+
+    @property
+    def time(self) -> Axis:
+        """The axis of its tracks."""
+        return Axis.around(TIME, self.times)
+
+
+def image_views(
+    cutter: Cutter, cuts: Sequence[Cut], places: dict[str, int], columns: Array, images: Mapping[str, Sequence[Image]]
+) -> list[View]:
+    """Lay out each mode's `images` of `columns`: first on `cuts`, and then as gathers at `places`."""
+    views, samples = [], cutter.samples
+    for cut in cuts:
+        rows = np.searchsorted(columns, cut.columns)
+        stacks = {mode: np.array([image.stack[rows, samples] for image in layers]) for mode, layers in images.items()}
+        views.append(View(cut.frame, stacks))
+    # All modes share the widest range of angles, so that they can stand side by side.
+    angles = max((layers[0].angles for layers in images.values()), key=len)
+    order = np.argsort(angles)
+    across = Axis.around("Angle (°)", angles[order])
+    for name, column in places.items():
+        gathers = {}
+        for mode, layers in images.items():
+            gathers[mode] = values = np.zeros((len(layers), len(angles), len(samples)), np.float32)
+            for layer, image in zip(values, layers, strict=True):
+                assert image.gathers is not None
+                layer[: len(image.angles)] = image.gathers[np.searchsorted(columns, column)][:, samples]
+        frame = Frame(f"Angle gather {name}".strip(), across, cutter.time)
+        views.append(View(frame, {mode: values[:, order] for mode, values in gathers.items()}, gather=True))
+    return views

@@ -1,0 +1,80 @@
+"""What an inversion keeps in its folder: each proposed update, and the step lengths that were chosen for it."""
+
+from dataclasses import fields
+from pathlib import Path
+from zipfile import BadZipFile
+
+import numpy as np
+
+from kirchfwi.errors import InputError
+from kirchfwi.formats.atomic import replacing
+from kirchfwi.inversion.loop import Proposal, Steps
+from kirchfwi.runs.folder import RUN_FORMAT, read_state, write_json
+
+PATTERNS = ("update-*", "steps.json", "choices.json")
+
+
+class Checkpoints:
+    """The files in a run's state folder. Updates are numbered from one.
+
+    Attributes
+    ----------
+    steps : list of (vp, vs, rho)
+        The step lengths of each update that has been taken.
+    chosen : list of bool
+        Whether each was an interpreter's choice.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        # The name tells a changed job whether there is a person's work to protect.
+        stored = read_state(folder / "choices.json") or read_state(folder / "steps.json") or {"updates": []}
+        self.steps: list[Steps] = [(entry["vp"], entry["vs"], entry["rho"]) for entry in stored["updates"]]
+        self.chosen: list[bool] = [entry["chosen"] for entry in stored["updates"]]
+
+    def path(self, number: int, suffix: str = ".npz") -> Path:
+        """Name a file that belongs to an update, and is removed with it."""
+        return self.folder / f"update-{number:03d}{suffix}"
+
+    def load(self, number: int) -> Proposal | None:
+        """Read an update. One that is missing or damaged gives None, and is worked out again."""
+        try:
+            with np.load(self.path(number)) as stored:
+                arrays = dict(stored)
+        except (OSError, ValueError, BadZipFile, EOFError):
+            return None
+        if arrays.pop("format") > RUN_FORMAT:
+            raise InputError(f"{self.path(number)} was written by a newer kirchfwi: upgrade to go on with this run")
+        return Proposal(damping=float(arrays.pop("damping")), **arrays)
+
+    def save(self, number: int, proposal: Proposal) -> None:
+        """Write an update."""
+        arrays = {item.name: value for item in fields(proposal) if (value := getattr(proposal, item.name)) is not None}
+        with replacing(self.path(number)) as temporary:
+            np.savez(temporary, format=RUN_FORMAT, **arrays)
+
+    def take(self, steps: Steps, chosen: bool) -> None:
+        """Record the step lengths of the next update."""
+        self._forget_after(len(self.steps) + 1)
+        self._write([*self.steps, steps], [*self.chosen, chosen])
+
+    def undo(self) -> None:
+        """Forget the last step lengths. That update stays, and waits for new ones."""
+        self._write(self.steps[:-1], self.chosen[:-1])
+        self._forget_after(len(self.steps) + 1)
+
+    def _forget_after(self, number: int) -> None:
+        for path in self.folder.glob("update-[0-9]*"):
+            if int(path.name.removeprefix("update-").replace("-", ".").partition(".")[0]) > number:
+                path.unlink()
+
+    def _write(self, steps: list[Steps], chosen: list[bool]) -> None:
+        rows = zip(steps, chosen, strict=True)
+        updates = [{"vp": vp, "vs": vs, "rho": rho, "chosen": by_hand} for (vp, vs, rho), by_hand in rows]
+        by_hand = any(chosen) or (self.folder / "choices.json").exists()
+        write_json(
+            self.folder / ("choices.json" if by_hand else "steps.json"), {"format": RUN_FORMAT, "updates": updates}
+        )
+        if by_hand:
+            (self.folder / "steps.json").unlink(missing_ok=True)
+        self.steps, self.chosen = steps, chosen

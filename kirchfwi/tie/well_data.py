@@ -1,0 +1,170 @@
+"""The seismic at the wells, gathered once so that a tie is work in one dimension."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from kirchfwi.arrays import Array
+from kirchfwi.datasets.angles import Angles
+from kirchfwi.datasets.shots import Shots, main_modes
+from kirchfwi.earth.filters import ramp
+from kirchfwi.earth.model import Model
+from kirchfwi.earth.structure import Structure, resample
+from kirchfwi.inversion.misfit import Part
+from kirchfwi.kirchhoff.gathers import OffsetGathers, probe
+from kirchfwi.kirchhoff.layered import ray_amplitudes
+from kirchfwi.kirchhoff.physics import Physics
+from kirchfwi.kirchhoff.rays import Rays, leg_steps, trace_rays
+from kirchfwi.logs.background import WellTrace
+from kirchfwi.logs.well import Well
+from kirchfwi.scattering.coefficients import linear_coefficients
+from kirchfwi.survey.wavelet import Wavelet
+from kirchfwi.tie.data import WellData, WellGather, interpolate, reflector_samples
+
+# The fewest periods of the wavelet that logs and data must share.
+SHORTEST = 2
+# One class of offsets is aliased by the gaps between stations. A mean over this share of their period, which is taken
+# to be at most so many m, removes that footprint.
+FOOTPRINT, LONGEST_PERIOD = 0.45, 300.0
+
+
+def well_data(
+    dataset: Shots | Angles, model: Model, structure: Structure, physics: Physics, wells: Sequence[Well]
+) -> list[WellData]:
+    """Take the seismic along each borehole. A well that the survey does not reach gets no gathers, and a warning.
+
+    Shot records over a line or a cube are migrated in `model` and put back at their recording times, so `physics` only
+    has to have the right band.
+    """
+    grid, traces = model.grid, [WellTrace.of(well, model.grid) for well in wells]
+    shortest = SHORTEST / max(pulse.centre for pulse in physics.pulses) / grid.interval
+    blank = [WellData(well, grid.single(), dataset.interval, {}, np.zeros(0), np.zeros(0)) for well in wells]
+    usable = [index for index, trace in enumerate(traces) if trace.inside and trace.logged.sum() >= shortest]
+    chosen = [(blank[index], traces[index]) for index in usable]
+    if isinstance(dataset, Angles):
+        found = [_from_angles(dataset, *pair) for pair in chosen]
+    elif grid.flat:
+        found = _from_flat(dataset, physics, [data for data, _ in chosen])
+    else:
+        found = _from_migration(dataset, model, structure, physics, chosen) if chosen else []
+    results = dict(zip(usable, found, strict=True))
+    for index, (well, trace) in enumerate(zip(wells, traces, strict=True)):
+        if index not in results:
+            where = "lies off the grid" if trace.logged.sum() >= shortest else "has too few logs above the grid's end"
+            results[index] = replace(blank[index], warning=f"Well {well.name} {where}, so it is not tied.")
+    return [results[index] for index in range(len(wells))]
+
+
+def _from_angles(dataset: Angles, blank: WellData, trace: WellTrace) -> WellData:
+    gathers = {
+        mode: WellGather((mode,), *(trace.take(part[index].swapaxes(0, 1)) for part in (dataset.traces, dataset.mutes)))
+        for index, mode in enumerate(dataset.channels)
+    }
+    return replace(blank, gathers=gathers, positions=dataset.angles, classes=dataset.angles, migrated=True)
+
+
+def _contents(part: Part) -> tuple[Array, Array, Array]:
+    assert part.geometry is not None
+    return part.traces, part.mutes * (part.fold > 0)[..., None], part.geometry.offsets[None]
+
+
+def _from_shots(dataset: Shots, blank: WellData, gathers: dict[str, WellGather], offsets: Array) -> WellData:
+    depths, limits = dataset.window.depths, dataset.limits
+    return replace(blank, gathers=gathers, positions=offsets, classes=dataset.offsets, depths=depths, limits=limits)
+
+
+def _from_flat(dataset: Shots, physics: Physics, blanks: list[WellData]) -> list[WellData]:
+    traces, mutes, offsets = (np.concatenate(part, 1) for part in zip(*dataset.parts.each(_contents), strict=True))
+    order, main = np.argsort(offsets[0]), main_modes(physics.modes, dataset.channels)
+    gathers = {
+        name: WellGather(tuple(dict.fromkeys((main[name], *physics.modes))), traces[index, order], mutes[index, order])
+        for index, name in enumerate(dataset.channels)
+    }
+    return [_from_shots(dataset, blank, gathers, offsets[0, order]) for blank in blanks]
+
+
+def _station_period(dataset: Shots, points: Array) -> float:
+    """Give the distance in m over which the pattern of the stacks' stations repeats near some `points`."""
+    geometry, periods = dataset.layout.geometry, []
+    for stations in (geometry.sources, geometry.receivers):
+        stations = np.unique(stations, axis=0)
+        near = stations[np.unique(KDTree(stations).query(points, min(40, len(stations)))[1])]
+        # The middles of pairs of stations lie in the gaps between them.
+        middles = 0.5 * (near[:, None] + near)[:: 1 + len(near) // 40].reshape(-1, 2)
+        periods.append(2 * np.percentile(KDTree(stations).query(middles)[0], 90))
+    return float(np.clip(max(periods), 1, LONGEST_PERIOD))
+
+
+def _along_beds(gathers: OffsetGathers, structure: Structure, columns: Array, bells: Array) -> OffsetGathers:
+    """Average the gathers around each of `columns`, with its row of `bells`, along the beds."""
+    samples, traces, weights = np.arange(structure.grid.samples), [], []
+    for column, bell in zip(columns, bells, strict=True):
+        near = np.flatnonzero(bell > 0.05)
+        places = np.array(
+            [np.interp(structure.ages[column], structure.ages[other], samples) for other in gathers.columns[near]]
+        )
+        shares = resample(gathers.weights[:, near], places).clip(0) * bell[near, None]
+        moved = interpolate(gathers.traces[:, near], places)
+        traces.append((moved * shares).sum(axis=1) / np.maximum(shares.sum(axis=1), 1e-6))
+        weights.append(shares.sum(axis=1) / bell[near].sum())
+    return replace(gathers, columns=columns, traces=np.stack(traces, axis=1), weights=np.stack(weights, axis=1))
+
+
+def _from_migration(
+    dataset: Shots, model: Model, structure: Structure, physics: Physics, wells: list[tuple[WellData, WellTrace]]
+) -> list[WellData]:
+    frequencies = np.fft.rfftfreq(1024, dataset.interval)
+    top = min(physics.top_frequency, 0.87 * frequencies[-1])
+    passing = dataset.interval * ramp(frequencies, 1.15 * top, top)
+    spike = replace(physics, wavelet=Wavelet.from_spectrum(passing, dataset.interval, 10 / top), attenuation=None)
+    columns, grid = np.unique([trace.columns for _, trace in wells]), model.grid
+    width = FOOTPRINT * _station_period(dataset, grid.points[columns])
+    bells = np.exp(-0.5 * (cdist(grid.local[columns], grid.local) / width) ** 2).astype(np.float32)
+    around = np.flatnonzero(bells.max(axis=0) > 0.05)
+    found: list[dict[str, WellGather]] = [{} for _ in wells]
+    for name, mode in main_modes(physics.modes, dataset.channels).items():
+        migrated = _along_beds(dataset.gathers(model, spike, mode, around), structure, columns, bells[:, around])
+        for gathers, (_, trace) in zip(found, wells, strict=True):
+            gathers[name] = _unmigrated(dataset, migrated, model, spike, trace, name)
+    return [
+        _from_shots(dataset, blank, gathers, dataset.offsets) for gathers, (blank, _) in zip(found, wells, strict=True)
+    ]
+
+
+def _sensitivity(column: Model, mode: str, rays: Rays, amplitudes: Array) -> Array:
+    """Give the factor by which migration multiplies the traces."""
+    vp, vs = (leg_steps(column, shear)[1] for shear in (False, True))
+    return amplitudes * np.tensordot(probe(mode), linear_coefficients(mode, rays.slowness, vp, vs), 1)
+
+
+def _unmigrated(
+    dataset: Shots, migrated: OffsetGathers, model: Model, physics: Physics, trace: WellTrace, channel: str
+) -> WellGather:
+    """Follow a borehole through the gathers, and take them back to the amplitudes and times of the records."""
+    grid, mode, window = model.grid.single(), migrated.mode, dataset.window
+    along = replace(trace, columns=np.searchsorted(migrated.columns, trace.columns))
+    column, mean = Model(grid, trace.take(model.logs)[:, None]), model.logs[:, migrated.columns].mean(1, keepdims=True)
+    rays = trace_rays(column, mode, dataset.offsets, window.depths)
+    own = _sensitivity(column, mode, rays, ray_amplitudes(column, physics, mode, rays, (channel,))[0])
+    assumed = migrated.amplitudes * _sensitivity(Model(grid, mean), mode, migrated.rays, migrated.amplitudes)
+    weights = along.take(migrated.weights) * (np.abs(own) > 1e-3 * np.abs(own[:, -1:]))
+    values = along.take(migrated.traces) * np.divide(assumed, own, out=np.zeros_like(own), where=weights > 0)
+
+    # The traces were muted before they were summed, and each class spans a range of offsets.
+    times = dataset.interval * np.arange(dataset.layout.samples)
+    order = np.arange(len(dataset.offsets))
+    offsets = np.interp(np.add.outer([-0.35, 0, 0.35], order).ravel(), order, dataset.offsets)
+    mutes = window.mutes(offsets, times)[dataset.channels.index(channel)]
+    arrivals = trace_rays(column, mode, offsets, window.depths).times
+    kept = np.array([np.interp(at, times, mute, right=0) for at, mute in zip(arrivals, mutes, strict=True)])
+    kept = kept.reshape(3, len(order), -1).mean(axis=0)
+    positions = reflector_samples(rays.times, times)
+    weights = weights * ramp(kept, 0.6, 1.0)
+    weights = np.array(
+        [np.interp(at, np.arange(grid.samples), row) for at, row in zip(positions, weights, strict=True)]
+    )
+    inside = (positions > 0) & (positions < grid.samples - 1)
+    return WellGather((mode,), interpolate(values / np.maximum(kept, 0.5), positions) * inside, weights * inside)

@@ -1,0 +1,184 @@
+"""What the times of the reflections say: the shape of the beds, and the smooth part of the velocities."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from kirchfwi.arrays import Array
+from kirchfwi.datasets.angles import Angles
+from kirchfwi.datasets.shots import Shots, main_modes
+from kirchfwi.earth.filters import ramp
+from kirchfwi.earth.model import Model
+from kirchfwi.earth.structure import Structure
+from kirchfwi.inversion.misfit import Part, Sums, Trial
+from kirchfwi.inversion.prior import USUAL_COVARIANCE, well_statistics
+from kirchfwi.kirchhoff.gathers import OffsetGathers, main_component
+from kirchfwi.kirchhoff.physics import Physics
+from kirchfwi.kirchhoff.rays import Rays, depths, trace_rays
+from kirchfwi.logs.background import WellTrace
+from kirchfwi.scattering.coefficients import linear_coefficients
+from kirchfwi.velocity.arrivals import Arrivals
+from kirchfwi.velocity.flattening import follow_reflectors
+from kirchfwi.velocity.mesh import Mesh
+from kirchfwi.velocity.models import RATIOS
+from kirchfwi.velocity.registration import common_band, measure_lags, search_lags
+from kirchfwi.velocity.residual_moveout import measure_moveout, scan_moveout
+from kirchfwi.velocity.tomography import Evidence, Scale, Shifts, Tomography, joined
+
+# The errors of a starting model: of the whole of it, of its trend, and of single formations.
+START_ERRORS = Scale.of(0.05, 0.08, 2.0, 3000), Scale.of(0.02, 0.025, 0.2, 800), Scale.of(0.01, 0.01, 0.05, 200)
+# How each round measures the moveout and the lag between the images.
+ROUNDS = (("search", None),) * 2 + (("fine", "search"),) * 2 + (("fine", "fine"),) * 2
+# m. The distance between nodes, and those over which searches and fine measurements are summed.
+NODE_SPACING, BROAD, NARROW = 60.0, 400.0, 60.0
+# A later error is this share of the logs' detail, and stays much the same over so many s and m.
+LATER_SIZE, LATER_TIME, LATER_DISTANCE = 0.3, 0.02, 300.0
+# m. What is found at a well is an error of the method, and it is taken out over about this distance.
+WELL_REACH = 800.0
+GAIN = 1.2
+
+
+def _imaged_modes(shots: Shots, physics: Physics) -> list[str]:
+    """Name the main mode of each component, with PP first."""
+    return sorted(main_modes(physics.modes, shots.channels).values(), key=lambda mode: mode != "pp")
+
+
+def image_structure(dataset: Shots | Angles, model: Model, physics: Physics) -> Structure:
+    """Find beds that follow the reflectors of the PP stack, or else of the first mode's."""
+    if model.grid.flat:
+        return Structure.level(model.grid)
+    if isinstance(dataset, Shots):
+        stack = dataset.gathers(model, physics, _imaged_modes(dataset, physics)[0]).stack()
+    else:
+        index = dataset.channels.index("pp") if "pp" in dataset.channels else 0
+        mutes = dataset.mutes[index]
+        stack = (dataset.traces[index] * mutes).sum(axis=1) / np.maximum(mutes.sum(axis=1), 1)
+    return follow_reflectors(stack, model.grid)
+
+
+def _mesh(model: Model, physics: Physics, spacing: float) -> Mesh:
+    return Mesh.of(model.grid, spacing, 1 / min(pulse.centre for pulse in physics.pulses))
+
+
+def _passed(shots: Shots, mode: str, rays: Rays) -> Array:
+    """Give 1 where the mutes leave a reflection whole, (classes, samples). One that they cut changes its phase."""
+    times = shots.interval * np.arange(shots.layout.samples)
+    mutes = shots.window.mutes(shots.offsets, times)[shots.channels.index(main_component(mode, shots.channels))]
+    kept = np.array(
+        [np.interp(arrivals, times, mute, right=0) for arrivals, mute in zip(rays.times, mutes, strict=True)]
+    )
+    return np.asarray(ramp(kept, 0.5, 1.0) * (rays.angles < shots.window.angle(mode)), np.float32)
+
+
+def _gathers(shots: Shots, model: Model, physics: Physics, mode: str, mesh: Mesh) -> OffsetGathers:
+    gathers = shots.gathers(model, physics, mode, mesh.columns)
+    return replace(gathers, weights=gathers.weights * _passed(shots, mode, gathers.rays)[:, None])
+
+
+def _usual_sign(model: Model, gathers: OffsetGathers) -> float:
+    """Give the sign of a mode's stack where the rock gets harder."""
+    mean = model.mean()
+    weights = linear_coefficients(gathers.mode, gathers.rays.slowness, mean.vp, mean.vs)
+    return float(np.sign(np.sum(np.tensordot(USUAL_COVARIANCE[0], weights, 1) * gathers.weights.mean(axis=1))))
+
+
+def _between(lags: Shifts, pair: Sequence[OffsetGathers], sensitivities: Sequence[Array], mesh: Mesh) -> Evidence:
+    """Join the lags between two stacks with the sensitivities of their classes."""
+    shares = [gathers.weights.mean(axis=1) @ mesh.means for gathers in pair]
+    stacked = [
+        np.einsum("kclp,cl->klp", rows, share / np.maximum(share.sum(axis=0), 1e-9))
+        for rows, share in zip(sensitivities, shares, strict=True)
+    ]
+    seen = np.prod([np.minimum(gathers.weights.sum(axis=0) @ mesh.means / 2, 1) for gathers in pair], axis=0)
+    return Evidence(replace(lags, precision=lags.precision * seen**2), np.stack(stacked, axis=1))
+
+
+def _changed(model: Model, change: Array, station_depths: tuple[float, float]) -> Model:
+    """Change vp and vs below the stations, and keep their ratio that of rock."""
+    logs, ratios = model.logs.copy(), model.logs[0] - model.logs[1]
+    logs[:2] += change * (depths(model) >= max(station_depths))
+    lowest, highest = np.log(RATIOS)
+    logs[1] = logs[0] - np.clip(logs[0] - logs[1], np.minimum(ratios, lowest), np.maximum(ratios, highest))
+    return Model(model.grid, logs)
+
+
+def recover_velocities(shots: Shots, model: Model, physics: Physics) -> Model:
+    """Change vp and vs smoothly, until the gathers are flat and the images of all modes lie on the PP image.
+
+    The velocities may start 10% wrong. The wavelet's gain and polarity do not matter.
+    """
+    start, modes, mesh = model, _imaged_modes(shots, physics), _mesh(model, physics, NODE_SPACING)
+    tomography = Tomography(mesh, START_ERRORS, shots.window.depths)
+    polarities = dict.fromkeys(modes, 1.0)
+    for moveout, registration in ROUNDS:
+        every = [_gathers(shots, model, physics, mode, mesh) for mode in modes]
+        rows = [tomography.sensitivity(model.mean(), gathers.mode, gathers.rays) for gathers in every]
+        evidence = []
+        for gathers, own in zip(every, rows, strict=True):
+            if moveout == "search":
+                evidence.append(Evidence(scan_moveout(gathers, mesh, BROAD), own))
+            else:
+                evidence.append(Evidence(measure_moveout(gathers, mesh, NARROW), own))
+            if registration is None or gathers is every[0]:
+                continue
+            pair = every[0], gathers
+            first, second = (_usual_sign(model, part) * part.stack() for part in pair)
+            reference, image = common_band(first, second, mesh)
+            if registration == "search":
+                lags, polarities[gathers.mode] = search_lags(reference, image, mesh, BROAD)
+            else:
+                lags = measure_lags(reference, polarities[gathers.mode] * image, mesh, NARROW)
+            evidence.append(_between(lags, pair, (rows[0], own), mesh))
+        tomography.update(evidence)
+        model = _changed(start, tomography.change(), shots.window.depths)
+    return model
+
+
+def _arrival_sums(part: Part, trial: Trial, arrivals: Mapping[int, Arrivals]) -> Sums:
+    assert part.geometry is not None
+    observed = part.observed(trial) * part.mutes
+    modelled = observed - part.at(trial)[1] * part.mutes
+    return tuple(
+        each.sums(observed[channel], modelled[channel], part.geometry, part.classes, part.fold[channel])
+        for channel, each in arrivals.items()
+    )
+
+
+def _away_from_wells(change: Array, structure: Structure, wells: Sequence[WellTrace]) -> Array:
+    """Take out of a change in stratigraphic time what it holds where the wells were logged, by simple kriging."""
+    if not wells:
+        return change
+    points = structure.grid.points
+    columns = [int(np.median(well.columns[well.logged >= well.logged.max()])) for well in wells]
+    alike = np.exp(-np.linalg.norm(points[columns, None] - points, axis=-1) / WELL_REACH)
+    found = [well.flattened(structure, well.take(structure.fold(change)) * well.logged) for well in wells]
+    return change - np.einsum("wc,wps->pcs", np.linalg.pinv(alike[:, columns], 1e-3) @ alike, found)
+
+
+def refine_velocities(shots: Shots, trial: Trial, structure: Structure, wells: Sequence[WellTrace]) -> Array:
+    """Give the smooth change of logarithms, (3, columns, samples), that brings modelled events to the observed times.
+
+    `trial` has to explain most of the data. The change follows `structure`, and is zero where `wells` were logged.
+    """
+    model, mean, physics = trial.model, trial.model.mean(), trial.physics
+    mesh, modes = _mesh(model, physics, NODE_SPACING), main_modes(physics.modes, shots.channels)
+    times = np.rint(structure.inverse[mesh.columns][:, mesh.levels]).astype(int)
+    arrivals = {
+        shots.channels.index(component): Arrivals(
+            mesh, trace_rays(mean, mode, shots.offsets, shots.window.depths), shots.offsets, times, shots.interval
+        )
+        for component, mode in modes.items()
+    }
+    covariance = well_statistics(wells, structure, physics.top_frequency).covariance.mean(axis=0)
+    errors = Scale(LATER_SIZE**2 * covariance[:2, :2], LATER_TIME, LATER_DISTANCE)
+    tomography, evidence = Tomography(mesh, [errors], shots.window.depths), []
+    sums = shots.parts.total(_arrival_sums, trial, arrivals)
+    for mode, each, total in zip(modes.values(), arrivals.values(), sums, strict=True):
+        shifts = each.shifts(total, _passed(shots, mode, each.rays), NARROW)
+        evidence.append(Evidence(shifts, tomography.sensitivity(mean, mode, each.rays)))
+    tomography.update([joined(evidence)])
+    change = structure.fold(_away_from_wells(GAIN * tomography.change(), structure, wells))
+    change = _changed(model, change, shots.window.depths).logs[:2] - model.logs[:2]
+    # Times say nothing of density, which follows the velocities as it does in the logs.
+    return np.concatenate([change, np.tensordot(np.linalg.solve(covariance[:2, :2], covariance[:2, 2:]).T, change, 1)])

@@ -1,0 +1,166 @@
+"""Logs in LAS and in tables, and what `inspect` says of them."""
+
+import json
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from kirchfwi.errors import InputError
+from kirchfwi.formats.inspection import inspect_file
+from kirchfwi.formats.wells.logs import read_logs, write_logs
+from kirchfwi.logs.well import Logs
+
+FOOT = 0.3048
+DEPTH = 1000 + 0.5 * np.arange(8)
+VP = 3000 + 20.0 * np.arange(8)
+VS, RHO = VP / 2, 2300 + 5.0 * np.arange(8)
+CURVES = {"DEPT.M": DEPTH, "DT.US/F": 1e6 * FOOT / VP, "DTS.US/F": 1e6 * FOOT / VS, "RHOB.G/CC": RHO / 1000}
+DT, DTS = CURVES["DT.US/F"], CURVES["DTS.US/F"]
+
+
+def rows(curves, between=" ", form="{:.6f}"):
+    return "".join(between.join(map(form.format, row)) + "\n" for row in zip(*curves.values(), strict=True))
+
+
+def las(curves=CURVES, data=None, version="VERS. 2.0 :\nWRAP. NO :", well="WELL. 007 : WELL"):
+    names = "".join(f"{name} :\n" if ":" not in name else f"{name}\n" for name in curves)
+    return f"~V\n{version}\n~W\nNULL. -999.25 :\n{well}\n~C\n{names}~A\n{data or rows(curves)}"
+
+
+def renamed(*names):
+    return dict(zip(names, CURVES.values(), strict=True))
+
+
+@pytest.fixture
+def read(tmp_path):
+    def save_and_read(text, encoding="utf-8", **choices):
+        (tmp_path / "well.txt").write_bytes(text.encode(encoding))
+        return read_logs(tmp_path / "well.txt", **choices)
+
+    return save_and_read
+
+
+FORMS = {
+    "plain": las(),
+    "upward in feet": las(
+        {
+            "DEPTH.F": DEPTH[::-1] / FOOT,
+            "RHOZ.K/M3": RHO[::-1],
+            "DTSM.US/M": 1e6 / VS[::-1],
+            "DTCO.US/M": 1e6 / VP[::-1],
+        }
+    ),
+    "velocities": las({"MD.m": DEPTH, "VP.km/s": VP / 1e3, "VS.ft/s": VS / FOOT, "DEN.kg/m3": RHO}),
+    "wrapped": las(
+        data="".join(line.replace(" ", "\n", 1) for line in rows(CURVES).splitlines(True)), version="WRAP. YES :"
+    ),
+    "one value a line": las(data=rows(CURVES, "\n"), version="VERS. 1.2 :\nWRAP. YES :"),
+    "version 3": las(data=rows(CURVES, ","), version="VERS. 3.0 :\nDLM. COMMA :")
+    .replace("~C", "~Core_Definition\nTOP.M :\n~Core_Data\n5\n~Log_Definition")
+    .replace("~A", "~Log_Data | Log_Definition"),
+    "decimal commas": las(data=rows(CURVES).replace(".", ",")),
+    "trailing commas": las(data=rows(CURVES, ",").replace("\n", ",\n")),
+    "names above the values": las(data="DEPT DT DTS RHOB\n" + rows(CURVES) + "END\n"),
+    "comments first": las().replace("~C", "~Comments\nnone\n~C"),
+    "no units": las(renamed("DEPT.", "DT.", "DTS.", "RHOB.")),
+    "units adrift": las(renamed("DEPT. M", "DT US/F", "DTS. US/F", "RHOB. G/CC")),
+    "wrong units": las(renamed("DEPT.M", "DT.US/M", "DTS.US/M", "RHOB.KG/M3")),
+    "slowness called velocity": las(renamed("DEPT.M", "VP.M/S", "VS.M/S", "RHOB.G/CC")),
+    "house names": las(renamed("DEPT.M", "LFP_DT.US/F", "DTSM_ED.US/F", "RHOB_HR.G/CC")),
+    "described": las(renamed("DEPT.M", "A.US/F : Compressional", "B.US/F : Shear", "C.G/CC : Bulk density")),
+    "dipole": las(renamed("DEPT.M", "DT4P.US/F", "DT2.US/F", "RHOB.G/CC")),
+    "lookalikes": las({"DEPT.M": DEPTH, "DRHO.G/CC": DEPTH / 1e5, "DTST.US/F": DTS + 20, "VS.M": DEPTH} | CURVES),
+    "two runs": las(
+        {"DEPT.M": DEPTH, "DT_1.US/F": np.where(VP < 3070, DT, -999.25), "DT_2.US/F": np.where(VP > 3050, DT, -999.25)}
+        | {"DTS.US/F": DTS, "RHOB.G/CC": RHO / 1000}
+    ),
+    "ratio": las({"DEPT.M": DEPTH, "DT.US/F": DT, "VPVS.": VP / VS, "RHOB.G/CC": RHO / 1000}),
+    "csv": "DEPTH,DT,DTS,RHOB\nM ,us/ft ,us/ft ,g/cm3\n" + rows(CURVES, ","),
+    "excel": "Well 7;;;\nDepth (m);Sonic (µs/ft);Shear slowness (µs/ft);Density (g/cm³)\n"
+    + rows(CURVES, ";").replace(".", ","),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_logs(read, form):
+    logs = read(FORMS[form], "utf-16" if form == "excel" else "utf-8")
+    assert_allclose([logs.depth, logs.vp, logs.vs, logs.rho], [DEPTH, VP, VS, RHO], rtol=1e-6)
+
+
+def test_a_clean_file_has_no_notes_and_a_contradiction_has_one(read):
+    logs = read(las())
+    assert (logs.name, logs.notes) == ("007", ())
+    assert sum("does not fit" in note and "`units`" in note for note in read(FORMS["wrong units"]).notes) == 3
+
+
+@pytest.mark.parametrize("null", ["-999.25", "-999", "9999", "999.25", "0", "NaN", "1e30", "******", "-1.#IND00"])
+def test_nulls_become_gaps(read, null):
+    logs = read(las().replace(f"{DT[3]:.6f}", null))
+    assert_allclose(logs.vp, np.where(np.arange(8) == 3, np.nan, VP), rtol=1e-6)
+
+
+def test_a_null_that_touches_its_neighbour(read):
+    logs = read(las().replace(f" {DTS[3]:.6f}", "-999.2500"))
+    assert_allclose([logs.vp, logs.vs], [VP, np.where(np.arange(8) == 3, np.nan, VS)], rtol=1e-6)
+
+
+def test_a_second_sonic_is_not_taken_for_shear(read):
+    for name in ("DT2.US/F", "DTS.US/F"):
+        assert read(las({"DEPT.M": DEPTH, "DT.US/F": DT, name: DT + 1})).vs is None
+
+
+def test_density_tells_soft_rock_from_hard_but_spares_salt(read):
+    for unit, slowness, density, vp in (("US/M", 150, 2, 2032), ("US/F", 200, 2.6, 5000), ("US/M", 220, 2.05, 4545)):
+        logs = read(las({"DEPT.M": [1, 2], f"DT.{unit}": [slowness] * 2, "RHOB.G/CC": [density] * 2}))
+        assert_allclose(logs.vp, vp, rtol=1e-3)
+
+
+def test_the_job_settles_what_the_file_leaves_open(read):
+    doubtful = las({"DEPT.M": [1, 2], "DT.": [160, 161]})
+    with pytest.raises(InputError, match="us/ft or us/m.*`units`"):
+        read(doubtful)
+    assert read(doubtful, units={"vp": "us/m"}).vp[0] == pytest.approx(6250)
+    with pytest.raises(InputError, match="`curves`"):
+        read(rows(CURVES))
+    logs = read(rows(CURVES), curves={"depth": 1, "vp": "2", "rho": "none"}, units={"depth": "ft"})
+    assert_allclose([logs.depth, logs.vp], [DEPTH * FOOT, VP], rtol=1e-6)
+    wells = "WELL,DEPTH,VP\nA,1000,3000\nA,1001,3100\nB,1000.5,4000\n"
+    with pytest.raises(InputError, match="wells A, B.*`curves`"):
+        read(wells)
+    assert read(wells, curves={"well": "A"}).vp.tolist() == [3000, 3100]
+    with pytest.raises(InputError, match="`XX` for vp, but the file has DEPT, DT"):
+        read(las(), curves={"vp": "XX"})
+
+
+def test_a_lost_value_never_moves_the_others_into_another_curve(read):
+    for form in ("plain", "wrapped"):
+        with pytest.raises(InputError, match=r"line \d+: the values do not match"):
+            read(FORMS[form].replace(f"{DT[3]:.6f} ", ""))
+
+
+def test_a_cut_number_is_left_out(read):
+    logs = read(las()[:-6])
+    assert_allclose(logs.rho, RHO[:-1])
+    assert "cut off" in logs.notes[0]
+    assert len(read(las().rstrip()).depth) == 8
+
+
+def test_written_logs_are_read_back_and_inspected(tmp_path):
+    vp = np.where(VP == 3000, np.nan, VP)
+    write_logs(tmp_path / "a.las", Logs(DEPTH, vp, None, RHO, "15/9-19 A"))
+    assert_allclose(read_logs(tmp_path / "a.las").vp, vp)
+    found = json.loads(json.dumps(inspect_file(tmp_path / "a.las"), allow_nan=False))
+    expected = {"well": "15/9-19 A", "top_m": 1000, "base_m": 1003.5, "vp": 3080, "vs": None, "rho": 2317.5}
+    assert {key: found[key] for key in expected} == expected
+
+
+def test_inspect_agrees_with_the_public_files(shared):
+    for name, expected in json.loads((shared / "formats/expected.json").read_text()).items():
+        if expected == "refused":
+            with pytest.raises(InputError):
+                inspect_file(shared / "formats" / name)
+            continue
+        found = inspect_file(shared / "formats" / name)
+        for key, value in expected.items():
+            assert found[key] == (None if value is None else pytest.approx(value, rel=1e-3)), (name, key)
