@@ -10,6 +10,7 @@ from kirchfwi.conditioning.mutes import Mutes
 from kirchfwi.conditioning.statics import Band, band_response, shift_traces
 from kirchfwi.conditioning.station_terms import look_up
 from kirchfwi.conditioning.surface_consistent import Corrections, horizontals
+from kirchfwi.findings import Finding
 from kirchfwi.survey.geometry import Geometry
 from kirchfwi.survey.records import Records, TraceSource
 from kirchfwi.survey.wavelet import Wavelet
@@ -40,6 +41,8 @@ class Conditioned:
         Median depth of the water in m; zero on land.
     notes : tuple of str
         What was done, and why.
+    findings : tuple of Finding
+        The faults that the records showed.
     """
 
     source: TraceSource
@@ -52,6 +55,7 @@ class Conditioned:
     datum: float = 0.0
     water_depth: float = 0.0
     notes: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
     @property
     def components(self) -> tuple[str, ...]:

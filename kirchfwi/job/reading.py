@@ -3,31 +3,27 @@
 from collections.abc import Mapping
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import ValidationError
 
 from kirchfwi.errors import InputError
 from kirchfwi.formats.text.encoding import read_toml
-from kirchfwi.job import schema
 from kirchfwi.job.schema import Job
+from kirchfwi.job.values import Table
 
-TABLES: dict[str, type[schema.Table]] = {
-    "": Job,
-    "data": schema.Data,
-    "grid": schema.GridTable,
-    "attenuation": schema.AttenuationTable,
-    "background": schema.Background,
-    "wells": schema.WellTable,
-    "conditioning": schema.Conditioning,
-    "tie": schema.TieTable,
-    "operator": schema.OperatorTable,
-    "inversion": schema.Inversion,
-    "inversion.stages": schema.StageTable,
-    "output": schema.Output,
-    "crosstalk": schema.CrosstalkTable,
-    "compute": schema.Compute,
-}
+
+def _tables(table: type[Table], name: str = "") -> dict[str, type[Table]]:
+    """Give a table and all those inside it, by their dotted names."""
+    found = {name: table}
+    for key, field in table.model_fields.items():
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and issubclass(kind, Table):
+                found |= _tables(kind, f"{name}.{key}".lstrip("."))
+    return found
+
+
+TABLES = _tables(Job)
 MOST_MESSAGES = 4
 
 

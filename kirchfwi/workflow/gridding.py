@@ -8,7 +8,7 @@ from kirchfwi.arrays import Array
 from kirchfwi.compute.budget import CELL_BYTES, machine_memory
 from kirchfwi.earth.grid import Grid
 from kirchfwi.errors import InputError
-from kirchfwi.job.schema import GridTable
+from kirchfwi.job.data import GridTable
 from kirchfwi.logs.well import Well
 from kirchfwi.survey import extent
 from kirchfwi.survey.geometry import Geometry

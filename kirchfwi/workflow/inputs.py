@@ -13,7 +13,9 @@ from kirchfwi.formats import side_files
 from kirchfwi.formats.segy.migrated import Section, read_section
 from kirchfwi.formats.segy.seismic import SurveyFiles, open_survey, read_angle_gathers
 from kirchfwi.formats.wells.logs import read_logs
-from kirchfwi.job.schema import RECORD_KEYS, Job, WellTable
+from kirchfwi.job.data import RECORD_KEYS
+from kirchfwi.job.schema import Job
+from kirchfwi.job.wells import WellTable
 from kirchfwi.kirchhoff.gathers import main_component
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Attenuation, Physics
 from kirchfwi.logs.borehole import prepare_well
