@@ -79,12 +79,14 @@ class Moments:
 
 def dip_limits(model: Model, mode: str, limits: Limits) -> tuple[Array, Array]:
     """Give the dips in radians at which the taper starts and ends, for each sample of a flat `model`."""
-    arrival = accumulate(np.add(*(leg_steps(model, shear)[0][0] for shear in SHEAR_LEGS[mode])))
+    arrival = accumulate(np.add(*(leg_steps(model, shear)[0][0] for shear in SHEAR_LEGS[mode]), dtype=float))
     start = min(np.radians(limits.dip), STEEPEST - 1e-3)
     end = np.arccos(1 / (1 / np.cos(start) + limits.taper / np.maximum(arrival, 1e-3)))
     end = np.minimum(end, max(np.radians(60), 0.5 * (start + STEEPEST)))
-    widest = np.arctan2(limits.aperture, depths(model)[0])
-    return np.minimum(start, np.arctan(0.7 * np.tan(widest))), np.minimum(end, widest)
+    # Single precision rounds a right angle up, past the pole of the tangent. So none is taken, and all is double.
+    depth = depths(model)[0].astype(float)
+    full, widest = (np.arctan2(share * limits.aperture, depth) for share in (0.7, 1))
+    return np.minimum(start, full), np.minimum(end, widest)
 
 
 def tapers(dips: tuple[Array, Array], angle: float, ratio: Array) -> Array:

@@ -41,7 +41,7 @@ def earth(grid, random=None):
     return Model.from_properties(grid, vp, vp / 2.1, 2200.0)
 
 
-def random_operator(kind, seed):
+def random_operator(kind, seed, precision=np.float64):
     random = np.random.default_rng(seed)
     force, modes, components, axis = WAVES[seed % len(WAVES)]
     shape = {"line": (1, 30), "crooked": (1, 24), "cube": (5, 7), "flat": (1, 1), "gathers": (2, 3)}[kind]
@@ -56,6 +56,7 @@ def random_operator(kind, seed):
     losses = Attenuation((60, 90), (40, 70), (0.2,)) if seed % 2 else None
     physics = Physics(WAVELET, modes, "point", force, losses, seed % 3 == 0, axis and random.uniform(0, 180))
     layout, model = Layout(geometry, components, 0.004, random.integers(120, 260)), earth(grid, random)
+    model = Model(grid, model.logs.astype(precision))
     if kind == "gathers":
         return GatherOperator(model, np.radians([0, 11, 20]), physics)
     limits = Limits(dip=random.uniform(5, 50), aperture=random.choice([np.inf, 150]), antialias=seed % 3 > 0)
@@ -77,6 +78,18 @@ def test_the_adjoint_is_exact(kind, seed):
     other = traces + traces.std() * noise(operator.data_shape, 1)
     left, right = np.sum(traces * other, dtype=float), np.sum(logs * operator.adjoint(other), dtype=float)
     assert right == pytest.approx(left, rel=2e-4)
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("kind", ["line", "cube", "flat", "gathers"])
+def test_the_precision_of_the_model_changes_nothing(kind, seed):
+    single, double = (random_operator(kind, seed, precision) for precision in (np.float32, np.float64))
+    logs, traces = noise(double.model_shape), noise(double.data_shape)
+    for found, expected in (
+        (single.forward(logs), double.forward(logs.astype(float))),
+        (single.adjoint(traces), double.adjoint(traces.astype(float))),
+    ):
+        assert np.linalg.norm(found - expected) < 2e-3 * np.linalg.norm(expected)
 
 
 @pytest.mark.parametrize("waves", WAVES, ids=lambda waves: "-".join((*waves[1], *["hti"] * bool(waves[3]))))
