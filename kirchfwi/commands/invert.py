@@ -11,8 +11,8 @@ from kirchfwi.products.sections import write_maps, write_sections
 from kirchfwi.products.split_images import write_fields
 from kirchfwi.products.summary import inversion_summary
 from kirchfwi.progress import log, task
-from kirchfwi.qc.preview import SUFFIX, Preview, load_preview, preview_of, save_preview
-from kirchfwi.qc.report import write_report
+from kirchfwi.qc.report.page import write_report
+from kirchfwi.qc.review.preview import SUFFIX, Preview, load_preview, preview_of, save_preview
 from kirchfwi.runs.checkpoints import PATTERNS, Checkpoints
 from kirchfwi.runs.folder import RunFolder, claim, write_json
 from kirchfwi.workflow.outcome import outcome_of

@@ -17,7 +17,7 @@ from werkzeug.serving import WSGIRequestHandler, make_server
 
 from kirchfwi.commands.step import Choosing, choosing
 from kirchfwi.errors import InputError
-from kirchfwi.qc.review_page import review_page
+from kirchfwi.qc.review.page import review_page
 
 HOST = "127.0.0.1"
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; connect-src 'self'; frame-ancestors 'none'"

@@ -9,7 +9,7 @@ from kirchfwi.commands.invert import claimed, go_on, running
 from kirchfwi.commands.results import Result
 from kirchfwi.errors import InputError
 from kirchfwi.inversion.loop import Steps
-from kirchfwi.qc.preview import SUFFIX, Preview, load_preview
+from kirchfwi.qc.review.preview import SUFFIX, Preview, load_preview
 from kirchfwi.runs.checkpoints import Checkpoints
 from kirchfwi.runs.folder import RunFolder, stored_job
 from kirchfwi.workflow.run import Run, checked_steps

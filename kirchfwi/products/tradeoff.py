@@ -14,8 +14,8 @@ from kirchfwi.inversion.settings import Stage
 from kirchfwi.kirchhoff.layered import coefficients
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS
 from kirchfwi.kirchhoff.window import MUTES
+from kirchfwi.products.live_samples import live_samples
 from kirchfwi.progress import task
-from kirchfwi.qc.cuts import Cutter
 from kirchfwi.scattering.parameterizations import HTI, PARAMETERIZATIONS
 from kirchfwi.workflow.outcome import result_band
 from kirchfwi.workflow.schedule import solver_settings
@@ -132,7 +132,7 @@ def measure_tradeoff(setup: Setup) -> Tradeoff:
     """Take some Hessian-vector products, and one update to learn how noisy the data are."""
     solver, grid, table = Solver(setup.problem, solver_settings(setup)), setup.plan.grid, setup.job.inversion
     start, logs, own = solver.start(), setup.problem.background.logs, solver.settings.parameterization
-    samples = Cutter.of(setup).samples
+    samples = live_samples(setup)
     anomaly, column, sample = _anomaly(setup, samples)
     columns = column - column % grid.shape[1] + np.arange(grid.shape[1])
     with task("Measuring the cross-talk") as advance:

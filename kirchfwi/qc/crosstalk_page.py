@@ -9,11 +9,11 @@ import numpy as np
 from kirchfwi.arrays import Array
 from kirchfwi.earth.grid import Grid
 from kirchfwi.products.tradeoff import Tradeoff
-from kirchfwi.qc.colours import CHANGE, signed_scale
-from kirchfwi.qc.cuts import TIME, Axis, Frame
-from kirchfwi.qc.markup import write_page
-from kirchfwi.qc.plots import Curve, Pen, Plot, Row, resampled, spanning
-from kirchfwi.qc.report_rows import CHANNEL_COLOURS
+from kirchfwi.qc.content.cuts import TIME
+from kirchfwi.qc.drawing.colours import CHANGE, signed_scale
+from kirchfwi.qc.drawing.pages import write_page
+from kirchfwi.qc.drawing.plots import Axis, Curve, Frame, Pen, Plot, Row, resampled, spanning
+from kirchfwi.qc.report.rows import CHANNEL_COLOURS
 
 
 def _window(values: Array) -> slice:

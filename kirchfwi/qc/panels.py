@@ -8,13 +8,13 @@ import numpy as np
 from kirchfwi.arrays import Array
 from kirchfwi.inversion.loop import WHOLE_STEPS, Steps
 from kirchfwi.products.images import Image
-from kirchfwi.qc.colours import rock_scale
-from kirchfwi.qc.cuts import Axis, Cutter, Frame
-from kirchfwi.qc.plots import WIGGLE, Curve, Plot, Row, spanning
-from kirchfwi.qc.preview import Preview
-from kirchfwi.qc.rows import QUANTITIES, fit_plots, image_rows, track_plots
-from kirchfwi.qc.sheet import save_sheet
-from kirchfwi.qc.views import image_views
+from kirchfwi.qc.content.cuts import Cutter
+from kirchfwi.qc.content.rows import QUANTITIES, fit_plots, image_rows, track_plots
+from kirchfwi.qc.content.views import image_views
+from kirchfwi.qc.drawing.colours import rock_scale
+from kirchfwi.qc.drawing.plots import WIGGLE, Axis, Curve, Frame, Plot, Row, spanning
+from kirchfwi.qc.drawing.sheet import save_sheet
+from kirchfwi.qc.review.preview import Preview
 from kirchfwi.workflow.outcome import Outcome
 from kirchfwi.workflow.setup import Setup
 

@@ -9,12 +9,25 @@ from scipy.ndimage import gaussian_filter1d
 
 from kirchfwi.arrays import Array
 from kirchfwi.logs.background import WellTrace
-from kirchfwi.qc.colours import CHANGE, Scale, rock_scale, signed_scale, size_scale
-from kirchfwi.qc.cuts import Axis, Cut, Cutter, Frame
-from kirchfwi.qc.fitted import Fitted
-from kirchfwi.qc.plots import INTERVAL, RESULT, START, Curve, Pen, Plot, Row, blocks, resampled, spanning
-from kirchfwi.qc.rows import QUANTITIES, SECTIONS, log_curve, logarithm, on_frame, track
-from kirchfwi.qc.views import WellView
+from kirchfwi.qc.content.cuts import Cut, Cutter
+from kirchfwi.qc.content.fitted import Fitted
+from kirchfwi.qc.content.rows import QUANTITIES, SECTIONS, log_curve, logarithm, on_frame, track
+from kirchfwi.qc.content.views import WellView
+from kirchfwi.qc.drawing.colours import CHANGE, Scale, rock_scale, signed_scale, size_scale
+from kirchfwi.qc.drawing.plots import (
+    INTERVAL,
+    RESULT,
+    START,
+    Axis,
+    Curve,
+    Frame,
+    Pen,
+    Plot,
+    Row,
+    blocks,
+    resampled,
+    spanning,
+)
 from kirchfwi.scattering.parameterizations import PROPERTY_UNITS, derived_property
 from kirchfwi.workflow.outcome import Outcome, well_scores
 

@@ -8,13 +8,12 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.inversion.loop import Steps
-from kirchfwi.qc.colours import LEVELS
-from kirchfwi.qc.cuts import Frame
-from kirchfwi.qc.markup import render
-from kirchfwi.qc.plots import Curve, Plot, Row
-from kirchfwi.qc.preview import Preview
-from kirchfwi.qc.rows import fit_plots, property_plots, track_plots
-from kirchfwi.qc.views import View
+from kirchfwi.qc.content.rows import fit_plots, property_plots, track_plots
+from kirchfwi.qc.content.views import View
+from kirchfwi.qc.drawing.colours import LEVELS
+from kirchfwi.qc.drawing.pages import render
+from kirchfwi.qc.drawing.plots import Curve, Frame, Plot, Row
+from kirchfwi.qc.review.preview import Preview
 
 # Pictures travel as 16-bit numbers, in these parts of a level of their palette.
 PARTS, BLANK = 16, -(2**15)

@@ -6,11 +6,24 @@ from dataclasses import replace
 import numpy as np
 
 from kirchfwi.arrays import Array
-from kirchfwi.qc.colours import rock_scale, signed_scale
-from kirchfwi.qc.cuts import Axis, Frame
-from kirchfwi.qc.plots import FILLED, LOG, RESULT, START, WIGGLE, Curve, Plot, Row, blocks, resampled, spanning
-from kirchfwi.qc.preview import Track
-from kirchfwi.qc.views import View, WellView
+from kirchfwi.qc.content.views import View, WellView
+from kirchfwi.qc.drawing.colours import rock_scale, signed_scale
+from kirchfwi.qc.drawing.plots import (
+    FILLED,
+    LOG,
+    RESULT,
+    START,
+    WIGGLE,
+    Axis,
+    Curve,
+    Frame,
+    Plot,
+    Row,
+    blocks,
+    resampled,
+    spanning,
+)
+from kirchfwi.qc.review.preview import Track
 
 # The title and unit of what is drawn, and the powers of vp, vs and density in it.
 QUANTITIES = {

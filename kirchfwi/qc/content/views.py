@@ -10,7 +10,8 @@ from kirchfwi.earth.filters import lowpass
 from kirchfwi.earth.grid import Grid
 from kirchfwi.logs.background import WellTrace
 from kirchfwi.products.images import Image
-from kirchfwi.qc.cuts import TIME, Axis, Cut, Cutter, Frame
+from kirchfwi.qc.content.cuts import TIME, Cut, Cutter
+from kirchfwi.qc.drawing.plots import Axis, Frame
 
 # s. A well is shown this far beyond its logs.
 MARGIN = 0.02

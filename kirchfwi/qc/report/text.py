@@ -9,7 +9,7 @@ import numpy as np
 from kirchfwi.earth.rocks import DENSITY_RELATION, SHEAR_RELATION
 from kirchfwi.job.schema import Job
 from kirchfwi.logs.background import WellTrace
-from kirchfwi.qc.report_rows import channel_title
+from kirchfwi.qc.report.rows import channel_title
 from kirchfwi.workflow.outcome import Outcome
 
 # A caption, and rows of a key, its value and whether the job gives it.

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from kirchfwi.arrays import Array
-from kirchfwi.datasets.angles import Angles
 from kirchfwi.earth.grid import Grid
 from kirchfwi.logs.background import WellTrace
+from kirchfwi.products.live_samples import live_samples
+from kirchfwi.qc.drawing.plots import Axis, Frame, Mark
 from kirchfwi.workflow.setup import Setup
 
 # No screen shows more columns than this, along a line and along a side of a cube.
@@ -16,47 +17,6 @@ LINE_COLUMNS, CUBE_COLUMNS = 1000, 400
 # A well is drawn on a section of a cube if it comes within this many cells.
 NEAR = 2.0
 TIME = "PP time (ms)"
-
-
-@dataclass(frozen=True)
-class Axis:
-    """A label, and the values at the edges of a picture: left and right, or top and bottom. Some are counts."""
-
-    label: str
-    first: float
-    last: float
-    whole: bool = False
-
-    @classmethod
-    def around(cls, label: str, centres: Array) -> "Axis":
-        """Make the axis of evenly spaced pixels."""
-        half = (centres[-1] - centres[0]) / (2 * len(centres) - 2) if len(centres) > 1 else 0.5
-        return cls(label, float(centres[0] - half), float(centres[-1] + half), centres.dtype.kind == "i")
-
-    def share(self, values: Array) -> Array:
-        """Give the place of `values`, from 0 at the first edge to 1 at the last."""
-        return (values - self.first) / (self.last - self.first)
-
-
-@dataclass(frozen=True, eq=False)
-class Mark:
-    """A well's path on a picture, in the units of its axes. On a map it is one point."""
-
-    name: str
-    blind: bool
-    across: Array
-    down: Array
-
-
-@dataclass(frozen=True, eq=False)
-class Frame:
-    """What a picture shows. `aspect` is its width over its height, if it is a map."""
-
-    name: str
-    across: Axis
-    down: Axis
-    marks: Sequence[Mark] = ()
-    aspect: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,11 +51,7 @@ class Cutter:
     @classmethod
     def of(cls, setup: Setup) -> "Cutter":
         """Make the cutter of a job."""
-        samples = None
-        if isinstance(setup.dataset, Angles):
-            live = np.flatnonzero(setup.dataset.proxy.mutes.any(axis=(0, 1)))
-            samples = np.arange(live[0], live[-1] + 1)
-        return cls(setup.plan.grid, setup.wells, samples)
+        return cls(setup.plan.grid, setup.wells, live_samples(setup))
 
     def places(self, count: int) -> dict[str, int]:
         """Name up to `count` columns for gathers: at the wells, and then spread along the middle line."""

@@ -12,7 +12,8 @@ from kirchfwi.earth.model import Model
 from kirchfwi.inversion.misfit import Part, Trial
 from kirchfwi.kirchhoff.layered import GatherOperator
 from kirchfwi.kirchhoff.physics import Physics
-from kirchfwi.qc.cuts import TIME, Axis, Cutter, Frame
+from kirchfwi.qc.content.cuts import TIME, Cutter
+from kirchfwi.qc.drawing.plots import Axis, Frame
 
 MOST_TRACES = 400
 

@@ -6,12 +6,12 @@ from typing import Any
 
 from kirchfwi.job.reading import job_files
 from kirchfwi.products.images import image_of
-from kirchfwi.qc import report_rows, report_text
-from kirchfwi.qc.cuts import Cutter, imaged_columns
-from kirchfwi.qc.fitted import fitted_gather
-from kirchfwi.qc.markup import data_address, write_page
-from kirchfwi.qc.rows import image_rows
-from kirchfwi.qc.views import View, image_views
+from kirchfwi.qc.content.cuts import Cutter, imaged_columns
+from kirchfwi.qc.content.fitted import fitted_gather
+from kirchfwi.qc.content.rows import image_rows
+from kirchfwi.qc.content.views import View, image_views
+from kirchfwi.qc.drawing.pages import data_address, write_page
+from kirchfwi.qc.report import rows, text
 from kirchfwi.tie.results import Tie
 from kirchfwi.workflow.outcome import Outcome
 
@@ -55,8 +55,8 @@ def write_report(path: Path, outcome: Outcome, summary: dict[str, Any]) -> None:
         {
             "name": trace.well.name,
             "blind": trace.well.blind,
-            "remarks": list(report_text.well_remarks(trace)),
-            "row": report_rows.well_row(outcome, trace),
+            "remarks": list(text.well_remarks(trace)),
+            "row": rows.well_row(outcome, trace),
         }
         for trace in setup.wells
     ]
@@ -64,24 +64,24 @@ def write_report(path: Path, outcome: Outcome, summary: dict[str, Any]) -> None:
         path,
         "report.html",
         name=next(iter(job_files(setup.job))).resolve().parent.name or "the survey",
-        subtitle=report_text.subtitle(outcome, summary),
-        facts=list(report_text.facts(outcome, summary)),
+        subtitle=text.subtitle(outcome, summary),
+        facts=list(text.facts(outcome, summary)),
         summary=summary,
         band=outcome.band,
-        result=report_rows.result_rows(outcome, cutter),
-        added=report_rows.added_rows(outcome, cutter),
-        spread=report_rows.spread_rows(outcome, cutter),
+        result=rows.result_rows(outcome, cutter),
+        added=rows.added_rows(outcome, cutter),
+        spread=rows.spread_rows(outcome, cutter),
         wells=wells,
         images=image_rows(views),
-        fit=report_rows.fit_rows(fitted, setup.dataset.channels),
-        convergence=report_rows.convergence_row(summary["residuals"]),
-        channels=[report_rows.channel_title(channel) for channel in summary["residuals"]],
+        fit=rows.fit_rows(fitted, setup.dataset.channels),
+        convergence=rows.convergence_row(summary["residuals"]),
+        channels=[rows.channel_title(channel) for channel in summary["residuals"]],
         repeat=summary["repeat"],
         ties=setup.tie.ties if setup.tie else [],
         panels=panels.result(),
-        wavelets=report_text.wavelet_tables(summary["ties"]),
-        dropped=report_text.dropped_traces(summary["dropped"]),
-        settings=report_text.used_settings(summary),
-        given=report_text.job_tables(setup.job, every=False),
-        keys=report_text.job_tables(setup.job, every=True),
+        wavelets=text.wavelet_tables(summary["ties"]),
+        dropped=text.dropped_traces(summary["dropped"]),
+        settings=text.used_settings(summary),
+        given=text.job_tables(setup.job, every=False),
+        keys=text.job_tables(setup.job, every=True),
     )

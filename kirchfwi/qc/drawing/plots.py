@@ -8,11 +8,51 @@ from scipy import fft
 
 from kirchfwi.arrays import Array
 from kirchfwi.inversion.loop import Steps
-from kirchfwi.qc.colours import Scale
-from kirchfwi.qc.cuts import Axis, Frame
+from kirchfwi.qc.drawing.colours import Scale
 
 # The rows of pixels that a picture is brought to, at least and at most.
 FEWEST_ROWS, MOST_ROWS = 400, 1600
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A label, and the values at the edges of a picture: left and right, or top and bottom. Some are counts."""
+
+    label: str
+    first: float
+    last: float
+    whole: bool = False
+
+    @classmethod
+    def around(cls, label: str, centres: Array) -> "Axis":
+        """Make the axis of evenly spaced pixels."""
+        half = (centres[-1] - centres[0]) / (2 * len(centres) - 2) if len(centres) > 1 else 0.5
+        return cls(label, float(centres[0] - half), float(centres[-1] + half), centres.dtype.kind == "i")
+
+    def share(self, values: Array) -> Array:
+        """Give the place of `values`, from 0 at the first edge to 1 at the last."""
+        return (values - self.first) / (self.last - self.first)
+
+
+@dataclass(frozen=True, eq=False)
+class Mark:
+    """A well's path on a picture, in the units of its axes. On a map it is one point."""
+
+    name: str
+    blind: bool
+    across: Array
+    down: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """What a picture shows. `aspect` is its width over its height, if it is a map."""
+
+    name: str
+    across: Axis
+    down: Axis
+    marks: Sequence[Mark] = ()
+    aspect: float | None = None
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,8 @@ from PIL import Image
 
 from kirchfwi.arrays import Array
 from kirchfwi.formats.atomic import replacing
-from kirchfwi.qc.colours import LEVELS, Scale
-from kirchfwi.qc.cuts import Axis, Frame
-from kirchfwi.qc.plots import Curve, ticks
+from kirchfwi.qc.drawing.colours import LEVELS, Scale
+from kirchfwi.qc.drawing.plots import Axis, Curve, Frame, ticks
 
 # The side of the square in which curves are drawn, before it is stretched to its plot.
 SIDE = 2000

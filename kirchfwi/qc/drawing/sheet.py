@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from kirchfwi.formats.atomic import replacing
-from kirchfwi.qc.plots import Pen, Plot, Row, ticks
+from kirchfwi.qc.drawing.plots import Pen, Plot, Row, ticks
 
 # In pixels: the page's heading, a row's title, the room above and below a plot, and that for an axis or between plots.
 HEADING, TITLE, ABOVE, BELOW, AXIS, GAP = 70, 28, 40, 52, 62, 12

@@ -13,8 +13,9 @@ from kirchfwi.formats.atomic import replacing
 from kirchfwi.inversion.loop import Steps
 from kirchfwi.products.images import Image, image_of
 from kirchfwi.progress import task
-from kirchfwi.qc.cuts import Axis, Cutter, Frame, Mark, imaged_columns
-from kirchfwi.qc.views import View, WellView, image_views
+from kirchfwi.qc.content.cuts import Cutter, imaged_columns
+from kirchfwi.qc.content.views import View, WellView, image_views
+from kirchfwi.qc.drawing.plots import Axis, Frame, Mark
 from kirchfwi.workflow.outcome import result_band
 from kirchfwi.workflow.run import LONGEST_STEP, Run
 

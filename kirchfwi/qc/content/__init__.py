@@ -1,0 +1,1 @@
+"""What the report, the panels, the review page and the workspace have in common."""
