@@ -59,7 +59,8 @@ def random_operator(kind, seed, precision=np.float64):
     model = Model(grid, model.logs.astype(precision))
     if kind == "gathers":
         return GatherOperator(model, np.radians([0, 11, 20]), physics)
-    limits = Limits(dip=random.uniform(5, 50), aperture=random.choice([np.inf, 150]), antialias=seed % 3 > 0)
+    # A NumPy number would raise the precision of all that it meets.
+    limits = Limits(dip=random.uniform(5, 50), aperture=float(random.choice([np.inf, 150])), antialias=seed % 3 > 0)
     return (LayeredOperator if kind == "flat" else KirchhoffOperator)(model, layout, physics, limits)
 
 
