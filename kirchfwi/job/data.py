@@ -19,6 +19,7 @@ from kirchfwi.job.values import (
     Number,
     Positive,
     Table,
+    Word,
     listed,
     within,
 )
@@ -47,15 +48,16 @@ class Data(Table):
     coordinate_unit: Literal["m", "ft"] | None = None
     interval_ms: Positive | None = None
     delay_ms: Number | None = None
-    sample_format: str | int | None = None
+    sample_format: Word | int | None = None
     byte_order: Literal["big", "little"] | None = None
-    header_bytes: dict[str, int | str] | None = None
-    trace_codes: dict[str, int] | None = None
+    header_bytes: dict[Word, int | Word] | None = None
+    trace_codes: dict[Word, int] | None = None
     component_order: Names | None = None
     inline_azimuth: Number | None = None
     crossline_azimuth: Number | None = None
     check_polarity: bool | None = None
     mend_traces: bool | None = None
+    trace_weights: bool | None = None
     stack_angle: Annotated[tuple[Number, ...], BeforeValidator(listed)] | None = None
     angle_scalar: Number | None = None
 

@@ -28,6 +28,11 @@ def bearings(geometry: Geometry) -> Array:
     return geometry.radials @ np.array([1, 1j])
 
 
+def transverses(radials: Array) -> Array:
+    """Give the map direction (..., 2) in which the transverse component is positive, from that of the radial."""
+    return np.stack([-radials[..., 1], radials[..., 0]], axis=-1)
+
+
 def rotate(inline: Array, crossline: Array, turns: Array) -> tuple[Array, Array]:
     """Give the radial and the transverse from two components (traces, samples).
 

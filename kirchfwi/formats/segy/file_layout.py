@@ -9,7 +9,7 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
-from kirchfwi.formats.segy.header_bytes import BINARY, HEADER, PREAMBLE, TEXT, record_type
+from kirchfwi.formats.segy.header_bytes import BINARY, FLAGS, HEADER, PREAMBLE, TEXT, record_type
 from kirchfwi.formats.segy.options import AS_LABELLED, FOOT, MOST_SAMPLES, MOST_TRACES, ReadOptions
 from kirchfwi.formats.segy.samples import FORMAT_CODES, FORMATS, true_format
 from kirchfwi.formats.segy.trace_file import TraceFile, opened
@@ -80,6 +80,8 @@ def _segy(blank: TraceFile, orders: str, options: ReadOptions) -> TraceFile:
         revision = binary["major"] or binary["minor"]  # Some writers store it as one 16-bit number.
         if revision != 2:
             binary.update(long_samples=0, exact_interval=0, extra_headers=0, traces=0, first_trace=0, trailers=0)
+        elif order == ">" and not (binary["major"] and binary["minor"]):
+            binary["extra_headers"] = binary["extra_headers"] or binary["survey_type"]
         chosen = options.sample_format or binary["format"]
         exact = binary["exact_interval"]
         file = replace(
@@ -90,6 +92,7 @@ def _segy(blank: TraceFile, orders: str, options: ReadOptions) -> TraceFile:
             microseconds=exact if 1 <= exact < 1e6 else binary["interval"],
             unit={1: 1.0, 2: FOOT}.get(binary["measurement_system"]),
             text=_text(head[:TEXT]),
+            flags=tuple((name, binary[name]) for name in FLAGS),
         )
         try:
             return _find_traces(file, binary, skip + PREAMBLE)
@@ -129,8 +132,7 @@ def _starts(file: TraceFile, binary: dict[str, int], first: int) -> Iterator[int
 def _find_traces(file: TraceFile, binary: dict[str, int], first: int) -> TraceFile:
     starts = list(dict.fromkeys(_starts(file, binary, first)))
     stated = binary["long_samples"] or binary["samples"]
-    extra = binary["extra_headers"]
-    file = replace(file, header=HEADER * (1 + (extra >> 16 or extra)))  # Revision 2.1 made this count two bytes wide.
+    file = replace(file, header=HEADER * (1 + binary["extra_headers"]))
     end = file.size - TEXT * max(binary["trailers"], 0)
     if stated > MOST_SAMPLES:
         raise InputError(f"{file.path} asks for {stated:,} samples in a trace. The limit is {MOST_SAMPLES:,}.")

@@ -12,7 +12,14 @@ BINARY = {
     "interval": (3217, "u2"),
     "samples": (3221, "u2"),
     "format": (3225, "u2"),
+    "sorting": (3229, "i2"),
+    "sweep_end": (3235, "i2"),
+    "sweep_length": (3237, "u2"),
+    "correlated": (3249, "i2"),
+    "gain_recovered": (3251, "i2"),
+    "amplitude_recovery": (3253, "i2"),
     "measurement_system": (3255, "i2"),
+    "polarity": (3257, "i2"),
     "long_samples": (3269, "u4"),
     "exact_interval": (3273, "f8"),
     "byte_order": (3297, "u4"),
@@ -20,11 +27,14 @@ BINARY = {
     "minor": (3502, "u1"),
     "fixed_length": (3503, "i2"),
     "extended_texts": (3505, "i2"),
-    "extra_headers": (3507, "u4"),
+    "extra_headers": (3507, "u2"),
+    "survey_type": (3509, "u2"),  # In revision 2.0 these two were one count of four bytes.
     "traces": (3513, "u8"),
     "first_trace": (3521, "u8"),
     "trailers": (3529, "i4"),
 }
+
+FLAGS = ("sorting", "sweep_end", "sweep_length", "correlated", "gain_recovered", "amplitude_recovery", "polarity")
 
 FIELDS = {
     "record": (9, "i4"),
@@ -51,6 +61,7 @@ FIELDS = {
     "delay": (109, "i2"),
     "samples": (115, "u2"),
     "interval": (117, "u2"),
+    "weight": (169, "i2"),
     "cdp_x": (181, "i4"),
     "cdp_y": (185, "i4"),
     "inline": (189, "i4"),

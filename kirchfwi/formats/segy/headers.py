@@ -4,7 +4,7 @@ import hashlib
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +13,14 @@ from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
 from kirchfwi.formats.atomic import replacing
 from kirchfwi.formats.segy.file_layout import open_file
+from kirchfwi.formats.segy.flags import claims_of
 from kirchfwi.formats.segy.header_bytes import record_type
 from kirchfwi.formats.segy.options import FOOT, INTERVALS, MOST_SAMPLES, MOST_TRACES, UNITS, ReadOptions
+from kirchfwi.formats.segy.samples import FORMATS
 from kirchfwi.formats.segy.trace_file import TraceFile
 
 INDEX_VERSION = 1
+LARGEST_WEIGHT = 64  # Beyond 2^-64 the squares of samples leave float32.
 SEGY_ONLY = 181  # From this byte on, Seismic Unix has fields of its own.
 
 
@@ -149,6 +152,10 @@ def read_headers(paths: Sequence[Path], options: ReadOptions, index_folder: Path
             fields = {name: place for name, place in fields.items() if place[0] < SEGY_ONLY or name in moved}
         every.append(Headers(file, options, scan(file, fields, index_folder), list(file.notes)))
         _settle_interval(every[-1])
+        _settle_weights(every[-1], fields["weight"][0])
+        for claim in claims_of(file):
+            if claim.coded and claim.step != "moveout":
+                every[-1].note(claim.evidence)
     if options.interval_ms is not None:
         for headers in [headers for headers in every if headers.interval is None] or every:
             if headers.interval and not np.isclose(headers.interval, 1e-3 * options.interval_ms):
@@ -178,6 +185,33 @@ def _settle_interval(headers: Headers) -> None:
         if len(usable) == 1 and headers.file.revision is not None:
             giver = "binary header gives" if usable[0] == binary else "trace headers give"
             headers.note(f"only its {giver} the sample interval, {usable[0] / 1e3:g} ms")
+
+
+def _settle_weights(headers: Headers, byte: int) -> None:
+    """Decide whether the samples are to be multiplied by 2^-N, where N is the trace weighting factor."""
+    powers, wanted = headers.columns["weight"].astype(int), headers.options.trace_weights
+    if not powers.any() or wanted is False:
+        return
+    span = f"{powers.min()}{f' to {powers.max()}' * (len(powers) > 1)}"
+    if wanted is None and np.mean(np.abs(powers) > LARGEST_WEIGHT) > 0.05:
+        headers.note(f"bytes {byte}-{byte + 1} hold {span}, which is no trace weighting factor, and are not used")
+    elif wanted or FORMATS[headers.file.code][0].startswith(("int", "uint")) or _weights_show(headers.file, powers):
+        headers.file = replace(headers.file, weight_byte=byte)
+        headers.note(f"its samples are multiplied by 2^-N, for weighting factors N of {span} (data.trace_weights)")
+    else:
+        headers.note(f"its weighting factors of {span} do not show in its floats, and are unused (data.trace_weights)")
+
+
+def _weights_show(file: TraceFile, powers: Array) -> bool:
+    """Tell whether amplitudes double from trace to trace as N rises by one. Floats often keep a factor long spent."""
+    steps = np.flatnonzero(np.diff(powers))
+    steps = steps[:: len(steps) // 64 + 1]
+    if not len(steps):
+        return False
+    before, after = (np.nan_to_num(np.abs(file.read(steps + side))).max(axis=1) for side in (0, 1))
+    live = (before > 0) & (after > 0)
+    slopes = (np.log2(after[live]) - np.log2(before[live])) / np.diff(powers)[steps[live]]
+    return bool(len(slopes) and np.median(slopes) > 0.5)
 
 
 def _guess_unit(headers: Headers, others: float | None) -> float:

@@ -15,6 +15,7 @@ CHANNELS = ("vertical", "radial", "transverse", "inline", "crossline", "east", "
 MOST_SAMPLES = 100_000  # in a trace, counted from time zero
 MOST_TRACES = 500_000_000  # in the files of a survey
 MOST_IN_MEMORY = 2_000_000_000  # samples in a section or in angle gathers, which are read whole
+MOST_ANGLES = 360  # in a gather, and so the stacks of a mode
 LONGEST_OFFSET = 30_000.0  # m, for three quarters of the traces
 INTERVALS = (1e-5, 0.1)  # s
 
@@ -48,6 +49,8 @@ class ReadOptions:
         False keeps a horizontal component as it is labelled, even if opposite offsets say otherwise.
     mend_traces : bool
         False leaves spikes and clipping alone.
+    trace_weights : bool
+        Whether to multiply the samples by 2^-N, where N is the trace weighting factor.
     stack_angle : float or sequence of float
         The angle of incidence of a stack in degrees, or of each of a mode's stacks.
     angle_scalar : float
@@ -70,6 +73,7 @@ class ReadOptions:
     mend_traces: bool | None = None
     stack_angle: float | Sequence[float] | None = None
     angle_scalar: float | None = None
+    trace_weights: bool | None = None
 
     def __post_init__(self) -> None:
         _choose("coordinate_unit", self.coordinate_unit, UNITS)
@@ -84,6 +88,8 @@ class ReadOptions:
             _bound(key, getattr(self, key), -1e6, 1e6)
         for key in ("inline_azimuth", "crossline_azimuth"):
             _bound(key, getattr(self, key), -360, 360)
+        if len(self.stack_angles) > MOST_ANGLES:
+            raise InputError(f"data.stack_angle has {len(self.stack_angles):,} values. The limit is {MOST_ANGLES}.")
         for angle in self.stack_angles:
             _bound("stack_angle", angle, 0, 89)
         _bound("interval_ms", self.interval_ms, 1e3 * INTERVALS[0], 1e3 * INTERVALS[1])

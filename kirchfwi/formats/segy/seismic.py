@@ -1,4 +1,8 @@
-"""Opening the seismic files of a job: shot records as one survey, or migrated angle gathers."""
+"""Opening the seismic files of a job: shot records as one survey, or migrated angle gathers.
+
+The reader is our own because segyio needs traces of one length and a binary header that tells the truth about the
+format and the count of samples, and many ordinary files have neither.
+"""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -9,6 +13,7 @@ import numpy as np
 from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
 from kirchfwi.formats.segy.channels import ASTRAY, MISTIMED, REASONS, label_traces
+from kirchfwi.formats.segy.flags import claims_of
 from kirchfwi.formats.segy.headers import Headers, commonest, read_headers
 from kirchfwi.formats.segy.migrated import read_angle_gathers
 from kirchfwi.formats.segy.options import AS_LABELLED, CHANNELS, ReadOptions
@@ -16,6 +21,7 @@ from kirchfwi.formats.segy.orientation import orient
 from kirchfwi.formats.segy.stations import check_positions, number_stations
 from kirchfwi.formats.segy.survey_files import Channel, SurveyFiles
 from kirchfwi.survey.geometry import Geometry
+from kirchfwi.survey.processing import Processing
 
 __all__ = ["ReadOptions", "SurveyFiles", "open_survey", "read_angle_gathers"]
 
@@ -97,6 +103,7 @@ def open_survey(
         tuple(_heights(every, used, rows, len(geometry))),
         tuple(rejects),
         thorough=options.mend_traces is not False,
+        processing=Processing(tuple(claim for headers in every for claim in claims_of(headers.file))),
     )
     return orient(survey, options, _forward(every[-1], used[-1], geometry[rows[-1][:: len(used[-1]) // 50_000 + 1]]))
 

@@ -12,6 +12,7 @@ from kirchfwi.formats.segy.options import CHANNELS
 from kirchfwi.formats.segy.trace_file import TraceFile
 from kirchfwi.survey.elevations import Elevations
 from kirchfwi.survey.geometry import Geometry
+from kirchfwi.survey.processing import Processing
 from kirchfwi.survey.records import COMPONENTS, Records
 from kirchfwi.survey.rotation import bearings, rotate
 
@@ -87,6 +88,8 @@ class SurveyFiles:
     notes : tuple of str
         Each guess that was made.
     paths : tuple of Path
+    processing : Processing
+        What the headers say has been done to the traces.
     """
 
     geometry: Geometry
@@ -101,6 +104,7 @@ class SurveyFiles:
     rejects: tuple[tuple[TraceFile, Array, str | None, str], ...] = field(repr=False)
     orientation: Orientation = Orientation()
     thorough: bool = True
+    processing: Processing = Processing()
 
     @property
     def elevations(self) -> Elevations:

@@ -45,6 +45,8 @@ class TraceFile:
     microseconds: float = 0  # the binary header's sample interval
     unit: float | None = None  # metres in the binary header's unit of length
     text: str = ""
+    flags: tuple[tuple[str, int], ...] = ()  # what the binary header says of the processing
+    weight_byte: int | None = None  # where the trace weighting factor is, if it applies
     notes: tuple[str, ...] = ()
 
     @property
@@ -103,5 +105,11 @@ class TraceFile:
         return raw
 
     def read(self, traces: Array | slice) -> Array:
-        """Read the samples of these traces as they are stored, (traces, samples) float32."""
-        return decode(self.raw(traces)[:, self.header :], self.code, self.order)
+        """Read the samples of these traces times their weighting factors, (traces, samples) float32."""
+        raw = self.raw(traces)
+        samples = decode(raw[:, self.header :], self.code, self.order)
+        if self.weight_byte is None:
+            return samples
+        powers = raw[:, self.weight_byte - 1 : self.weight_byte + 1].view(self.order + "i2").astype(np.int32)
+        with np.errstate(all="ignore"):
+            return np.ldexp(samples, -powers)
