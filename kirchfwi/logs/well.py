@@ -7,7 +7,26 @@ from kirchfwi.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class Logs:
-    """Elastic logs against measured depth (m, increasing), in m/s and kg/m³. A gap is NaN; a missing curve is None."""
+    """A well's logs against measured depth. A gap is NaN, and a missing curve is None.
+
+    Attributes
+    ----------
+    depth : (n,) array
+        Measured depth in m, increasing.
+    vp, vs, rho : (n,) array or None
+        In m/s and kg/m³.
+    name : str
+    notes : tuple of str
+        Each guess that was made in reading them.
+    caliper, bit_size : (n,) array or None
+        The diameters in m of the hole and of the bit that drilled it.
+    density_correction : (n,) array or None
+        What the density tool added for mud cake and standoff, in kg/m³.
+    kb_elevation : float or None
+        Height in m of the depth reference above sea level, as the file's header states it.
+    derived : tuple of str
+        Those of "vp", "vs" and "rho" that the file says were computed from a relation, and not measured.
+    """
 
     depth: Array
     vp: Array | None
@@ -15,6 +34,11 @@ class Logs:
     rho: Array | None
     name: str = ""
     notes: tuple[str, ...] = ()
+    caliper: Array | None = None
+    bit_size: Array | None = None
+    density_correction: Array | None = None
+    kb_elevation: float | None = None
+    derived: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -126,3 +126,13 @@ def test_a_damaged_job_is_read_or_refused(tmp_path):
         except InputError as error:
             refused += "job.toml" in str(error)
     assert refused > TRIALS
+
+
+@pytest.mark.parametrize("line", ["{dots} = 1", "[{dots}]", "a = {{ {quoted} = 1 }}", "a = {brackets}"])
+def test_toml_nested_too_deeply_is_refused_by_its_limit(tmp_path, line):
+    deep = {"dots": "a." * 50_000 + "a", "quoted": '"a" . ' * 50_000 + "a", "brackets": "[" * 500 + "]" * 500}
+    (tmp_path / "a.toml").write_text(line.format(**deep))
+    with pytest.raises(InputError, match="the limit is 16 levels"):
+        read_toml(tmp_path / "a.toml")
+    (tmp_path / "a.toml").write_text(f"a = '{deep['dots']}' # {deep['brackets']}\nb = {[0.5] * 99}")
+    assert len(read_toml(tmp_path / "a.toml")["b"]) == 99

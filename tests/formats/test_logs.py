@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from kirchfwi.errors import InputError
 from kirchfwi.formats.inspection import inspect_file
-from kirchfwi.formats.wells.logs import read_logs, write_logs
+from kirchfwi.formats.wells.logs import logs_from, read_logs, write_logs
 from kirchfwi.logs.well import Logs
 
 FOOT = 0.3048
@@ -164,3 +164,83 @@ def test_inspect_agrees_with_the_public_files(shared):
         found = inspect_file(shared / "formats" / name)
         for key, value in expected.items():
             assert found[key] == (None if value is None else pytest.approx(value, rel=1e-3)), (name, key)
+
+
+@pytest.mark.parametrize(
+    ("caliper", "bit", "correction"),
+    [
+        (("CALI.IN", 0.0254), ("BS.IN", 0.0254), ("DRHO.G/CC", 1000)),
+        (("HCAL.MM", 0.001), ("BIT.CM", 0.01), ("HDRA.K/M3", 1)),
+        (("CAL1.", 0.0254), ("BS.", 0.001), ("ZCOR.", 1000)),
+        (("A.M : Caliper", 1), ("B.MM : Bit size", 0.0254), ("C.G/CC : Bulk density correction", 1)),
+    ],
+)
+def test_the_curves_of_the_hole(read, caliper, bit, correction):
+    true = [np.linspace(0.22, 0.3, 8), np.full(8, 0.2159), np.linspace(-30, 110, 8)]
+    more = {name: values / size for (name, size), values in zip((caliper, bit, correction), true, strict=True)}
+    logs = read(las(CURVES | {"C1.PPM": DEPTH / 100, "DCAL.IN : Differential caliper": VP / 1000} | more))
+    assert_allclose([logs.caliper, logs.bit_size, logs.density_correction, logs.rho], [*true, RHO], atol=1e-3)
+
+
+def test_the_job_names_a_caliper_and_the_header_gives_the_bit(read):
+    text = las(CURVES | {"WIDTH.": np.full(8, 25.0)}).replace("~A", "~P\nBS.IN 8.5 :\n~A")
+    assert read(text).caliper is None
+    logs = read(text, curves={"caliper": "WIDTH"}, units={"caliper": "cm"})
+    assert_allclose([logs.caliper, logs.bit_size], [[0.25] * 8, [0.2159] * 8])
+
+
+@pytest.mark.parametrize(
+    ("header", "height"),
+    [
+        ("EKB.FT 100 :", 30.48),
+        ("KB. 82 ft :", 82 * FOOT),
+        ("EREF. 25,5 :", 25.5),
+        ("EKB.M 4 : above permanent datum\nAPD.M 4 :\nEPD.M 119 :", 123),
+        ("PDAT. GL :\nAPD.M 4 :\nEGL.M 119 :", 123),
+        ("PDAT. MSL :\nAPD.M 31 :\nEPD.M 0 :", 31),
+        ("LMF. DF :\nEKB.M 25 :\nEDF.M 24 :", 24),
+        ("APD.M 0 :\nEPD.M 0 :\nEKB.M 25 :", 25),
+        ("EKB.M -999.25 :\nEREF.M 0 :\nEGL.M 20 :", None),
+        ("APD.M 4 :", None),
+    ],
+)
+def test_the_height_of_the_depth_reference(read, header, height):
+    for text in (las(well=header), las().replace("~A", f"~Parameter\n{header}\n~A")):
+        assert read(text).kb_elevation == pytest.approx(height)
+
+
+@pytest.mark.parametrize(
+    ("names", "derived"),
+    [
+        (("DT.US/F", "DTS_SYN.US/F", "RHOB.G/CC : Density by Gardner"), ("vs", "rho")),
+        (("DT_FAUST.US/F", "DTSPRED.US/F", "RHOB.G/CC"), ("vp", "vs")),
+        (("DT.US/F", "DTS.US/F : Castagna mudrock line", "RHOB.G/CC : computed from DT"), ("vs", "rho")),
+        (("DT.US/F : Computed slowness", "DTS.US/F : Shear derived from dipole sonic", "RHOB_ED.G/CC"), ()),
+    ],
+)
+def test_curves_that_the_file_says_were_computed(read, names, derived):
+    logs = read(las(renamed("DEPT.M", *names)))
+    assert logs.derived == derived
+    assert_allclose([logs.vp, logs.vs, logs.rho], [VP, VS, RHO], rtol=1e-6)
+
+
+def test_a_short_measurement_comes_before_a_full_prediction(read):
+    logs = read(las(CURVES | {"DTS.US/F": np.where(VP < 3050, DTS, -999.25), "DTSM.US/F : Predicted": DTS + 9}))
+    assert logs.derived == ()
+    assert_allclose(logs.vs, np.where(VP < 3050, VS, np.nan), rtol=1e-6)
+
+
+def test_logs_in_memory_are_read_as_a_file_is():
+    import lasio
+
+    pytest.importorskip("pandas")
+    file = lasio.read(las(well="WELL. A-1 :\nEKB.M 25 :"))
+    frame = file.df()
+    plain = {"md": DEPTH[::-1], "vp": VP[::-1], "vs_km/s": VS[::-1] / 1000, "rho": RHO[::-1]}
+    for table in (file, frame, frame.reset_index(), frame.rename_axis(None), frame.convert_dtypes(), plain):
+        logs = logs_from(table)
+        assert_allclose([logs.depth, logs.vp, logs.vs, logs.rho], [DEPTH, VP, VS, RHO], rtol=1e-6)
+    assert (logs_from(file).name, logs_from(file).kb_elevation, logs.name) == ("A-1", 25, "")
+    for wrong in (frame.reset_index(drop=True), plain | {"vp": VP[:3]}, {}, "well.las"):
+        with pytest.raises(InputError):
+            logs_from(wrong)

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 BLANKS = {"", "-", "--", "—", "–", "?", "*", "na", "n/a", "nan", "-nan", "null", "(null)", "none", "inf", "-inf"}
 BLANKS |= {"#n/a", "#na", "#nv", "#value!", "#div/0!", "#num!", "#ref!", "#name?", "#null!", "#wert!"}
 BLANKS |= {".", "n.a.", "n.d.", "nd", "nil", "absent", "missing", "undef", "undefined", "nan(ind)", "-nan(ind)"}
+BLANKS |= {"<na>", "nat"}
 # Values that stand for "no value" whether or not a file declares them.
 NULLS = (-999.25, -999.0, -999.99, -9999.0, -9999.25, -9999.99, -99999.0, -999999.0)
 

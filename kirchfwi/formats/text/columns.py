@@ -14,7 +14,7 @@ from kirchfwi.formats.text.cells import NULLS
 from kirchfwi.formats.text.encoding import decode
 from kirchfwi.formats.text.headings import HEADINGS, meaning
 from kirchfwi.formats.text.las import is_las, parse_las
-from kirchfwi.formats.text.tables import Table, parse_table
+from kirchfwi.formats.text.tables import TextTable, parse_table
 
 Choices = Mapping[str, str | int] | None
 LATEST = 20.0  # s
@@ -28,7 +28,7 @@ class Columns:
 
     def __init__(self, path: Path | str, choices: Choices, key: str, parts: Sequence[str], measures: Sequence[str]):
         text, notes = decode(path)
-        self.table: Table = (
+        self.table: TextTable = (
             parse_las(text, notes, str(path)).table if is_las(text) else parse_table(text, notes, str(path))
         )
         self.choices, self.key, self.notes = dict(choices or {}), key, self.table.notes

@@ -4,6 +4,7 @@ import codecs
 import re
 import tomllib
 from collections.abc import Iterator
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,8 @@ from kirchfwi.errors import InputError
 
 LARGEST_TEXT = 256 * 2**20  # bytes
 LARGEST_TOML = 4 * 2**20
+DEEPEST_TOML = 16  # levels of keys, or of brackets. A job has three, and tomllib's time grows with their square.
+_TOML_TEXT = re.compile(r'''"""[\s\S]*?(?:"""|\Z)|\'{3}[\s\S]*?(?:\'{3}|\Z)|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#.*''')
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -74,6 +77,7 @@ def read_toml(path: Path | str) -> dict[str, Any]:
     text = read_text(path, LARGEST_TOML)
     # Text pasted from a web page or a word processor has no-break spaces, which look like any other.
     text = re.sub(r""""[^"\n]*"|'[^'\n]*'|([\xa0\u202f\u3000])""", lambda m: " " if m[1] else m[0], text)
+    _check_nesting(text, path)
     try:
         content = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -85,13 +89,20 @@ def read_toml(path: Path | str) -> dict[str, Any]:
         if "overwrite" in cause:
             advice = "The key or table is given twice. Keep one."
         raise InputError(f"{path}, line {number}: cannot read `{line}`. {advice or f'{cause}.'}") from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{path} has a list that is nested too deeply, or a number that is too long.") from None
+    except ValueError:
+        raise InputError(f"{path} has a number that is too long.") from None
     # "data\new.sgy" is valid TOML, with a line break in it.
     for key, value in _strings(content):
         if re.search(r"[\b\t\n\f\r]", value) and '"""' not in text and "'''" not in text:
             raise InputError(f"{path}: a backslash in `{key}` turns into a control character. {PATH_ADVICE}")
     return content
+
+
+def _check_nesting(text: str, path: Path | str) -> None:
+    bare = _TOML_TEXT.sub("_", text)
+    depths = accumulate(1 if mark in "[{" else -1 for mark in re.findall(r"[][{}]", bare))
+    if re.search(rf"(?:\.[\w \t-]++){{{DEEPEST_TOML}}}", bare) or any(depth > DEEPEST_TOML for depth in depths):
+        raise InputError(f"{path} has a key or a list that is nested too deeply; the limit is {DEEPEST_TOML} levels.")
 
 
 def _read_bytes(path: Path | str, limit: int) -> bytes:

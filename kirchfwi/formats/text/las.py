@@ -1,4 +1,4 @@
-"""LAS 1.2, 2.0 and 3.0 as a `Table`.
+"""LAS 1.2, 2.0 and 3.0 as a `TextTable`.
 
 lasio reads the header. The rows are split here, so that a short or cut row is reported by its line and can never
 move values into the next curve.
@@ -8,8 +8,8 @@ import io
 import logging
 import re
 from collections import Counter
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,26 +17,39 @@ from kirchfwi.errors import InputError
 from kirchfwi.formats.text.cells import is_blank, is_number, to_number
 from kirchfwi.formats.text.layout import lost_digits
 from kirchfwi.formats.text.table_lines import LONGEST_LINE, Line, split
-from kirchfwi.formats.text.tables import Table
-from kirchfwi.formats.text.units import KNOWN, canonical, split_heading
+from kirchfwi.formats.text.tables import TextTable
+from kirchfwi.formats.text.units import KNOWN, canonical, plain, split_heading
 
 LONGEST_HEADER = 5000  # lines in a section
 _RUN_ON = re.compile(r"-(?<=\d-)(?=\d)")  # a wide null that touches the value before it
 _SECTIONS = {
     "Version": r"v",
     "Well": r"w",
+    "Parameter": r"log_parameter|p(?!\w*_(data|definition|parameter))",
     "Curve": r"log_definition|c(?!o|\w*_(data|definition|parameter))",
     "data": r"log_data|a(?!\w*_(definition|parameter))",
 }
 
 
+class Item(NamedTuple):
+    """A line of the header. `value` is NaN unless its `text` is a number, with or without a unit."""
+
+    text: str
+    value: float
+    unit: str
+
+
+_NO_ITEM = Item("", np.nan, "")
+
+
 @dataclass(frozen=True)
 class Las:
-    """The curves of a LAS file with their descriptions, and the well's name."""
+    """The curves of a LAS file with their descriptions, the well's name, and the header's `items` by plain name."""
 
-    table: Table
+    table: TextTable
     descriptions: list[str]
     well: str = ""
+    items: dict[str, Item] = field(default_factory=dict)
 
 
 def is_las(text: str) -> bool:
@@ -56,16 +69,11 @@ def parse_las(text: str, notes: list[str], source: str) -> Las:
     if len(curves) != len(sections["Curve"]):
         raise InputError(f"{source}: a line of the ~Curve section is not of the form `NAME.UNIT : description`.")
 
-    def item(section: Any, name: str, field: str = "value") -> str:
-        return str(getattr(section[name], field)).strip() if name in section else ""
-
-    def number(name: str) -> float:
-        return to_number(value, ".,") if is_number(value := item(header.well, name)) else np.nan
-
-    delimiter = {"COMMA": ",", "TAB": "\t"}.get(item(header.version, "DLM").upper(), " ")
-    names, units = (list(each) for each in zip(*map(_name_and_unit, curves), strict=True))
-    start_unit = canonical(item(header.well, "STRT", "unit"))
-    stop = number("STOP")
+    items = header_items(header)
+    start, end, null, well, mark = (items.get(name, _NO_ITEM) for name in ("strt", "stop", "null", "well", "dlm"))
+    delimiter = {"COMMA": ",", "TAB": "\t"}.get(mark.text.upper(), " ")
+    names, units = (list(each) for each in zip(*map(name_and_unit, curves), strict=True))
+    start_unit, stop = start.unit, end.value
     if units[0] and start_unit and units[0] != start_unit:
         stop = np.nan
         notes.append(f"The depth curve is in {units[0]}, but STRT is in {start_unit}. `units` can overrule the curve.")
@@ -80,8 +88,22 @@ def parse_las(text: str, notes: list[str], source: str) -> Las:
     if cut or short:
         promise = f", but STOP is {stop:g}" if short else ", before an incomplete row"
         notes.append(f"The rows end at depth {rows[-1][0][:20]}{promise}. The file may be cut off.")
-    table = Table(source, names, units, rows, lines, notes=notes, decimal=".,", null=number("NULL"))
-    return Las(table, [curve.descr for curve in curves], _well_name(sections, item(header.well, "WELL")))
+    table = TextTable(source, names, units, rows, lines, notes=notes, decimal=".,", null=null.value)
+    return Las(table, [curve.descr for curve in curves], _well_name(sections, well.text), items)
+
+
+def header_items(las: Any) -> dict[str, Item]:
+    """Give the header of a `lasio.LASFile`. Of the items that share a name, the first that is filled in counts."""
+    items: dict[str, Item] = {}
+    for line in (*las.version, *las.well, *las.params):
+        text, unit, name = str(line.value).strip(), canonical(line.unit), plain(line.original_mnemonic)
+        # "KB. 82 ft" has its unit after the value, and "KB.25" its value where the unit belongs.
+        figure, _, after = (text or unit).partition(" ")
+        value = to_number(figure, ".,") if is_number(figure) and canonical(after) in ("", *KNOWN) else np.nan
+        unit = canonical(after) if after and np.isfinite(value) else "" if is_number(unit) else unit
+        if not items.get(name, _NO_ITEM).text:
+            items[name] = Item(text, value, unit)
+    return items
 
 
 def _sections(text: str, notes: list[str], source: str) -> dict[str, list[Line]]:
@@ -109,8 +131,9 @@ def _header(sections: dict[str, list[Line]], source: str) -> Any:
 
     logging.getLogger("lasio").setLevel(logging.ERROR)  # what matters is reported as a note or an error
     parts = []
-    for name in ("Version", "Well", "Curve"):
+    for name in ("Version", "Well", "Curve", "Parameter"):
         lines = [line.strip()[:300] for _, line in sections.get(name, [])]
+        lines = lines[:LONGEST_HEADER] if name == "Parameter" else lines
         if len(lines) > LONGEST_HEADER:
             raise InputError(f"{source} has over {LONGEST_HEADER} lines in ~{name}. Check that its ~A line is intact.")
         # What is needed of all three versions has the form of 2.0, but for the well's name in 1.2.
@@ -136,10 +159,12 @@ def _well_name(sections: dict[str, list[Line]], name: str) -> str:
     return name
 
 
-def _name_and_unit(curve: Any) -> tuple[str, str]:
+def name_and_unit(curve: Any) -> tuple[str, str]:
     """Give a curve's name and unit, also from `DT US/F` and `DT. US/F`, which break the standard."""
     # lasio takes the first dot of `DEPT..1IN` for part of the name.
     name, unit = curve.original_mnemonic.strip(". "), canonical(curve.unit)
+    if (unit, str(curve.value).strip().lower()) == ("0.1", "in"):  # as DLIS spells it, though a LAS unit has no space
+        return name, "0.1in"
     if not unit and canonical(str(curve.value)) in KNOWN:
         return name, canonical(str(curve.value))
     return (name, unit) if unit else split_heading(name)

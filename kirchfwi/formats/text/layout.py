@@ -16,7 +16,7 @@ _SUMMARY = re.compile(r"(grand )?totals?|sum|summe|mean|average", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Layout:
+class TextLayout:
     """A table as text. `headings` and `units` are empty where the file has none; `lines` numbers the rows."""
 
     delimiter: str
@@ -35,7 +35,7 @@ class _Header(NamedTuple):
     units: Row
 
 
-def find_layout(text: str, source: str) -> Layout:
+def find_layout(text: str, source: str) -> TextLayout:
     """Lay out `text`. Errors name `source`."""
     lines, comments = content(text, source)
     listed, lines = _listed_headings(lines)
@@ -102,7 +102,9 @@ def find_layout(text: str, source: str) -> Layout:
         if len(rows[i]) != width:
             rows[i] = _fitted(rows[i], width, delimiter, numeric, f"{source}, line {lines[i][0]}")
     preamble = [line for number, line in sorted(lines[:start] + comments) if number < lines[start][0]]
-    return Layout(delimiter, preamble, headings, unit_row, [rows[i] for i in kept], [lines[i][0] for i in kept], notes)
+    return TextLayout(
+        delimiter, preamble, headings, unit_row, [rows[i] for i in kept], [lines[i][0] for i in kept], notes
+    )
 
 
 def lost_digits(cells: Row) -> bool:

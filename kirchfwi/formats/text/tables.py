@@ -24,7 +24,7 @@ _WELL = re.compile(r"well(bore)?(name|id|identifier)?|uwi")
 
 
 @dataclass(eq=False)
-class Table:
+class TextTable:
     """Cells of text, under `names` and `units` that are empty strings where the file gives none.
 
     `lines` holds each row's line number, `preamble` the title and comments above the rows, and `notes` each guess.
@@ -144,12 +144,12 @@ def _tidy(text: str) -> str:
     return " ".join((text[1:] if text[:1] == "'" and text[1:].startswith(_ACTIVE) else text).split())
 
 
-def read_table(path: Path | str) -> Table:
+def read_table(path: Path | str) -> TextTable:
     """Read a table with any usual delimiter, encoding and decimal mark, with or without title, header and units."""
     return parse_table(*decode(path), source=str(path))
 
 
-def parse_table(text: str, notes: list[str], source: str) -> Table:
+def parse_table(text: str, notes: list[str], source: str) -> TextTable:
     """Do as `read_table`, for text that is already decoded."""
     layout = find_layout(text, source)
     width = len(layout.rows[0])
@@ -157,7 +157,7 @@ def parse_table(text: str, notes: list[str], source: str) -> Table:
     # Spreadsheets leave empty columns around a table.
     used = [i for i in range(width) if headings[i] or any(row[i] for row in layout.rows)]
     parts = [split_heading(headings[i]) for i in used]
-    return Table(
+    return TextTable(
         source=source,
         names=[name for name, _ in parts],
         units=[_unit(stated[i]) or unit for i, (_, unit) in zip(used, parts, strict=True)],

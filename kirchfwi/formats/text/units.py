@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 FOOT = 0.3048
-LENGTH = {"m": 1.0, "ft": FOOT, "km": 1e3, "cm": 0.01, "in": 0.0254, "0.1in": 0.00254}
+LENGTH = {"m": 1.0, "ft": FOOT, "km": 1e3, "cm": 0.01, "mm": 1e-3, "in": 0.0254, "0.1in": 0.00254}
 TIME = {"s": 1.0, "ms": 1e-3}
 VELOCITY = {"m/s": 1.0, "ft/s": FOOT, "km/s": 1e3, "kft/s": 1e3 * FOOT}
 SLOWNESS = {"us/ft": 1e-6 / FOOT, "us/m": 1e-6, "s/m": 1.0, "ms/m": 1e-3, "ms/ft": 1e-3 / FOOT}
@@ -15,7 +15,7 @@ KNOWN = LENGTH | TIME | VELOCITY | SLOWNESS | DENSITY | ANGLE
 _SPELLINGS = {
     "m": "meter meters metre metres mtr",
     "ft": "f feet foot ftus usft",
-    "in": "inch inches",
+    "in": "inch inches ins",
     "0.1in": ".1in 1in .1inch 0.1inch",
     "s": "sec secs second seconds",
     "ms": "msec msecs millisecond milliseconds millisec",

@@ -24,9 +24,20 @@ OTHER_NAMES = {
 _ENDINGS = re.compile(r"(ed|edit|edited|log|raw|fin|final|cor|corr|c|cal|merge|merged|spl|despiked|insitu|\d)+")
 # Curves that share a unit or a word with an elastic log, and are something else.
 _OTHER = re.compile(
-    r"stoneley|mud|fluid|matrix|grain|apparent|poros|correction|ratio\b|flag|error|quality"
+    r"stoneley|mud(?! ?rock)|fluid|matrix|grain|apparent|poros|correction|ratio\b|flag|error|quality"
     r"|\b(dtst|dtmaa?|dtf|dtfl|dtm|rhomaa?|rhog|rhofl?|drho|st|ma|fl|qc|err|rms|avg)\b|vp.?vs"
 )
+# What a name or a description says of a curve that was computed from a relation.
+_MADE_UP = r"syn(th?|thetic)?|pred(icted)?|est(imated)?|pseudo|gard(ner)?|cast(agna)?|gc|faust|mudrock|model(l?ed)?|ml"
+_RELATION = re.compile(
+    r"synthetic|synthesi[sz]ed|predict|pseudo|gardner|castagna|greenberg|mud ?rock|faust|krief|xu white|\bhan\b"
+    r"|empirical|regression|neural|machine learn|modell?ed|rock physics"
+)
+_FROM = {
+    "vp": r"resistivity|density|rhob",
+    "vs": r"vp|dt|dtco?|p (wave|sonic|vel\w*)|compress\w*",
+    "rho": r"vp|dt|dtco?|p (wave|sonic|vel\w*)|compress\w*|sonic|velocity",
+}
 _SHEAR = re.compile(r"shear|dipole|\bs\b|\bs.?(wave|sonic)")
 _DESCRIPTIONS = {
     "vp": r"compress|p.?wave|p.?sonic|^(?!.*(shear|stoneley|s.?wave|s.?sonic|mud|fluid|matrix)).*sonic",
@@ -69,6 +80,7 @@ def candidates(key: str, names: Sequence[str], stated: Sequence[str], descriptio
     found = [i for name in known for i in fit if plain[i] == name]
     fit = [i for i in fit if plain[i] not in everyone]
     found += [i for name in known for i in fit if plain[i].startswith(name) and _ENDINGS.fullmatch(plain[i], len(name))]
+    found += [i for name in known for i in fit if re.fullmatch(f"{name}({_MADE_UP})", plain[i])]
     fit = [i for i in fit if not _OTHER.search(words[i]) and not (key == "vp" and _SHEAR.search(words[i]))]
     parts = {i: re.split(r"[\W_]+", names[i].lower()) for i in fit if not stated[i] or stated[i] in sizes_for(key)}
     found += [i for name in known for i in parts if name in parts[i]]
@@ -79,6 +91,18 @@ def candidates(key: str, names: Sequence[str], stated: Sequence[str], descriptio
         found = [i for i in fit if stated[i] in units.SLOWNESS or re.search("den|rho|rhb", plain[i])]
         found = found if len(found) == 1 else []
     return list(dict.fromkeys(found))
+
+
+def is_derived(key: str, name: str, description: str) -> bool:
+    """Say whether a curve's name or description tells that it was computed from other logs."""
+    parts, words = re.split(r"[\W_]+", name.lower()[:80]), re.sub(r"[\W_]+", " ", f"{name} {description}".lower()[:300])
+    # A velocity is often "calculated" from its own slowness. A slowness or a density has no such excuse.
+    marks = _MADE_UP + ("" if parts[0].startswith("v") else "|calc")
+    return bool(
+        any(re.fullmatch(rf"({'|'.join(usual_names(key))})?({marks})\d*", part) for part in parts)
+        or _RELATION.search(words)
+        or re.search(rf"(computed|calculated|derived|estimated)\b.* from (the )?({_FROM[key]})\b", words)
+    )
 
 
 def without_nulls(values: Array) -> Array:

@@ -8,7 +8,7 @@ from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
 from kirchfwi.formats.text.cells import NULLS
 from kirchfwi.formats.text.headings import meaning
-from kirchfwi.formats.text.tables import Table
+from kirchfwi.formats.text.tables import TextTable
 from kirchfwi.formats.text.units import LENGTH, TIME, plain
 
 DEEPEST = 15_000.0  # m
@@ -18,12 +18,18 @@ _VERTICAL = {
 }
 
 
-def depth_column(table: Table) -> int:
+def _kind(name: str) -> str:
+    return "depth" if re.fullmatch(r"dept\d*|t?dep|prof(ondeur|undidad)?|tiefe|teufe", plain(name)) else meaning(name)
+
+
+def is_depth(name: str) -> bool:
+    """Say whether a heading is that of some form of depth."""
+    return _kind(name) in ("md", "depth", "tvd", "tvdss")
+
+
+def depth_column(table: TextTable) -> int:
     """Find the column of depths, and prefer measured ones."""
-    kinds = [
-        "depth" if re.fullmatch(r"dept\d*|t?dep|prof(ondeur|undidad)?|tiefe|teufe", plain(name)) else meaning(name)
-        for name in table.names
-    ]
+    kinds = [_kind(name) for name in table.names]
     if kinds[0] == "depth":  # the index of a LAS file, which is complete where a later MD may not be
         return 0
     for kind in ("md", "depth", "tvd", "tvdss"):
@@ -41,7 +47,7 @@ def depth_column(table: Table) -> int:
     )
 
 
-def read_depths(table: Table, column: int, unit: str) -> tuple[Array, str]:
+def read_depths(table: TextTable, column: int, unit: str) -> tuple[Array, str]:
     """Give the depths in m, and the unit that they were read in. `unit` is the job's, or empty."""
     depth = table.numbers(column)
     depth[np.isin(depth, NULLS) & (not np.sum(depth < 0) > np.sum(depth > 0))] = np.nan

@@ -16,6 +16,8 @@ from kirchfwi.formats.text.las import Las, is_las, parse_las
 from kirchfwi.formats.text.tables import parse_table
 from kirchfwi.formats.text.units import LENGTH, canonical, plain
 from kirchfwi.formats.wells import curves as known
+from kirchfwi.formats.wells import hole
+from kirchfwi.formats.wells.log_arrays import SOURCE, as_las
 from kirchfwi.formats.wells.log_depths import depth_column, downward, read_depths
 from kirchfwi.logs.well import Logs
 
@@ -26,15 +28,50 @@ Names = Mapping[str, str | int] | None
 def read_logs(path: Path | str, curves: Names = None, units: Names = None) -> Logs:
     """Read elastic logs from LAS or a table.
 
-    `curves` maps depth, vp, vs or rho to a curve's name or number, or to "none" to leave a log out. It may also
-    give `well` and `decimal`. `units` maps the four keys to units. What they do not say is guessed, and noted.
+    Parameters
+    ----------
+    path : Path or str
+    curves : mapping, optional
+        For depth, vp, vs, rho, caliper, bit_size or density_correction, a curve's name or number, or "none" to leave
+        it out. It may also give `well` and `decimal`.
+    units : mapping, optional
+        The units of the same keys. What neither mapping says is recognised, and each guess is noted.
+
+    Returns
+    -------
+    Logs
+        In SI.
     """
-    return _Reading(path, curves, units, strict=True).logs
+    return _Reading(_open(path), curves, units, strict=True).logs
+
+
+def logs_from(table: Any, curves: Names = None, units: Names = None) -> Logs:
+    """Make logs from a table in memory. Its curves and units are recognised as those of a file are.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame, mapping of arrays, or lasio.LASFile
+        A frame has its depth as its index or as a column. A heading may hold a unit, as "DT (us/ft)" does.
+    curves, units : mapping, optional
+        As for `read_logs`.
+
+    Returns
+    -------
+    Logs
+        In SI.
+
+    Examples
+    --------
+    >>> logs = logs_from({"depth_ft": [1000, 1001], "DT (us/ft)": [100, 80], "RHOB": [2.2, 2.3]})
+    >>> logs.vp.round().tolist(), logs.rho.round().tolist(), logs.vs
+    ([3048.0, 3810.0], [2200.0, 2300.0], None)
+    """
+    return _Reading(as_las(table), curves, units, strict=True).logs
 
 
 def describe_logs(path: Path | str, curves: Names = None, units: Names = None) -> dict[str, Any]:
     """Say what a log file holds and how it was read, as JSON values in SI. What it does not say is None."""
-    reading = _Reading(path, curves, units, strict=False)
+    reading = _Reading(_open(path), curves, units, strict=False)
     logs = reading.logs
     medians = {key: getattr(logs, key) for key in KEYS[1:]}
     return {
@@ -43,8 +80,10 @@ def describe_logs(path: Path | str, curves: Names = None, units: Names = None) -
         "base_m": round(float(logs.depth[-1]), 4),
         "rows": len(logs.depth),
         **{key: None if log is None else round(float(np.nanmedian(log)), 1) for key, log in medians.items()},
-        "curves": {key: reading.chosen.get(key) for key in KEYS},
-        "units": {key: reading.read_in.get(key) for key in KEYS},
+        "kb_elevation_m": logs.kb_elevation and round(logs.kb_elevation, 3),
+        "derived": list(logs.derived),
+        "curves": dict.fromkeys(KEYS) | reading.chosen,
+        "units": dict.fromkeys(KEYS) | reading.read_in,
         "all_curves": reading.table.names,
         "notes": list(logs.notes),
     }
@@ -71,24 +110,29 @@ def write_logs(path: Path | str, logs: Logs) -> None:
         las.write(file, version=2.0, fmt="%.4f", STEP=step)
 
 
+def _open(path: Path | str) -> Las:
+    text, notes = decode(path)
+    if is_las(text):
+        return parse_las(text, notes, str(path))
+    table = parse_table(text, notes, str(path))
+    return Las(table, [""] * len(table.names))
+
+
 class _Reading:
     """One reading of a file. Unless `strict`, a log whose unit cannot be told is left out, and is no error."""
 
-    def __init__(self, path: Path | str, curves: Names, units: Names, strict: bool):
-        text, notes = decode(path)
-        if is_las(text):
-            self.file = parse_las(text, notes, str(path))
-        else:
-            table = parse_table(text, notes, str(path))
-            self.file = Las(table, [""] * len(table.names))
-        self.table, self.notes, self.strict = self.file.table, self.file.table.notes, strict
+    def __init__(self, file: Las, curves: Names, units: Names, strict: bool):
+        self.file, self.table, self.notes, self.strict = file, file.table, file.table.notes, strict
         self.curves, self.units = dict(curves or {}), dict(units or {})
         self.table.settle("curves", self.curves.pop("decimal", None))
         self.table.keep_well(self.curves.pop("well", None))
         self.chosen: dict[str, str] = {}
         self.read_in: dict[str, str] = {}
-        if unknown := (self.curves.keys() | self.units.keys()) - set(KEYS):
-            raise self._error(f"`curves` and `units` take the keys {', '.join(KEYS)}; not `{min(unknown)}`.")
+        self.derived: set[str] = set()
+        if unknown := (self.curves.keys() | self.units.keys()) - {*KEYS, *hole.KEYS}:
+            raise self._error(
+                f"`curves` and `units` take the keys {', '.join(KEYS + hole.KEYS)}; not `{min(unknown)}`."
+            )
         column = self._named("depth") if "depth" in self.curves else depth_column(self.table)
         depth, self.read_in["depth"] = read_depths(self.table, column, self._given_unit("depth", LENGTH))
         self.chosen["depth"] = self.table.names[column] or str(column + 1)
@@ -98,13 +142,22 @@ class _Reading:
                 found[key] = log
         if "vp" in found and "vs" not in found and "vs" not in self.curves:
             found |= self._shear_from_ratio(found["vp"])
+        found |= {key: log for key in hole.KEYS if (log := self._hole_curve(key)) is not None}
         self._note_unused([key for key in KEYS[1:] if key not in found and key not in self.curves])
         rows = downward(depth, self.notes)
-        vp, vs, rho = (
-            found[key][rows] if key in found and np.isfinite(found[key][rows]).any() else None for key in KEYS[1:]
+        kept = {key: log[rows] for key, log in found.items() if np.isfinite(log[rows]).any()}
+        source = Path(self.table.source)
+        self.logs = Logs(
+            depth[rows],
+            kept.get("vp"),
+            kept.get("vs"),
+            kept.get("rho"),
+            name=file.well or ("" if self.table.source == SOURCE else source.stem),
+            notes=tuple(f"{source.name}: {note}" for note in dict.fromkeys(self.notes)),
+            kb_elevation=hole.kb_elevation(file, self.read_in["depth"]),
+            derived=tuple(key for key in KEYS if key in self.derived and key in kept),
+            **{key: kept.get(key) for key in hole.KEYS},
         )
-        remarks = tuple(f"{Path(path).name}: {note}" for note in dict.fromkeys(self.notes))
-        self.logs = Logs(depth[rows], vp, vs, rho, self.file.well or Path(path).stem, remarks)
 
     def _error(self, message: str) -> InputError:
         return InputError(f"{self.table.source}: {message}")
@@ -121,10 +174,36 @@ class _Reading:
             raise self._error(f"`units` gives `{self.units[key]}` for {key}; use one of {', '.join(sizes)}.")
         return unit
 
+    def _left_out(self, key: str) -> bool:
+        return key in self.curves and str(self.curves[key]).lower() in ("", "none")
+
+    def _hole_curve(self, key: str) -> Array | None:
+        """Give the first curve that can be the caliper, the bit size or the density correction."""
+        if self._left_out(key):
+            return None
+        table, given = self.table, self._given_unit(key, hole.sizes_for(key))
+        for column in [self._named(key)] if key in self.curves else hole.candidates(key, self.file):
+            if key not in self.curves and table.names[column] in self.chosen.values():
+                continue
+            try:
+                read = hole.to_si(key, table.numbers(column), table.units[column], given)
+            except InputError as error:  # a fault in a curve that was not asked for is no reason to refuse the logs
+                if key in self.curves:
+                    raise
+                self.notes.append(f"{table.names[column]} was not used: {str(error).removeprefix(table.source + ', ')}")
+                continue
+            if read:
+                self.chosen[key], self.read_in[key] = table.names[column] or str(column + 1), read[1]
+                return read[0]
+        if key in self.curves:
+            raise self._error(f"`{self.curves[key]}` holds no possible values of {key}. Check `curves` and `units`.")
+        size = hole.header_bit_size(self.file) if key == "bit_size" else None
+        return None if size is None else np.full(len(table.rows), size)
+
     def _log(self, key: str, others: dict[str, Array]) -> Array | None:
         """Choose the likeliest curve among those that cover nearly as much as the fullest one."""
         table = self.table
-        if str(self.curves.get(key)).lower() in ("", "none") and key in self.curves:
+        if self._left_out(key):
             return None
         if key in self.curves:
             columns = [self._named(key)]
@@ -141,14 +220,24 @@ class _Reading:
                 raise self._error(f"no curve holds possible values of {key}. Check `curves` and `units`.")
             return None
         counts = {column: np.isfinite(trial[0]).sum() for column, trial in trials.items()}
+        made_up = {i for i in trials if known.is_derived(key, table.names[i], self.file.descriptions[i])}
+        # A measurement comes before a relation, unless it is a mere scrap.
+        counts = {i: n for i, n in counts.items() if i not in made_up and n >= 0.1 * max(counts.values())} or counts
         column = next(column for column, count in counts.items() if count >= 0.8 * max(counts.values()))
+        if column in made_up:
+            self.derived.add(key)
+            self.notes.append(f"The file says that {table.names[column]} was computed, so {key} is no measurement.")
         values, self.read_in[key], notes = trials[column]
         self.chosen[key] = table.names[column] or str(column + 1)
         self.notes += notes
         rivals = []
         for other, trial in trials.items():
             gaps = np.isnan(values) & np.isfinite(trial[0])
-            if gaps.any() and len({re.sub(r"\d+$", "", plain(table.names[i])) for i in (column, other)}) == 1:
+            if (
+                gaps.any()
+                and (other in made_up) == (column in made_up)
+                and len({re.sub(r"\d+$", "", plain(table.names[i])) for i in (column, other)}) == 1
+            ):
                 values = np.where(gaps, trial[0], values)
                 self.notes.append(
                     f"Gaps in {self.chosen[key]} took {gaps.sum()} samples from its run in column {other + 1}."
@@ -167,6 +256,8 @@ class _Reading:
                 vs = vp / np.where((ratio > 1.2) & (ratio < 20), ratio, np.nan)
                 if np.isfinite(vs).any():
                     self.chosen["vs"] = name
+                    if "vp" in self.derived or known.is_derived("vs", name, self.file.descriptions[column]):
+                        self.derived.add("vs")
                     self.notes.append(f"There is no shear curve, so vs is vp divided by {name}.")
                     return {"vs": vs}
         return {}
