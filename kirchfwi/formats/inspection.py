@@ -13,6 +13,7 @@ from kirchfwi.formats.segy.options import AS_LABELLED, CHANNELS, ReadOptions
 from kirchfwi.formats.segy.samples import FORMATS
 from kirchfwi.formats.segy.stations import COORDINATES, check_positions
 from kirchfwi.formats.segy.trace_file import opened
+from kirchfwi.formats.unread import refuse_unread
 from kirchfwi.formats.wells.logs import describe_logs
 from kirchfwi.survey.geometry import Geometry
 
@@ -22,7 +23,9 @@ NOT_SEISMIC = (".las", ".csv", ".xls", ".xlsx", ".zip", ".gz", ".pdf")
 
 def inspect_file(path: Path, options: ReadOptions = AS_LABELLED) -> dict[str, Any]:
     """Describe a file of traces or of logs in plain values, ready for JSON. What the file does not say is None."""
-    if Path(path).suffix.lower() in NOT_SEISMIC or _is_text(Path(path)):
+    head = _head(Path(path))
+    refuse_unread(path, head)
+    if Path(path).suffix.lower() in NOT_SEISMIC or _is_text(head):
         return {"kind": "logs", **describe_logs(Path(path))}
     (headers,) = read_headers([path], options)
     file, labels = headers.file, label_codes(headers)
@@ -65,12 +68,15 @@ def read_geometry(path: Path, options: ReadOptions = AS_LABELLED) -> tuple[Geome
     return _geometry(headers), headers.unit
 
 
-def _is_text(path: Path) -> bool:
-    """Tell text in any usual encoding from a seismic file, whose headers are full of zero bytes."""
+def _head(path: Path) -> bytes:
     if not os.path.isfile(path):
-        return False
+        return b""
     with opened(path) as stream:
-        head = stream.read(4096)
+        return stream.read(4096)
+
+
+def _is_text(head: bytes) -> bool:
+    """Tell text in any usual encoding from a seismic file, whose headers are full of zero bytes."""
     for encoding in ("latin-1", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"):
         text = head.decode(encoding, "replace")
         controls = sum(letter < " " and letter not in "\t\r\n" for letter in text)

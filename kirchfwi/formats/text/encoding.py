@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from kirchfwi.errors import InputError
+from kirchfwi.formats.unread import refuse_unread
 
 LARGEST_TEXT = 256 * 2**20  # bytes
 LARGEST_TOML = 4 * 2**20
@@ -20,13 +21,6 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-OTHER_FORMATS = {
-    b"PK\x03\x04": "a workbook, Word document or zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel or Word document",
-    b"\x1f\x8b": "compressed with gzip",
-    b"%PDF": "a PDF",
-    b"{\\rtf": "rich text",
-}
 _WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 PATH_ADVICE = "Write a Windows path with forward slashes, or in single quotes: 'data\\line.sgy'."
 TOML_HABITS = (
@@ -53,9 +47,7 @@ def read_text(path: Path | str, limit: int = LARGEST_TEXT) -> str:
 def decode(path: Path | str, limit: int = LARGEST_TEXT) -> tuple[str, list[str]]:
     """Do as `read_text`, and also give a note if the encoding had to be guessed."""
     data, notes = _read_bytes(path, limit), []
-    for mark, kind in OTHER_FORMATS.items():
-        if data.startswith(mark):
-            raise InputError(f"{path} is {kind}, not plain text. Unpack it, or save it as CSV or text.")
+    refuse_unread(path, data)
     encoding = next((name for mark, name in MARKS if data.startswith(mark)), None) or _unmarked(data[:4096])
     try:
         text = data.decode(encoding)
