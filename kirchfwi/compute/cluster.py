@@ -16,12 +16,11 @@ from typing import Any
 
 import numpy as np
 
-from kirchfwi.compute.stored_parts import StoredParts, working
-from kirchfwi.datasets.shots import Recipe
+from kirchfwi.compute.stored_parts import StoredParts, Workspace
+from kirchfwi.datasets.shots import StackingTask
 from kirchfwi.errors import InputError
-from kirchfwi.inversion.misfit import Sums, Trial, added
+from kirchfwi.inversion.misfit import PartialSums, Trial, added
 from kirchfwi.job.schema import Compute
-from kirchfwi.kirchhoff.sharing import forget_tables
 from kirchfwi.progress import log
 from kirchfwi.threads import limited_threads, thread_count
 from kirchfwi.version import __version__
@@ -117,29 +116,39 @@ class _Parcel:
         return self
 
 
-def _share(recipes: _Parcel, keep_bytes: float) -> StoredParts:
-    return StoredParts(recipes.value, keep_bytes)
+def _share(stackings: _Parcel, keep_bytes: float) -> StoredParts:
+    return StoredParts(stackings.value, keep_bytes)
+
+
+def _workspace(worker: Any) -> Workspace:
+    """Give what all shares on a Dask worker have in common."""
+    return vars(worker).setdefault("kirchfwi_workspace", Workspace())
+
+
+def _free_tables(dask_worker: Any) -> None:
+    _workspace(dask_worker).tables.clear()
 
 
 def _work(share: StoredParts, summed: bool, task: _Parcel, *arguments: _Parcel) -> Any:
     from distributed import get_worker
 
-    values = [argument.value for argument in arguments]
+    values, worker = [argument.value for argument in arguments], get_worker()
+    share.workspace = _workspace(worker)
     # A worker takes one share at a time, and gives it all its threads.
-    with working, limited_threads(get_worker().state.nthreads):
+    with share.workspace.turn, limited_threads(worker.state.nthreads):
         return share.total(task.value, *values) if summed else list(share.each(task.value, *values))
 
 
 class ClusterParts:
     """Parts on the workers of `client`. Each worker keeps `keep_bytes` in memory, and the rest on its own disk."""
 
-    def __init__(self, client: Any, recipes: Sequence[Recipe], keep_bytes: float) -> None:
+    def __init__(self, client: Any, stackings: Sequence[StackingTask], keep_bytes: float) -> None:
         self.client, workers = client, sorted(client.nthreads()) or [None]
-        runs = np.array_split(np.arange(len(recipes)), min(SHARES * len(workers), len(recipes)))
+        runs = np.array_split(np.arange(len(stackings)), min(SHARES * len(workers), len(stackings)))
         self.shares = [
             client.submit(
                 _share,
-                _Parcel([recipes[index] for index in run]),
+                _Parcel([stackings[index] for index in run]),
                 keep_bytes,
                 workers=(first := workers[number % len(workers)]) and [first],
                 allow_other_workers=first is not None,
@@ -153,14 +162,14 @@ class ClusterParts:
     def each(self, task: Callable[..., Any], *arguments: Any) -> Iterator[Any]:
         return (result for results in self._results(False, task, arguments) for result in results)
 
-    def total(self, task: Callable[..., Sums], *arguments: Any) -> Sums:
+    def total(self, task: Callable[..., PartialSums], *arguments: Any) -> PartialSums:
         return reduce(added, self._results(True, task, arguments))
 
     def release(self) -> None:
         """Let the workers free their memory and disk."""
         if self.shares and self.client.status == "running":
             self.client.cancel(self.shares)
-            self.client.run(forget_tables, on_error="ignore")
+            self.client.run(_free_tables, on_error="ignore")
         self.shares, self._trial = [], None
 
     def _send(self, value: Any) -> Any:

@@ -13,13 +13,19 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.compute.budget import KEPT
-from kirchfwi.datasets.shots import Recipe
-from kirchfwi.inversion.misfit import Part, Sums, added
+from kirchfwi.datasets.shots import StackingTask
+from kirchfwi.inversion.misfit import Part, PartialSums, added
+from kirchfwi.kirchhoff.sharing import TableCache
 
 NOTHING = np.zeros(0, np.float32)
-# All stores of a process share its budget, and one part is worked on at a time.
-_stores: "weakref.WeakSet[StoredParts]" = weakref.WeakSet()
-working = RLock()
+
+
+class Workspace:
+    """What the stores of one process share: its memory, its traveltime tables, and the turn to work on a part."""
+
+    def __init__(self) -> None:
+        self.stores: weakref.WeakSet[StoredParts] = weakref.WeakSet()
+        self.tables, self.turn = TableCache(), RLock()
 
 
 def _worker_folder() -> Path:
@@ -33,39 +39,43 @@ class StoredParts:
 
     Parameters
     ----------
-    recipes : sequence of Recipe
+    stackings : sequence of StackingTask
     keep_bytes : float
-        The room in memory, for all stores of the process together.
+        The room in memory, for all stores of the `workspace` together.
     folder : Path or None
         Where the rest goes. None is the scratch folder of the Dask worker.
 
     Attributes
     ----------
+    workspace : Workspace
+        Its own, unless it is given another before any part is read.
     held : int
         Bytes in memory.
     reads : int
         How many parts have been read from the survey's files.
     """
 
-    def __init__(self, recipes: Sequence[Recipe], keep_bytes: float, folder: Path | None = None) -> None:
-        self.recipes, self.keep_bytes, self.folder, self.held, self.reads = recipes, keep_bytes, folder, 0, 0
+    def __init__(self, stackings: Sequence[StackingTask], keep_bytes: float, folder: Path | None = None) -> None:
+        self.stackings, self.keep_bytes, self.folder, self.held, self.reads = stackings, keep_bytes, folder, 0, 0
+        self.workspace = Workspace()
         self._parts: dict[int, Part] = {}
         self._shapes: dict[int, tuple[int, ...]] = {}  # of the parts that lie on disk
         self._scratch: tuple[Path, Callable[[], Any]] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return StoredParts, (self.recipes, self.keep_bytes, self.folder)
+        return StoredParts, (self.stackings, self.keep_bytes, self.folder)
 
     def each(self, task: Callable[..., Any], *arguments: Any) -> Iterator[Any]:
-        return (self._apply(index, task, arguments) for index in range(len(self.recipes)))
+        return (self._apply(index, task, arguments) for index in range(len(self.stackings)))
 
-    def total(self, task: Callable[..., Sums], *arguments: Any) -> Sums:
+    def total(self, task: Callable[..., PartialSums], *arguments: Any) -> PartialSums:
         return reduce(added, self.each(task, *arguments))
 
     def release(self) -> None:
         """Free the memory and the disk. Any later use reads the traces again."""
         if self._scratch:
             self._scratch[1]()
+        self.workspace.tables.clear()
         self._parts, self._shapes, self._scratch, self.held = {}, {}, None, 0
 
     def _path(self, index: int, name: str) -> Path:
@@ -84,10 +94,11 @@ class StoredParts:
         return np.fromfile(self._path(index, name), np.float32).reshape(self._shapes[index])
 
     def _read(self, index: int) -> Part:
-        part, self.reads = self.recipes[index].make(), self.reads + 1
-        _stores.add(self)
+        part, self.reads = self.stackings[index].make(self.workspace.tables), self.reads + 1
+        stores = self.workspace.stores
+        stores.add(self)
         size = KEPT * part.traces.nbytes
-        if len(self.recipes) == len(_stores) == 1 or size + sum(store.held for store in _stores) <= self.keep_bytes:
+        if len(self.stackings) == len(stores) == 1 or size + sum(store.held for store in stores) <= self.keep_bytes:
             self.held += size
         else:
             self._save(index, "traces", part.traces)
@@ -97,7 +108,7 @@ class StoredParts:
         return part
 
     def _apply(self, index: int, task: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-        with working:
+        with self.workspace.turn:
             part = self._parts.get(index) or self._read(index)
             if index not in self._shapes:
                 return task(part, *arguments)

@@ -12,22 +12,19 @@ from kirchfwi.arrays import Array
 from kirchfwi.conditioning.conditioned import Conditioned
 from kirchfwi.earth.model import Model
 from kirchfwi.errors import InputError
-from kirchfwi.inversion.misfit import Dataset, LocalParts, Part, Parts, Sums, Trial
-from kirchfwi.kirchhoff.base import Layout, Operator
+from kirchfwi.inversion.misfit import Dataset, LocalParts, Part, PartialSums, Parts, Trial
+from kirchfwi.kirchhoff.base import Layout
 from kirchfwi.kirchhoff.blocks import localise, partition
-from kirchfwi.kirchhoff.gathers import Imaging, OffsetGathers, column_fold, main_component
-from kirchfwi.kirchhoff.layered import LayeredOperator
-from kirchfwi.kirchhoff.operator import KirchhoffOperator
+from kirchfwi.kirchhoff.gathers import Imaging, OffsetGathers, column_fold, main_component, offset_classes
 from kirchfwi.kirchhoff.physics import Limits, Physics
 from kirchfwi.kirchhoff.rays import depths, trace_rays
-from kirchfwi.kirchhoff.sharing import Family
+from kirchfwi.kirchhoff.sharing import OperatorFactory, TableCache, make_operator
 from kirchfwi.kirchhoff.stacking import Moveout, Stacker, bin_traces, headings
 from kirchfwi.kirchhoff.window import Window
 from kirchfwi.survey.geometry import Geometry
 from kirchfwi.survey.records import Records
 from kirchfwi.threads import in_threads
 
-CLASSES = 12
 READ_TRACES = 2048
 # The size of the cells in which traces are stacked: of offsets over a flat earth, in wavelengths; of receivers, in
 # wavelengths along the steepest reflection, on a line and in a cube; and of sources, in receiver cells.
@@ -38,33 +35,17 @@ FRESNEL_SHARE = 1.0
 SHALLOW = 2.5, 4.0
 
 
-def make_operator(
-    model: Model, physics: Physics, layout: Layout, limits: Limits, columns: Array | None = None
-) -> Operator:
-    """Make the operator that suits the model's grid. Only `columns` scatter, if they are given."""
-    if model.grid.flat:
-        return LayeredOperator(model, layout, physics, limits)
-    return KirchhoffOperator(model, layout, physics, limits, columns)
-
-
 def main_modes(modes: Sequence[str], components: tuple[str, ...]) -> dict[str, str]:
     """Name the first of `modes` that each component mainly records. A component with none is left out."""
     owners = {main_component(mode, components): mode for mode in reversed(modes)}
     return {component: owners[component] for component in components if component in owners}
 
 
-def offset_classes(offsets: Array, fold: Array) -> tuple[Array, Array]:
-    """Give each trace's class, and the RMS offset of each class in m. The near ones are the narrowest."""
-    places = np.minimum((offsets / max(offsets.max(), 1)) ** 0.8 * CLASSES, CLASSES - 1)
-    classes = np.unique(places.astype(int), return_inverse=True)[1]
-    return classes, np.sqrt(np.bincount(classes, fold * offsets**2) / np.bincount(classes, fold))
-
-
 @dataclass(frozen=True, eq=False)
-class Recipe:
+class StackingTask:
     """All that it takes to read and stack one part, on any machine.
 
-    `targets` names the stack of each of `rows`. `build` makes an operator from a model, the physics and a layout.
+    `targets` names the stack of each of `rows`.
     """
 
     source: Conditioned
@@ -75,12 +56,12 @@ class Recipe:
     moveout: Moveout
     turns: Array
     window: Window
-    build: Callable[..., Operator]
+    factory: OperatorFactory
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Another machine gets only what belongs to these rows.
         own = replace(self, source=self.source.narrowed(self.rows), rows=np.arange(len(self.rows), dtype=np.int32))
-        return Recipe, tuple(vars(own).values())
+        return StackingTask, tuple(vars(own).values())
 
     def _stack(self, stacks: Array) -> tuple[Array, Array, list[dict[str, Any]]]:
         stacker = Stacker(self.layout.geometry[stacks], self.moveout, self.turns, self.source.interval)
@@ -99,13 +80,13 @@ class Recipe:
             faults += found
         return stacker.means(round(self.layout.interval / self.source.interval)), stacker.fold, faults
 
-    def make(self) -> Part:
-        """Read the traces."""
+    def make(self, cache: TableCache) -> Part:
+        """Read the traces. Their operators keep shared tables in `cache`."""
         layout, pieces = self.layout, min(len(self.layout.geometry), 1 + len(self.rows) // READ_TRACES)
         traces, fold, faults = zip(
             *in_threads(self._stack, np.array_split(np.arange(len(layout.geometry)), pieces)), strict=True
         )
-        build = partial(self.build, layout=layout)
+        build = partial(self.factory, cache, layout=layout)
         mutes = self.window.mutes(layout.geometry.offsets, layout.interval * np.arange(layout.samples))
         return Part(
             np.concatenate(traces, 1),
@@ -118,16 +99,17 @@ class Recipe:
         )
 
 
-def local_parts(recipes: Sequence[Recipe]) -> Parts:
+def local_parts(stackings: Sequence[StackingTask]) -> Parts:
     """Read all parts into this process."""
-    return LocalParts([recipe.make() for recipe in recipes])
+    cache = TableCache()
+    return LocalParts([stacking.make(cache) for stacking in stackings])
 
 
 @dataclass(frozen=True)
 class Storage:
     """How stacks are held: `load` reads at least `least_parts` parts, whose traces take at most `part_bytes` each."""
 
-    load: Callable[[Sequence[Recipe]], Parts] = local_parts
+    load: Callable[[Sequence[StackingTask]], Parts] = local_parts
     part_bytes: float = np.inf
     least_parts: int = 1
 
@@ -143,7 +125,7 @@ def _image(
     trial: Trial | None,
     logs: Array | None,
     observed: bool,
-) -> Sums:
+) -> PartialSums:
     assert part.geometry is not None
     traces = part.traces
     if trial is not None and observed:
@@ -264,11 +246,11 @@ def prepare_shots(
     size = int(min(storage.part_bytes / (4 * len(modes) * samples), -(-len(offsets) // storage.least_parts)))
     groups = [np.sort(stacks) for stacks in partition(localise(bins.geometry, grid), max(size, 1))]
     shared = grid.cube or (len(groups) > 1 and not grid.flat)
-    family = Family.of(bins.geometry, limits) if shared else partial(make_operator, limits=limits)
-    recipes = []
+    factory = OperatorFactory.sharing(bins.geometry, limits) if shared else OperatorFactory(limits)
+    stackings = []
     for stacks, (rows, targets) in zip(groups, bins.rows_of(groups), strict=True):
         part = replace(layout, geometry=bins.geometry[stacks])
-        recipes.append(Recipe(source, rows, targets, part, classes[stacks], moveout, turns, window, family))
+        stackings.append(StackingTask(source, rows, targets, part, classes[stacks], moveout, turns, window, factory))
 
     # Converted waves are reflected nearer to one end of the offset.
     along = [
@@ -281,7 +263,7 @@ def prepare_shots(
     mutes = window.mutes(class_offsets[owners], layout.interval * np.arange(samples))
     build = partial(make_operator, layout=replace(layout, geometry=line), limits=limits)
     proxy = Part(0 * mutes, mutes, np.tile(shares, (len(modes), 1)), owners, build, line)
-    parts = storage.load(recipes)
+    parts = storage.load(stackings)
     return Shots(
         tuple(modes), layout.interval, parts, proxy, folds, layout, class_offsets, window, limits, int(kept.sum())
     )

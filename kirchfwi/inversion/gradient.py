@@ -7,14 +7,20 @@ import numpy as np
 from scipy import fft
 
 from kirchfwi.arrays import Array
-from kirchfwi.datasets.shots import make_operator, offset_classes
 from kirchfwi.earth.filters import integrate
 from kirchfwi.earth.model import Model
-from kirchfwi.kirchhoff.gathers import Imaging, OffsetGathers, main_component
+from kirchfwi.kirchhoff.gathers import (
+    Imaging,
+    OffsetGathers,
+    attenuation_gain,
+    dispersion_alone,
+    main_component,
+    offset_classes,
+)
 from kirchfwi.kirchhoff.physics import Limits, Physics
 from kirchfwi.kirchhoff.rays import leg_steps
+from kirchfwi.kirchhoff.sharing import make_operator
 from kirchfwi.kirchhoff.window import MUTES
-from kirchfwi.products.images import attenuation_gain, dispersion_alone
 from kirchfwi.scattering.coefficients import linear_coefficients
 from kirchfwi.survey.records import Records
 from kirchfwi.survey.wavelet import Wavelet

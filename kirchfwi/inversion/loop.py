@@ -174,7 +174,7 @@ class Solver:
         """Change a state's background."""
         if refinement is None:
             return state
-        return replace(state, background=Model(state.background.grid, state.background.logs + refinement))
+        return replace(state, background=replace(state.background, logs=state.background.logs + refinement))
 
     def step(
         self, linear: Linearized, right_side: Array, damping: float, last: Array | None, full: bool = False

@@ -19,7 +19,7 @@ from kirchfwi.kirchhoff.physics import Physics
 from kirchfwi.survey.geometry import Geometry
 from kirchfwi.threads import thread_count
 
-Sums = tuple[Array, ...]
+PartialSums = tuple[Array, ...]
 # A trace whose residual is more than this many times the usual size counts for less.
 OUTLIER = 2.0
 
@@ -129,12 +129,12 @@ class Parts(Protocol):
         """Give `task(part, *arguments)` for each part in turn."""
         ...
 
-    def total(self, task: Callable[..., Sums], *arguments: Any) -> Sums:
+    def total(self, task: Callable[..., PartialSums], *arguments: Any) -> PartialSums:
         """Add up the tuples that `each` gives."""
         ...
 
 
-def added(first: Sums, second: Sums) -> Sums:
+def added(first: PartialSums, second: PartialSums) -> PartialSums:
     """Add two parts' results."""
     return tuple(a + b for a, b in zip(first, second, strict=True))
 
@@ -148,7 +148,7 @@ class LocalParts:
     def each(self, task: Callable[..., Any], *arguments: Any) -> Iterable[Any]:
         return (task(part, *arguments) for part in self.parts)
 
-    def total(self, task: Callable[..., Sums], *arguments: Any) -> Sums:
+    def total(self, task: Callable[..., PartialSums], *arguments: Any) -> PartialSums:
         return reduce(added, self.each(task, *arguments))
 
 
@@ -190,7 +190,7 @@ def _spectrum(traces: Array) -> Array:
     return fft.dct(traces, norm="ortho", overwrite_x=True, workers=thread_count())
 
 
-def _back(operator: Operator, window: Array, weights: Weights, traces: Array) -> Sums:
+def _back(operator: Operator, window: Array, weights: Weights, traces: Array) -> PartialSums:
     whitened = _spectrum(window * traces)
     whitened *= weights.spectra[:, None]
     energy = _power(whitened).sum(dtype=float)
@@ -199,19 +199,21 @@ def _back(operator: Operator, window: Array, weights: Weights, traces: Array) ->
     return energy, operator.adjoint(np.multiply(traces, window, out=traces), by_mode=True)
 
 
-def gradient(part: Part, trial: Trial, weights: Weights) -> Sums:
+def gradient(part: Part, trial: Trial, weights: Weights) -> PartialSums:
     """Give |W r|² and Lᵀ Wᵀ W r for each mode, where r is the residual."""
     operator, residual = part.at(trial)
     return _back(operator, part.robust_window(trial, weights), weights, residual)
 
 
-def normal(part: Part, trial: Trial, weights: Weights, direction: Array) -> Sums:
+def normal(part: Part, trial: Trial, weights: Weights, direction: Array) -> PartialSums:
     """Give |W L v|² and Lᵀ Wᵀ W L v for each mode, where v is `direction`."""
     operator = part.at(trial)[0]
     return _back(operator, part.robust_window(trial, weights), weights, operator.forward(direction))
 
 
-def products(part: Part, trial: Trial, weights: Weights, directions: Sequence[Array], residual: bool = True) -> Sums:
+def products(
+    part: Part, trial: Trial, weights: Weights, directions: Sequence[Array], residual: bool = True
+) -> PartialSums:
     """Give the inner products of W r, if `residual`, and of W L v for each v of `directions`. It migrates nothing."""
     (operator, rest), window = part.at(trial), part.robust_window(trial, weights)
     fields = [rest] * residual + [operator.forward(direction) for direction in directions]
@@ -219,7 +221,7 @@ def products(part: Part, trial: Trial, weights: Weights, directions: Sequence[Ar
     return (np.array([[np.einsum("cts,cts->ct", a, b).sum(dtype=float) for a in rows] for b in rows]),)
 
 
-def powers(part: Part, trial: Trial, classes: int) -> Sums:
+def powers(part: Part, trial: Trial, classes: int) -> PartialSums:
     """Sum the squares of the muted residual, of the muted traces and of the mutes, (channels, classes, samples)."""
     members = (part.classes == np.arange(classes)[:, None]).astype(np.float32)
     shares, squares = members * part.fold[:, None].astype(np.float32), part.mutes**2
@@ -228,7 +230,7 @@ def powers(part: Part, trial: Trial, classes: int) -> Sums:
     return tuple(total.astype(float) for total in sums)
 
 
-def spectra(part: Part, trial: Trial, gains: Array) -> Sums:
+def spectra(part: Part, trial: Trial, gains: Array) -> PartialSums:
     """Sum the power spectra of the residual and of the traces, after `gains`, (channels, cosine terms)."""
     window = part.window(gains)
     fields = _spectrum(window * part.at(trial)[1]), _spectrum(window * part.observed(trial))

@@ -3,6 +3,8 @@
 The solver holds the logarithms that the operator takes: of vp, vs and density, or of the four HTI stiffnesses.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from kirchfwi.arrays import Array
@@ -30,7 +32,7 @@ def elastic_model(logs: Array, background: Model, settings: Settings) -> Model:
     if isinstance(settings.parameterization, Stiffnesses):
         logs = settings.parameterization.vertical_logs(logs, background.logs[2])
     shear = np.clip(logs[1], logs[0] - LOG_RATIOS[1], logs[0] - LOG_RATIOS[0])
-    return Model(background.grid, np.stack([logs[0], shear, logs[2]]))
+    return replace(background, logs=np.stack([logs[0], shear, logs[2]]))
 
 
 def _free(settings: Settings, stage: Stage) -> Array:

@@ -16,13 +16,18 @@ from kirchfwi.kirchhoff.blocks import localise
 from kirchfwi.kirchhoff.layered import ray_amplitudes
 from kirchfwi.kirchhoff.physics import Physics
 from kirchfwi.kirchhoff.rays import Rays, leg_steps, trace_rays
+from kirchfwi.kirchhoff.shaping import absorption
 from kirchfwi.scattering.coefficients import linear_coefficients
 from kirchfwi.survey.geometry import Geometry
 from kirchfwi.survey.records import Records
+from kirchfwi.survey.wavelet import Wavelet
 
 # m. Fold is counted over about this distance, as a Fresnel zone sees it.
 FOLD_SMOOTHING = 80.0
-LEVELS = 4
+# Fold is counted at this many times, and offsets fall into this many classes.
+LEVELS, CLASSES = 4, 12
+# Attenuation is made up for by at most this factor, which is 30 dB.
+MOST_GAIN = 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +71,24 @@ class OffsetGathers:
             place = np.interp(angles, known, order, right=len(order))
             result[..., sample] = live[..., sample].T @ np.maximum(1 - np.abs(order[:, None] - place), 0)
         return result
+
+
+def offset_classes(offsets: Array, fold: Array) -> tuple[Array, Array]:
+    """Give each trace's class, and the RMS offset of each class in m. The near ones are the narrowest."""
+    places = np.minimum((offsets / max(offsets.max(), 1)) ** 0.8 * CLASSES, CLASSES - 1)
+    classes = np.unique(places.astype(int), return_inverse=True)[1]
+    return classes, np.sqrt(np.bincount(classes, fold * offsets**2) / np.bincount(classes, fold))
+
+
+def dispersion_alone(physics: Physics) -> Physics:
+    """Give the physics with which a migration corrects the phase of Q, and does not dim the image further."""
+    return replace(physics, attenuation=physics.attenuation and replace(physics.attenuation, absorbs=False))
+
+
+def attenuation_gain(model: Model, physics: Physics, gathers: OffsetGathers, wavelet: Wavelet) -> Array:
+    """Give what makes up for Q at the middle of the band, for each sample of some gathers."""
+    loss = absorption(model.mean(), physics, gathers.mode, gathers.rays.times[0])
+    return np.minimum(np.exp(np.pi * wavelet.centre * loss), MOST_GAIN)
 
 
 def main_component(mode: str, components: tuple[str, ...]) -> str:
@@ -113,7 +136,7 @@ class Imaging:
     depths: tuple[float, float]
 
     def _rays(self) -> tuple[Model, Rays]:
-        mean = Model(self.model.grid.single(), self.model.logs[:, self.columns].mean(axis=1, keepdims=True))
+        mean = self.model.mean(self.columns)
         return mean, trace_rays(mean, self.mode, self.offsets, self.depths)
 
     def sums(self, records: Records, fold: Array, classes: Array, build: Callable[..., Any]) -> tuple[Array, Array]:

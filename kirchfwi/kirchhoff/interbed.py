@@ -9,10 +9,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numba import njit
 from scipy import fft
 
 from kirchfwi.arrays import Array
+from kirchfwi.compiling import cached_njit
 from kirchfwi.earth.filters import integrate, ramp
 from kirchfwi.earth.model import Model
 from kirchfwi.earth.structure import Structure, resample
@@ -68,7 +68,7 @@ def climb(state: Array, frequency: int, layer: Array, entry: int, exact: Any, ph
         store(state, (frequency, field + 2 * entry + 1), imaginary)
 
 
-@njit(cache=True, **OPTIONS)
+@cached_njit(**OPTIONS)
 def recurse(layers: Array, state: Array) -> None:
     """Fill `state` (frequencies, exact and linear × 4 entries × 2, 8) from `layers` (layers, FIELDS, 8)."""
     for index in range(len(layers) - 1, -1, -1):

@@ -5,10 +5,10 @@ tabulated against the station's distance along the lines and across them, and th
 """
 
 import numpy as np
-from numba import njit
 from scipy.ndimage import gaussian_filter
 
 from kirchfwi.arrays import Array
+from kirchfwi.compiling import cached_njit
 from kirchfwi.earth.model import Model
 from kirchfwi.kirchhoff.compiled.lanes import WIDTH
 from kirchfwi.kirchhoff.rays import accumulate, depths
@@ -18,7 +18,7 @@ DISTANCES, SLABS = 25, 24
 SMOOTHING = 40.0
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@cached_njit(nogil=True, fastmath=True)
 def _delays(slabs: Array, progress: Array, bottoms: Array, distances: Array, thickness: float) -> Array:
     """Give delays (lines, columns, distances, nodes) from the vertical time through `slabs` (lines, columns, slabs).
 

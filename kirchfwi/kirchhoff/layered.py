@@ -21,7 +21,7 @@ from kirchfwi.survey.geometry import Geometry
 
 
 @dataclass(frozen=True, eq=False)
-class Arrivals:
+class Reflections:
     """The spikes of one mode."""
 
     times: Array  # (traces, samples), s
@@ -42,9 +42,9 @@ class Arrivals:
 
 
 class SpikeOperator(Operator):
-    """An operator that is a list of `Arrivals` for each mode. Each trace sees one column."""
+    """An operator that is a list of `Reflections` for each mode. Each trace sees one column."""
 
-    def __init__(self, model: Model, physics: Physics, arrivals: list[Arrivals], columns: Array) -> None:
+    def __init__(self, model: Model, physics: Physics, arrivals: list[Reflections], columns: Array) -> None:
         channels, traces = arrivals[0].amplitudes.shape[:2]
         super().__init__(model, physics, (channels, traces, arrivals[0].shapings[0].samples))
         self.arrivals, self.sprays, self.columns = arrivals, [mode.spray() for mode in arrivals], columns
@@ -172,7 +172,7 @@ class LayeredOperator(SpikeOperator):
                 Shaping(model, physics, mode, name, layout.interval, layout.samples, 0) for name in layout.components
             ]
             weights = coefficients(physics, mode, rays.slowness, vp, vs, azimuths)
-            arrivals.append(Arrivals(rays.times, rays.angles, weights, amplitudes.astype(np.float32), shapings))
+            arrivals.append(Reflections(rays.times, rays.angles, weights, amplitudes.astype(np.float32), shapings))
         super().__init__(model, physics, arrivals, np.zeros(len(layout.geometry), int))
 
 
@@ -199,5 +199,7 @@ class GatherOperator(SpikeOperator):
             weights = coefficients(
                 physics, mode, np.sin(incidence) / (vs if SHEAR_LEGS[mode][0] else vp), vp, vs, grid.azimuth
             )
-            arrivals.append(Arrivals(np.broadcast_to(grid.times, vp.shape), incidence, weights, amplitudes, shapings))
+            arrivals.append(
+                Reflections(np.broadcast_to(grid.times, vp.shape), incidence, weights, amplitudes, shapings)
+            )
         super().__init__(model, physics, arrivals, columns)

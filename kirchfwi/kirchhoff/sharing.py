@@ -1,4 +1,4 @@
-"""Operators for the parts of one survey. Their tables depend on the model alone, so a process holds one set for all."""
+"""The operator that suits a grid, and operators for the parts of one survey that share one set of tables."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,60 +9,94 @@ import numpy as np
 from kirchfwi.arrays import Array
 from kirchfwi.earth.model import Model
 from kirchfwi.kirchhoff.base import Layout, Operator
+from kirchfwi.kirchhoff.layered import LayeredOperator
 from kirchfwi.kirchhoff.operator import KirchhoffOperator
 from kirchfwi.kirchhoff.physics import Limits, Physics
 from kirchfwi.survey.geometry import Geometry
 
-# Image samples that are migrated into gathers at a time, since each takes three terms for each class.
+# Image samples that are migrated into gathers at a time. Each takes three terms for each of 12 classes: 58 MB in all.
 GATHER_CELLS = 400_000
 
-_last: list[tuple[Model, tuple[Any, ...], KirchhoffOperator]] = []
 
-
-def forget_tables() -> None:
-    """Free the tables that this process holds."""
-    _last.clear()
+def make_operator(
+    model: Model, physics: Physics, layout: Layout, limits: Limits, columns: Array | None = None
+) -> Operator:
+    """Make the operator that suits the model's grid. Only `columns` scatter, if they are given."""
+    if model.grid.flat:
+        return LayeredOperator(model, layout, physics, limits)
+    return KirchhoffOperator(model, layout, physics, limits, columns)
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
-    """What the parts of a survey share: the limits, and the traces with the deepest source and the deepest receiver."""
+class OperatorFactory:
+    """Makes the operators of a survey's parts.
+
+    `deepest` holds the traces with the survey's deepest source and deepest receiver, whose traveltime tables serve
+    every part. With None, each operator makes its own tables.
+    """
 
     limits: Limits
-    deepest: Geometry
+    deepest: Geometry | None = None
     token: str = field(default_factory=lambda: uuid4().hex)
 
     @classmethod
-    def of(cls, geometry: Geometry, limits: Limits) -> "Family":
-        """Describe a whole survey."""
+    def sharing(cls, geometry: Geometry, limits: Limits) -> "OperatorFactory":
+        """Let all parts of a survey share their tables."""
         return cls(limits, geometry[np.array([geometry.source_depths.argmax(), geometry.receiver_depths.argmax()])])
 
-    def __call__(self, model: Model, physics: Physics, layout: Layout, columns: Array | None = None) -> "PartOperator":
-        """Make the operator of one part. That costs nothing until it is used."""
-        return PartOperator(self, model, physics, layout, columns)
+    def __call__(
+        self, cache: "TableCache", model: Model, physics: Physics, layout: Layout, columns: Array | None = None
+    ) -> Operator:
+        """Make the operator of one part. One that shares its tables costs nothing until it is used."""
+        if self.deepest is None:
+            return make_operator(model, physics, layout, self.limits, columns)
+        return PartOperator(self, cache, model, physics, layout, columns)
 
-    def tables(self, model: Model, physics: Physics, layout: Layout) -> KirchhoffOperator:
-        """Give an operator that holds the tables. The last one is kept."""
-        key = self.token, layout.components, *vars(physics).values()
-        if found := [operator for known, same, operator in _last if known is model and same == key]:
-            return found[0]
-        # The old tables go first, so that two sets are never held.
-        forget_tables()
-        operator = KirchhoffOperator(model, replace(layout, geometry=self.deepest), physics, self.limits)
-        _last.append((model, key, operator))
-        return operator
+
+class TableCache:
+    """Holds the traveltime tables of the last model. Whoever holds a survey's parts holds one of these."""
+
+    def __init__(self) -> None:
+        self._last: tuple[Model, tuple[Any, ...], KirchhoffOperator] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return TableCache, ()
+
+    def clear(self) -> None:
+        """Free the tables."""
+        self._last = None
+
+    def operator(self, factory: OperatorFactory, model: Model, physics: Physics, layout: Layout) -> KirchhoffOperator:
+        """Give an operator that holds the tables."""
+        assert factory.deepest is not None
+        key = factory.token, layout.components, *vars(physics).values()
+        if self._last is None or self._last[0] is not model or self._last[1] != key:
+            # The old tables go first, so that two sets are never held.
+            self.clear()
+            layout = replace(layout, geometry=factory.deepest)
+            self._last = model, key, KirchhoffOperator(model, layout, physics, factory.limits)
+        return self._last[2]
 
 
 class PartOperator(Operator):
-    """A `KirchhoffOperator` that borrows its tables from a `Family`."""
+    """A `KirchhoffOperator` that borrows its tables from a `TableCache`."""
 
-    def __init__(self, family: Family, model: Model, physics: Physics, layout: Layout, columns: Array | None) -> None:
+    def __init__(
+        self,
+        factory: OperatorFactory,
+        cache: TableCache,
+        model: Model,
+        physics: Physics,
+        layout: Layout,
+        columns: Array | None,
+    ) -> None:
         super().__init__(model, physics, (len(layout.components), len(layout.geometry), layout.samples))
-        self.family, self.layout = family, layout
+        self.factory, self.cache, self.layout = factory, cache, layout
         self.columns = np.arange(model.grid.columns) if columns is None else columns
 
     def _whole(self, columns: Array) -> KirchhoffOperator:
-        return self.family.tables(self.model, self.physics, self.layout).for_traces(self.layout.geometry, columns)
+        tables = self.cache.operator(self.factory, self.model, self.physics, self.layout)
+        return tables.for_traces(self.layout.geometry, columns)
 
     def scatter(self, changes: Array) -> Array:
         return self._whole(self.columns).scatter(changes)

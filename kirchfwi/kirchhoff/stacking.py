@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numba import njit
 from scipy import fft
 
 from kirchfwi.arrays import Array
+from kirchfwi.compiling import cached_njit
 from kirchfwi.earth.filters import ramp
 from kirchfwi.earth.model import Model
 from kirchfwi.kirchhoff.rays import trace_rays
@@ -128,7 +128,7 @@ def _sinc_table() -> Array:
     return np.asarray(table / table.sum(axis=1, keepdims=True), np.float32)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@cached_njit(nogil=True, fastmath=True)
 def _add(
     stacks: Array, traces: Array, targets: Array, gains: Array, moves: Array, rows: Array, slopes: Array, table: Array
 ) -> None:

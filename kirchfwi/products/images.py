@@ -9,17 +9,12 @@ from kirchfwi.arrays import Array
 from kirchfwi.datasets.angles import Angles
 from kirchfwi.datasets.shots import Shots
 from kirchfwi.earth.filters import ramp
-from kirchfwi.earth.model import Model
 from kirchfwi.inversion.misfit import Trial
-from kirchfwi.kirchhoff.gathers import OffsetGathers, main_component
+from kirchfwi.kirchhoff.gathers import OffsetGathers, attenuation_gain, dispersion_alone, main_component
 from kirchfwi.kirchhoff.layered import GatherOperator
-from kirchfwi.kirchhoff.physics import Physics
-from kirchfwi.kirchhoff.shaping import absorption
 from kirchfwi.survey.wavelet import Wavelet
 
 ANGLE_STEP = 3
-# Attenuation is made up for by at most this factor.
-MOST_GAIN = 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,17 +37,6 @@ def phase_filter(wavelet: Wavelet, interval: float) -> Wavelet:
     phase = spectrum / (size + 0.05 * size.max()) * ramp(frequencies, high, 0.85 * high) * ramp(frequencies, 0, low + 2)
     peak = 2 * frequencies[1] * np.sum(np.abs(phase) * size)
     return Wavelet.from_spectrum(phase * interval / peak, interval, max(0.2, 4 / wavelet.centre))
-
-
-def dispersion_alone(physics: Physics) -> Physics:
-    """Give the physics with which a migration corrects the phase of Q, and does not dim the image further."""
-    return replace(physics, attenuation=physics.attenuation and replace(physics.attenuation, absorbs=False))
-
-
-def attenuation_gain(model: Model, physics: Physics, gathers: OffsetGathers, wavelet: Wavelet) -> Array:
-    """Give what makes up for Q at the middle of the band, for each sample of some gathers."""
-    loss = absorption(model.mean(), physics, gathers.mode, gathers.rays.times[0])
-    return np.minimum(np.exp(np.pi * wavelet.centre * loss), MOST_GAIN)
 
 
 def _polarity(mode: str) -> float:

@@ -11,6 +11,7 @@ import numpy as np
 from numba import njit
 
 from kirchfwi.arrays import Array
+from kirchfwi.compiling import cached_njit
 
 OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
 inlined = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, **OPTIONS)  # type: ignore
@@ -153,7 +154,7 @@ def climb_sh(block: Array, layer: Any, bearing: Any, kind: int) -> None:
         store(block, SH, lane, r * exponential((delay + delay) * above))
 
 
-@njit(cache=True, **OPTIONS)
+@cached_njit(**OPTIONS)
 def recurse(layers: Array, bearings: Array, slownesses: Array, counts: Array, kind: int, with_sh: bool) -> Array:
     """Give the P-SV matrix and SH at the top, (5, frequencies, slownesses).
 

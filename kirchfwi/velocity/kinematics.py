@@ -11,7 +11,7 @@ from kirchfwi.datasets.shots import Shots, main_modes
 from kirchfwi.earth.filters import ramp
 from kirchfwi.earth.model import Model
 from kirchfwi.earth.structure import Structure
-from kirchfwi.inversion.misfit import Part, Sums, Trial
+from kirchfwi.inversion.misfit import Part, PartialSums, Trial
 from kirchfwi.inversion.prior import USUAL_COVARIANCE, well_statistics
 from kirchfwi.kirchhoff.gathers import OffsetGathers, main_component
 from kirchfwi.kirchhoff.physics import Physics
@@ -135,7 +135,7 @@ def recover_velocities(shots: Shots, model: Model, physics: Physics) -> Model:
     return model
 
 
-def _arrival_sums(part: Part, trial: Trial, arrivals: Mapping[int, Arrivals]) -> Sums:
+def _arrival_sums(part: Part, trial: Trial, arrivals: Mapping[int, Arrivals]) -> PartialSums:
     assert part.geometry is not None
     observed = part.observed(trial) * part.mutes
     modelled = observed - part.at(trial)[1] * part.mutes

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from kirchfwi.compute.budget import CELL_BYTES, GIB, KEPT, LIBRARIES
-from kirchfwi.datasets.shots import Recipe, Shots, Storage
+from kirchfwi.datasets.shots import Shots, StackingTask, Storage
 from kirchfwi.earth.model import Model
 from kirchfwi.earth.rocks import density_from_vp, shear_from_vp
 from kirchfwi.earth.structure import Structure
@@ -76,7 +76,7 @@ def estimate_cost(plan: Plan) -> dict[str, Any]:
         seconds += passes * source.traces.size * SPIKE_SECONDS
     else:
 
-        def unread(_: Sequence[Recipe]) -> Parts:
+        def unread(_: Sequence[StackingTask]) -> Parts:
             return LocalParts([])
 
         isotropic, model = replace(plan, physics=replace(plan.physics, symmetry_axis=None)), _model(plan)

@@ -8,10 +8,9 @@ from typing import Any
 from kirchfwi.compute.budget import GIB, Budget, machine_memory
 from kirchfwi.compute.cluster import SHARES, ClusterParts, checked_workers, connected, require_dask
 from kirchfwi.compute.stored_parts import StoredParts
-from kirchfwi.datasets.shots import Recipe, Storage
+from kirchfwi.datasets.shots import StackingTask, Storage
 from kirchfwi.inversion.misfit import Part, Parts
 from kirchfwi.job.schema import Compute
-from kirchfwi.kirchhoff.sharing import forget_tables
 from kirchfwi.progress import log
 from kirchfwi.runs.folder import RunFolder
 from kirchfwi.survey.gathers import AngleGathers
@@ -66,18 +65,17 @@ def ready(folder: RunFolder, plan: Plan | None = None) -> Iterator[Setup]:
         # A run that was killed may have left its own.
         shutil.rmtree(scratch, ignore_errors=True)
         stack.callback(shutil.rmtree, scratch, ignore_errors=True)
-        stack.callback(forget_tables)
         client = stack.enter_context(connected(compute, scratch)) if clustered else None
         workers = checked_workers(client, compute.workers or 1, seismic.paths) if client else []
         budget, loaded = budget_of(plan, compute, workers), stack.enter_context(ExitStack())
         for warning in shortfall(budget):
             log.warning("%s", warning)
 
-        def load(recipes: Sequence[Recipe]) -> Parts:
+        def load(stackings: Sequence[StackingTask]) -> Parts:
             loaded.close()  # Traces that are stacked anew replace the old stacks.
-            log.info("%d part(s), %d worker(s), %.2f GiB each", len(recipes), len(workers), budget.total / GIB)
+            log.info("%d part(s), %d worker(s), %.2f GiB each", len(stackings), len(workers), budget.total / GIB)
             keep = budget.keep_bytes
-            parts = ClusterParts(client, recipes, keep) if client else StoredParts(recipes, keep, scratch)
+            parts = ClusterParts(client, stackings, keep) if client else StoredParts(stackings, keep, scratch)
             loaded.callback(parts.release)
             log.info("They hold %d stacks", sum(parts.each(_stacks)))
             return parts

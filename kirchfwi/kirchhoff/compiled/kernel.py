@@ -15,9 +15,9 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from kirchfwi.arrays import Array
+from kirchfwi.compiling import cached_njit
 from kirchfwi.kirchhoff.compiled import patterns
 from kirchfwi.kirchhoff.compiled.lanes import (
     WIDTH,
@@ -261,7 +261,7 @@ def compiled_sweep(pattern: int, both: bool, antialias: bool) -> Callable[..., i
     """Compile the sum for one pattern, for two channels or one. Numba keeps each variant on disk."""
     terms, edges, parts = {PS: 2, HTI: 5}.get(pattern, 3), 1 + antialias, 1 + 2 * antialias
 
-    @njit(cache=True, **OPTIONS)
+    @cached_njit(**OPTIONS)
     def sweep(
         adjoint: bool,
         down: Side,
@@ -433,7 +433,7 @@ def product(first: Any, second: Any) -> Any:
     return a * f + b * g + c * h + d * i + e * j
 
 
-@njit(cache=True, **OPTIONS)
+@cached_njit(**OPTIONS)
 def pack(fine: Array, packed: Array, integrated: bool) -> None:
     """Interleave traces (channels, traces, fine samples), summing them from the end for anti-aliasing."""
     for trace in range(fine.shape[1]):
@@ -445,7 +445,7 @@ def pack(fine: Array, packed: Array, integrated: bool) -> None:
                 packed[trace, sample, channel] = total
 
 
-@njit(cache=True, **OPTIONS)
+@cached_njit(**OPTIONS)
 def unpack(cells: Array, fine: Array, integrated: bool) -> None:
     """Join the cells, and do the transpose of `pack`."""
     for trace in range(fine.shape[1]):
