@@ -8,6 +8,7 @@ import numpy as np
 from kirchfwi.earth.filters import contrasts
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS
 from kirchfwi.kirchhoff.rays import accumulate, leg_steps
+from kirchfwi.survey.rotation import transverses
 
 
 def leg(model, physics, mode, receiver, station, direction, columns):
@@ -59,8 +60,9 @@ def plain_forward(operator, logs):
     frequencies, surface = np.fft.rfftfreq(4 * layout.samples, layout.interval), leg_steps(model, False)[1][0, 0]
     band = frequencies[frequencies < 1.3 * physics.top_frequency]
     spectra = np.zeros((len(layout.components), len(geometry), len(band)), complex)
+    across = transverses(geometry.radials)
     for trace, (x, y) in enumerate(geometry.radials):
-        axes = {"vertical": [0, 0, 1], None: [0, 0, 1], "radial": [x, y, 0], "transverse": [-y, x, 0]}
+        axes = {"vertical": [0, 0, 1], None: [0, 0, 1], "radial": [x, y, 0], "transverse": [*across[trace], 0]}
         for mode, tables in zip(physics.modes, operator.modes, strict=True):
             time, sigma, down, ds, es = leg(
                 model, physics, mode, False, geometry.sources[trace], axes[physics.force], columns

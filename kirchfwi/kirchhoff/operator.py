@@ -20,6 +20,7 @@ from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Limits, Physics
 from kirchfwi.kirchhoff.rays import depths
 from kirchfwi.kirchhoff.shaping import Shaping, fine_axis
 from kirchfwi.survey.geometry import Geometry
+from kirchfwi.survey.rotation import transverses
 from kirchfwi.threads import in_threads
 
 # Anti-aliasing starts where the moveout over one spacing is this many periods of the top frequency.
@@ -249,7 +250,11 @@ class KirchhoffOperator(Operator):
 
 def directions(geometry: Geometry, force: str | None, component: str) -> Array:
     """Give the unit vectors (x, y, down) of each trace's force and geophone, (traces, 2, 3)."""
-    x, y = np.where(geometry.offsets[:, None] > 1e-6, geometry.radials, [1.0, 0.0]).T
-    zero = np.zeros_like(x)
-    axes = {"vertical": [zero, zero, zero + 1], "radial": [x, y, zero], "transverse": [-y, x, zero]}
+    radials = np.where(geometry.offsets[:, None] > 1e-6, geometry.radials, [1.0, 0.0])
+    zero = np.zeros(len(radials))
+    axes = {
+        "vertical": [zero, zero, zero + 1],
+        "radial": [*radials.T, zero],
+        "transverse": [*transverses(radials).T, zero],
+    }
     return np.ascontiguousarray(np.transpose([axes[force or "vertical"], axes[component]], (2, 0, 1)), np.float32)

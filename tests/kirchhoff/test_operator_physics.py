@@ -12,6 +12,7 @@ from kirchfwi import Attenuation, Geometry, Grid, KirchhoffOperator, LayeredOper
 from kirchfwi.earth.filters import lowpass
 from kirchfwi.scattering.reflectivity import layered_records
 from kirchfwi.scattering.zoeppritz import reflection
+from kirchfwi.survey.rotation import transverses
 
 WAVELET, BOTH = kirchfwi.Wavelet.ricker(20.0), ("vertical", "radial")
 UPPER, LOWER = np.array([3000.0, 1500, 2000]), np.array([4000.0, 2000, 2300])
@@ -142,7 +143,7 @@ def test_a_dipping_plane_in_three_dimensions(mode, azimuth):
     times, exact = 0.004 * np.arange(280), []
     for receiver, (x, y) in zip(geometry.receivers - CENTRE, geometry.radials, strict=True):
         time, motion = plane_arrival(np.zeros(3), np.r_[receiver, 0], normal, 750, mode)
-        parts = np.array([[0, 0, 1], [x, y, 0], [-y, x, 0]]) @ motion
+        parts = np.array([[0, 0, 1], [x, y, 0], [*transverses(np.array([[x, y]]))[0], 0]]) @ motion
         exact.append(np.outer(parts, np.interp(times - time, WAVELET.times, WAVELET.values)))
     records = kirchfwi.Records(geometry, (*BOTH, "transverse"), np.swapaxes(exact, 0, 1), 0.004)
     operator = operator_of(Model.from_properties(grid, *UPPER), records, Physics(WAVELET, (mode,)), dip=20)
@@ -182,8 +183,8 @@ def test_a_point_scatters_as_rays_say_at_all_azimuths(mode):
     motion = (along if mode == "pp" else down - along) * (volume / (4 * np.pi * speed**2 * lengths.prod(axis=0)))[
         :, None
     ]
-    (x, y), frequencies = geometry.radials.T, np.fft.rfftfreq(1024, 0.004)
-    parts = np.array([motion[:, 2], motion[:, 0] * x + motion[:, 1] * y, motion[:, 1] * x - motion[:, 0] * y])
+    axes, frequencies = (geometry.radials, transverses(geometry.radials)), np.fft.rfftfreq(1024, 0.004)
+    parts = np.array([motion[:, 2], *((motion[:, :2] * axis).sum(axis=1) for axis in axes)])
     # The bump is 6 ms thick in PP time, which a pair of legs sees along the sum of their slownesses.
     thickness = 0.006 * UPPER[0] / 2 * (down[:, 2] / UPPER[0] + up[:, 2] / speed)
     phase = -2j * np.pi * np.outer(lengths[0] / UPPER[0] + lengths[1] / speed, frequencies)
