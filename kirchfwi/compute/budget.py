@@ -5,10 +5,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from kirchfwi.threads import thread_count
+
 MIB, GIB = 2**20, 2**30
 # Measured peaks in bytes: of the libraries and the compiler, for each sample of the grid, and for each pair of source
 # and receiver. A worker holds the operator's tables, and not the solver's arrays.
 LIBRARIES, CELL_BYTES, WORKER_CELL_BYTES, ROW_BYTES = 450 * MIB, 480, 300, 150
+# Addresses that are mapped and never used, by the process and by each thread: measured with one and with two.
+RESERVED, THREAD_RESERVED = 300 * MIB, 200 * MIB
 # A part that is worked on takes this many times its traces. One that is kept holds traces, mutes and a residual.
 WORKING, KEPT = 8, 3
 SMALLEST_PART = 4 * MIB
@@ -18,9 +22,20 @@ USUAL_BUDGET = 1.8 * GIB
 MOST_SHARE = 0.6
 
 
+def _address_limit() -> float:
+    """Give what `ulimit -v` and `ulimit -d` leave, after the addresses that threads and libraries only reserve."""
+    try:
+        import resource
+    except ImportError:  # Windows has no such limits.
+        return float("inf")
+    limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    least = min((limit for limit in limits if limit != resource.RLIM_INFINITY), default=float("inf"))
+    return max(least - RESERVED - THREAD_RESERVED * thread_count(), 0.25 * least)
+
+
 def machine_memory(root: Path = Path("/")) -> float:
-    """Give the bytes that this process may use: the machine's, or the limit of its container or batch job."""
-    limits = [float("inf")]
+    """Give the bytes that this process may use: the machine's, or the limit of its container, batch job or shell."""
+    limits = [_address_limit()]
     with suppress(AttributeError, ValueError, OSError):  # Windows has no sysconf.
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
     groups = []

@@ -8,6 +8,7 @@ from kirchfwi.arrays import Array
 from kirchfwi.earth.filters import lowpass
 from kirchfwi.inversion.linearized import Linearized
 from kirchfwi.logs.background import WellTrace
+from kirchfwi.scattering.parameterizations import Stiffnesses
 
 USUAL_DAMPING = 10.0
 CANDIDATES = np.geomspace(0.3, 3000, 17)
@@ -29,11 +30,18 @@ def well_error(wells: Sequence[WellTrace], misses: Sequence[Array], interval: fl
     return total
 
 
+def _misses(well: WellTrace, logs: Array) -> Array:
+    """Take `logs` (cases, parameters, samples) from a well's. Of the HTI stiffnesses, a well measures c33 and c55."""
+    if logs.shape[1] == 3:
+        return well.logs - logs
+    return well.logs - np.array([Stiffnesses.vertical_logs(case, well.logs[2]) for case in logs])
+
+
 def choose_damping(linear: Linearized, coefficients: Array, wells: Sequence[WellTrace], band: Sequence[float]) -> float:
     """Find the damping whose update, by the flat Hessian, comes nearest to the logs. It is all that they decide."""
     interval = linear.trial.model.grid.interval
     sizes = well_error(wells, [well.logs for well in wells], interval, band)
-    if not sizes.any() or len(linear.logs) != 3:
+    if not sizes.any():
         return USUAL_DAMPING
     # A few columns stand for a deviated well.
     samples = np.arange(linear.logs.shape[-1])
@@ -41,7 +49,7 @@ def choose_damping(linear: Linearized, coefficients: Array, wells: Sequence[Well
     columns, paths = np.unique(paths, return_inverse=True)
     updates = linear.hessian.updates_at(columns, linear.descent, coefficients, CANDIDATES)
     misses = [
-        well.logs - well.take(linear.logs) - updates[:, :, path, samples]
+        _misses(well, well.take(linear.logs) + updates[:, :, path, samples])
         for well, path in zip(wells, paths.reshape(len(wells), -1), strict=True)
     ]
     errors = [

@@ -135,7 +135,7 @@ class Solver:
         """Rebuild the traveltimes by Dix, and work out what scatters. The last one is kept, with its residual."""
         if self._trial is None or self._trial[0] is not state:
             problem, model, logs = self.problem, self.model(state), self.logs(state)
-            if self.settings.multiples and state.iteration and len(logs) == 3:
+            if self.settings.multiples and state.iteration:
                 # The exact layered response holds the second-order term already.
                 correction = interbed_correction(model, problem.physics, problem.structure, self.settings.station_depth)
                 logs = np.add(logs, correction, dtype=np.float32)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from kirchfwi.earth.filters import WELL_BAND
-from kirchfwi.scattering.parameterizations import PARAMETERIZATIONS, Parameterization
+from kirchfwi.scattering.parameterizations import PARAMETERIZATIONS, Parameterization, Stiffnesses
 
 Method = Literal["steepest-descent", "conjugate-gradient", "gauss-newton", "full-newton"]
 Constraint = Literal["gardner", "vp-vs"]
@@ -46,9 +46,11 @@ class Settings:
     robust : bool
         Whether traces that fit badly count for less.
     multiples : bool
-        Whether transmission loss, internal multiples and large contrasts are modelled.
+        Whether transmission loss, internal multiples and large contrasts are modelled. They never are for the HTI
+        stiffnesses, since the layered response is isotropic.
     second_order : bool
-        Whether updates use second-order sensitivities. Full Newton always does.
+        Whether updates after the first use second-order sensitivities. Full Newton always does. The modelled traces
+        hold the second-order term only without `multiples`, whose exact response includes it.
     constraint : "gardner", "vp-vs" or None
         Ties changes of density, or of vs, to those of vp.
     independent : bool
@@ -80,6 +82,10 @@ class Settings:
     lows: float = 0.0
     station_depth: float = 0.0
     azimuths: tuple[float, ...] = (0.0, 0.8, 1.6)
+
+    def __post_init__(self) -> None:
+        if isinstance(self.parameterization, Stiffnesses):
+            object.__setattr__(self, "multiples", False)
 
     @property
     def newton(self) -> bool:

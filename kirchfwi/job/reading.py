@@ -25,6 +25,8 @@ def _tables(table: type[Table], name: str = "") -> dict[str, type[Table]]:
 
 TABLES = _tables(Job)
 MOST_MESSAGES = 4
+# Levels of tables and lists. A job has five.
+DEEPEST = 16
 
 
 def read_job(path: Path | str, **changes: Any) -> Job:
@@ -42,6 +44,7 @@ def read_job(path: Path | str, **changes: Any) -> Job:
 
 def make_job(content: Mapping[str, Any], folder: Path | str = ".", name: str = "the job") -> Job:
     """Make a job from tables like those of a job file, with paths relative to `folder`. Messages call it `name`."""
+    _check_nesting(content, name)
     try:
         return Job.model_validate(content, context={"folder": folder})
     except ValidationError as error:
@@ -52,6 +55,17 @@ def make_job(content: Mapping[str, Any], folder: Path | str = ".", name: str = "
             faults.setdefault(place, []).append(cause)
         lines = [f"{name}: {place}: {', or '.join(dict.fromkeys(causes))}" for place, causes in faults.items()]
         raise InputError("\n".join(lines[:MOST_MESSAGES])) from None
+
+
+def _check_nesting(content: Any, name: str) -> None:
+    """Go down level by level, since anything that recurses would overflow the stack."""
+    level = [content] if isinstance(content, Mapping) else []
+    for _ in range(DEEPEST + 1):
+        inner = (part.values() if isinstance(part, Mapping) else part for part in level)
+        nests = (item for items in inner for item in items if isinstance(item, Mapping | list | tuple))
+        level = list({id(item): item for item in nests}.values())
+    if level:
+        raise InputError(f"{name} has a key or a list that is nested too deeply; the limit is {DEEPEST} levels")
 
 
 def _explain(fault: Any) -> tuple[str, str]:

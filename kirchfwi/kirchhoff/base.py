@@ -4,12 +4,12 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth.filters import contrasts, contrasts_adjoint
 from kirchfwi.earth.model import Model
 from kirchfwi.errors import InputError
+from kirchfwi.kirchhoff.algebra import Composable
 from kirchfwi.kirchhoff.physics import Physics
 from kirchfwi.survey.geometry import Geometry
 from kirchfwi.survey.records import COMPONENTS, Records
@@ -29,7 +29,7 @@ class Layout:
             raise InputError(f"components must be some of {', '.join(COMPONENTS)}, in that order")
 
 
-class Operator(LinearOperator, ABC):
+class Operator(Composable, ABC):
     """A linear map from a model's logarithms to traces, with its exact adjoint.
 
     As a SciPy `LinearOperator` it takes and returns the same arrays, flattened.

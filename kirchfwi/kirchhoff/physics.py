@@ -115,7 +115,7 @@ class Physics:
         if not receiver and self.force is None:
             return np.stack([zero + 1, zero, zero])
         response = np.stack([-sine, cosine, zero + 1] if shear else [cosine, sine, zero])
-        if receiver and self.free_surface:
+        if self.free_surface:
             down, along = free_surface_response("sv" if shear else "p", sine if shear else sine / vp_vs, vp_vs, 1.0)
             response = np.stack([-down, along, 2 * response[2]])
         return response

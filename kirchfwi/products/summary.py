@@ -10,6 +10,7 @@ from kirchfwi.conditioning.conditioned import Conditioned
 from kirchfwi.datasets.shots import Shots
 from kirchfwi.earth.grid import Grid
 from kirchfwi.inversion.misfit import Part
+from kirchfwi.scattering.parameterizations import HTI, HTI_ASSUMPTIONS
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.version import __version__
 from kirchfwi.workflow.outcome import Outcome, well_scores
@@ -103,6 +104,7 @@ def inversion_summary(outcome: Outcome) -> dict[str, Any]:
     residuals = [entry.residuals for entry in run.history] + [outcome.residuals]
     summary = setup_summary(setup)
     dropped = summary.pop("dropped")
+    summary["notes"] += [HTI_ASSUMPTIONS] * (setup.job.inversion.parameters == HTI)
     summary |= {
         "solver": {
             "method": settings.method,

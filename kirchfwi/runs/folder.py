@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock, Timeout
 
 from kirchfwi.errors import InputError
 from kirchfwi.formats.atomic import remove_leftovers, replacing
 from kirchfwi.job.reading import job_files, make_job
 from kirchfwi.job.schema import Job
 from kirchfwi.progress import log
+from kirchfwi.runs.lock import acquire
 from kirchfwi.version import __version__
 
 RUN_FORMAT = 1
@@ -182,14 +182,7 @@ def claim(
     `results` are the names that the command writes, and `own` the patterns of its files in the state folder.
     """
     folder = RunFolder(path, command, job)
-    try:
-        folder.state.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(folder.state / "lock", timeout=0, thread_local=False)
-        lock.acquire()
-    except Timeout:
-        raise InputError(f"another run is using {path}: wait for it to end, or give another --out") from None
-    except OSError as error:
-        raise InputError(f"cannot write to {path} ({error.strerror}): give another --out") from None
+    lock = acquire(folder.state)
     handler, level = logging.FileHandler(path / "kirchfwi.log", encoding="utf-8", delay=True), log.level
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
     try:

@@ -114,7 +114,8 @@ class Stiffnesses(Parameterization):
     def to_logs(self, parameters: Array) -> Array:
         raise InputError("the HTI stiffnesses do not settle the density: use `vertical_logs` with one")
 
-    def vertical_logs(self, parameters: Array, log_density: Array | float) -> Array:
+    @staticmethod
+    def vertical_logs(parameters: Array, log_density: Array | float) -> Array:
         """Give `logs` for waves that travel vertically."""
         return np.stack(np.broadcast_arrays(*(0.5 * (parameters[:2] - log_density)), log_density))
 
@@ -124,6 +125,10 @@ class Stiffnesses(Parameterization):
 
 
 HTI = "c33-c55-c11-c13"
+HTI_ASSUMPTIONS = (
+    "The HTI inversion holds density constant and sets c44 equal to c55, so S waves do not split. Its traveltimes do "
+    "not change with azimuth, and it models no transmission loss or internal multiples."
+)
 PARAMETERIZATIONS: dict[str, Parameterization] = {
     key: (Stiffnesses if key == HTI else Parameterization)(tuple(key.split("-")))
     for key in (

@@ -75,7 +75,33 @@ def _polarisation(wave, sine, down):
     )
 
 
-def _reflection(layers, index, mode, force, offsets, azimuths):
+def _at_free_surface(wave, slowness, vp, vs):
+    """Solve the boundary conditions of a free surface for each slowness, and keep what is in phase with the wave.
+
+    Give what a unit force along each axis radiates of the wave, on the scale of `_polarisation`, and how the
+    surface moves when the wave comes up.
+    """
+    if wave == "h":
+        return (2 * _polarisation(wave, 0 * slowness, True),) * 2
+
+    def plane_wave(kind, down):
+        """Give its motion and its traction, each (down, radial), in unit density."""
+        speed = vp if kind == "p" else vs
+        q = (1 if down else -1) * np.sqrt(speed**-2 - slowness**2 + 0j)
+        z, x = (
+            speed * np.array([q, slowness]) if kind == "p" else (1 if down else -1) * speed * np.array([-slowness, q])
+        )
+        return np.array([z, x, (vp**2 - 2 * vs**2) * slowness * x + vp**2 * q * z, vs**2 * (q * x + slowness * z)]).T
+
+    leaving, coming = np.stack([plane_wave(kind, True) for kind in "ps"], axis=-1), plane_wave(wave, False)[..., None]
+    amplitudes, speed = np.linalg.inv(leaving[:, 2:]), vp if wave == "p" else vs
+    # In an endless solid the same force would radiate its polarisation over 2 v cos(angle).
+    radiated = amplitudes[:, "ps".index(wave)].T * 2 * speed * np.sqrt(1 - (slowness * speed) ** 2)
+    moved = (coming - leaving @ amplitudes @ coming[:, 2:])[:, :2, 0].T
+    return tuple(np.vstack([part.real, 0 * slowness]) for part in (radiated, moved))
+
+
+def _reflection(layers, index, mode, force, offsets, azimuths, free_surface):
     """Give the time and the three complex amplitudes of the reflection from the base of layer `index`."""
     waves = "hh" if mode == "sh" else mode
     speeds = np.array([(layers.vp if wave == "p" else layers.vs)[: index + 1] for wave in waves])
@@ -97,14 +123,19 @@ def _reflection(layers, index, mode, force, offsets, azimuths):
         amplitude = amplitude * np.prod(passed * np.sqrt(flux[:, 1:] / flux[:, :-1]), axis=1)
     first, last = speeds[:, 0]
     amplitude *= first * np.sqrt(first / last / (sigma * spread * cosines[:, 0, 0] * cosines[:, 1, 0]))
+    radiated, moved = _polarisation(waves[0], p * first, True), _polarisation(waves[1], p * last, False)
+    if free_surface:
+        radiated, moved = (_at_free_surface(waves[end], p, layers.vp[0], layers.vs[0])[end] for end in (0, 1))
     if force:
-        radiated = _polarisation(waves[0], p * first, True)[["vertical", "radial", "transverse"].index(force)]
-        amplitude *= radiated * (layers.vp[0] / first) ** 2
-    return time, amplitude * (offsets < reach[-1]) * _polarisation(waves[1], p * last, False)
+        amplitude *= radiated[["vertical", "radial", "transverse"].index(force)] * (layers.vp[0] / first) ** 2
+    return time, amplitude * (offsets < reach[-1]) * moved
 
 
-def ray_records(layers, geometry, wavelet, modes=("pp", "ps"), force=None, axis=90.0):
-    """Make the records of `modes`. `axis` is the symmetry axis in degrees east of north."""
+def ray_records(layers, geometry, wavelet, modes=("pp", "ps"), force=None, axis=90.0, free_surface=False):
+    """Make the records of `modes`. `axis` is the symmetry axis in degrees east of north.
+
+    A `free_surface` acts on the geophones and on a force, and makes no multiples.
+    """
     azimuths = np.radians(axis) - np.arctan2(*geometry.radials.T)
     slow = any(mode[0] == "s" for mode in modes)
     samples = int(
@@ -115,7 +146,7 @@ def ray_records(layers, geometry, wavelet, modes=("pp", "ps"), force=None, axis=
     spectra = np.zeros((3, len(geometry), len(frequencies)), complex)
     for mode in modes:
         for index in range(len(layers.vp) - 1):
-            time, amplitudes = _reflection(layers, index, mode, force, geometry.offsets, azimuths)
+            time, amplitudes = _reflection(layers, index, mode, force, geometry.offsets, azimuths, free_surface)
             spectra += amplitudes[..., None] * np.exp(-2j * np.pi * np.outer(time, frequencies))
     traces = np.fft.irfft(spectra * wavelet.spectrum(frequencies) / INTERVAL, 2 * samples)[..., :samples]
     if force == "transverse":

@@ -22,6 +22,7 @@ from layered_jobs import (
 import kirchfwi
 from kirchfwi.earth.filters import contrasts
 from kirchfwi.inversion import misfit
+from kirchfwi.inversion.damping import USUAL_DAMPING
 from kirchfwi.inversion.loop import Solver
 from kirchfwi.workflow.inputs import read_inputs
 from kirchfwi.workflow.plan import make_plan
@@ -52,9 +53,26 @@ def test_a_shear_mode_alone_recovers_vs(tmp_path, mode, force):
     assert errors(LAYERS, kirchfwi.invert(layered_job(tmp_path, LAYERS, (mode,), force)))[1] < 0.5
 
 
-def test_hti_recovers_c33_and_c55(tmp_path):
+def test_hti_recovers_c33_and_c55_and_says_what_it_did(tmp_path):
     layers = random_layers(count=14, hti=True)
-    assert np.all(errors(layers, kirchfwi.invert(layered_job(tmp_path, layers, axis=90.0)), STIFFNESSES)[:2] < 0.5)
+    result = kirchfwi.invert(layered_job(tmp_path, layers, axis=90.0))
+    assert np.all(errors(layers, result, STIFFNESSES)[:2] < 0.5)
+    assert result.summary["solver"]["multiples"] is False
+    assert any("c44" in note for note in result.summary["notes"])
+    assert all(abs(np.log(update["damping"] / USUAL_DAMPING)) > 0.01 for update in result.summary["updates"])
+
+
+def test_a_job_on_a_free_surface_needs_no_calibration(tmp_path):
+    wavelet = kirchfwi.Wavelet.ricker(25.0)
+    records = ray_records(LAYERS, spread(), wavelet, force="vertical", free_surface=True)
+    rest = f'force = "vertical"\n{flat_grid(LAYERS)}[tie]\ncalibrate = false\n[inversion]\nmultiples = false\n'
+    path = write_job(tmp_path, records, wavelet, rest, LAYERS.logs())
+    free, buried = (
+        errors(LAYERS, kirchfwi.invert(kirchfwi.read_job(path, data={"free_surface": on}), tmp_path / str(on)))
+        for on in (True, False)
+    )
+    assert np.all(free[:2] < 0.3)
+    assert np.all(buried[:2] > 2 * free[:2])
 
 
 def test_stages_recover_low_frequencies_that_the_well_misses(tmp_path):

@@ -80,3 +80,12 @@ def test_the_docs_list_every_key():
     page = (Path(__file__).parents[2] / "docs" / "job.md").read_text(encoding="utf-8")
     keys = {key for name, table in TABLES.items() if name for key in table.model_fields}
     assert [key for key in sorted(keys) if not re.search(rf"`\[*(\w+\.)?{key}\]*`", page)] == []
+
+
+@pytest.mark.parametrize("wrap", [lambda inner: {"a": inner}, lambda inner: [inner, inner]], ids=["tables", "lists"])
+def test_deep_nesting_is_refused_by_a_stated_limit(wrap):
+    value = 1
+    for _ in range(5000):
+        value = wrap(value)
+    with pytest.raises(kirchfwi.InputError, match="the limit is 16 levels"):
+        kirchfwi.make_job({"data": {"vertical": value}})

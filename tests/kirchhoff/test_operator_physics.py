@@ -68,6 +68,28 @@ def test_each_mode_matches_ray_theory(kind, mode, force):
     assert misfit(operator.forward(np.log(WEAK / UPPER)[:, None, None] * step(grid, 0.6)), exact.traces) < 0.12
 
 
+@pytest.mark.parametrize("kind", ["flat", "line"])
+@pytest.mark.parametrize(
+    ("mode", "force"),
+    [("pp", None), ("ps", None), ("pp", "vertical"), ("ps", "vertical"), ("sp", "radial"), ("sh", "transverse")],
+)
+def test_a_free_surface_acts_on_geophones_and_vibrators(kind, mode, force):
+    layers, grid = Layers(np.array([900.0, 300]), *np.column_stack([UPPER, WEAK])), grid_of(kind, 180, 900)
+    wavelet = kirchfwi.Wavelet.ricker(14.0 if mode[0] == "s" else 20.0)
+    exact = ray_records(layers, spread(720 if grid.flat else 360, 120), wavelet, (mode,), force, free_surface=True)
+    physics = Physics(wavelet, (mode,), force=force, free_surface=True)
+    operator = operator_of(Model.from_properties(grid, *UPPER), exact, physics)
+    assert misfit(operator.forward(np.log(WEAK / UPPER)[:, None, None] * step(grid, 0.6)), exact.traces) < 0.12
+
+
+def test_a_vibrator_on_a_free_surface_radiates_as_miller_and_pursey_found():
+    sine, ratio = np.linspace(0, 0.95, 20), 2.2
+    rayleigh = (2 * sine**2 - ratio**2) ** 2 + 4 * sine**2 * np.sqrt((1 - sine**2) * (ratio**2 - sine**2))
+    expected = 2 * ratio**2 * np.sqrt(1 - sine**2) * (ratio**2 - 2 * sine**2) / rayleigh
+    found = Physics(WAVELET, force="vertical", free_surface=True).coupling("pp", False, sine, ratio)[0]
+    np.testing.assert_allclose(found, expected)
+
+
 @pytest.mark.parametrize("kind", ["flat", "cube"])
 @pytest.mark.parametrize("stiffness", range(4))
 def test_hti_scattering_matches_the_exact_coefficient(kind, stiffness):

@@ -128,6 +128,24 @@ def test_scipy_can_solve_with_an_operator():
     assert np.linalg.norm(operator @ found - data) < 0.2 * np.linalg.norm(data)
 
 
+@pytest.mark.parametrize("solver", ["cgls", "regularized", "normal", "preconditioned", "fista", "bregman"])
+def test_pylops_solves_as_with_its_own_operators(solver):
+    pylops = pytest.importorskip("pylops")
+    basic, squares, sparse = (getattr(pylops.optimization, name) for name in ("basic", "leastsquares", "sparsity"))
+    operator = 1e3 * random_operator("flat", 0)
+    data, rough = operator @ noise(operator.shape[1]), pylops.FirstDerivative(operator.shape[1], dtype="float32")
+    solve = {
+        "cgls": lambda one: basic.cgls(one, data, niter=3),
+        "regularized": lambda one: squares.regularized_inversion(one, data, [rough], epsRs=[0.1], iter_lim=3),
+        "normal": lambda one: squares.normal_equations_inversion(one, data, [rough], epsRs=[0.1], maxiter=3),
+        "preconditioned": lambda one: squares.preconditioned_inversion(one, data, rough, iter_lim=3),
+        "fista": lambda one: sparse.fista(one, data, niter=3, eps=1e-6),
+        "bregman": lambda one: sparse.splitbregman(one, data, [rough], niter_outer=1, epsRL1s=[0.1], iter_lim=3),
+    }[solver]
+    found, expected = solve(operator)[0], solve(pylops.aslinearoperator(operator))[0]
+    assert np.linalg.norm(found - expected) < 1e-3 * np.linalg.norm(expected)
+
+
 def test_a_wrong_shape_is_named():
     with pytest.raises(InputError, match="the operator takes"):
         random_operator("line", 0).forward(np.zeros((3, 2, 2)))
