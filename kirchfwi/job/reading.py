@@ -59,7 +59,7 @@ def make_job(content: Mapping[str, Any], folder: Path | str = ".", name: str = "
 
 def _check_nesting(content: Any, name: str) -> None:
     """Go down level by level, since anything that recurses would overflow the stack."""
-    level = [content] if isinstance(content, Mapping) else []
+    level: list[Any] = [content] if isinstance(content, Mapping) else []
     for _ in range(DEEPEST + 1):
         inner = (part.values() if isinstance(part, Mapping) else part for part in level)
         nests = (item for items in inner for item in items if isinstance(item, Mapping | list | tuple))
