@@ -1,11 +1,12 @@
 from .commands.crosstalk import crosstalk as crosstalk
 from .commands.demo import demo as demo
+from .commands.dispatch import load as load
 from .commands.estimate import estimate as estimate
 from .commands.inspect import inspect as inspect
 from .commands.invert import invert as invert
 from .commands.migrate import migrate as migrate
 from .commands.model import model as model
-from .commands.results import Result as Result
+from .commands.result import Result as Result
 from .commands.review import review as review
 from .commands.step import step as step
 from .commands.tie import tie_wells as tie_wells
@@ -26,8 +27,11 @@ from .kirchhoff.operator import KirchhoffOperator as KirchhoffOperator
 from .kirchhoff.physics import Attenuation as Attenuation
 from .kirchhoff.physics import Limits as Limits
 from .kirchhoff.physics import Physics as Physics
+from .logs.delivery import Borehole as Borehole
 from .scattering.double import CellScattering as CellScattering
+from .survey.gathers import AngleGathers as AngleGathers
 from .survey.geometry import Geometry as Geometry
 from .survey.records import Records as Records
 from .survey.wavelet import Wavelet as Wavelet
 from .version import __version__ as __version__
+from .workflow.project import Project as Project

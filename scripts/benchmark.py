@@ -34,7 +34,7 @@ from kirchfwi.kirchhoff.rays import accumulate
 from kirchfwi.logs.borehole import prepare_well
 from kirchfwi.logs.samples import sample_logs
 from kirchfwi.scattering.reflectivity import layered_records
-from kirchfwi.workflow.inputs import read_inputs
+from kirchfwi.workflow.loading import read_project
 from kirchfwi.workflow.plan import make_plan
 from kirchfwi.workflow.start import detailed_model
 
@@ -91,7 +91,7 @@ class Case:
     """The PP data of a job, with its wells' model."""
 
     def __init__(self, job):
-        plan = make_plan(read_inputs(kirchfwi.read_job(job)))
+        plan = make_plan(read_project(kirchfwi.read_job(job)))
         if plan.grid.flat or plan.grid.cube or plan.structure is None or not plan.wells:
             sys.exit("The benchmark takes a 2-D line with wells and horizons, as PyLops' operator is timed in 2-D.")
         self.model, source = detailed_model(plan.wells, plan.structure), plan.source

@@ -16,7 +16,7 @@ import kirchfwi
 from kirchfwi.cli.console import printable, reporting
 
 if TYPE_CHECKING:
-    from kirchfwi.commands.results import Result
+    from kirchfwi.commands.result import Result
     from kirchfwi.job.schema import Job
 
 M_ARENA_MAX = -8
@@ -63,13 +63,20 @@ def _options(
     pass
 
 
+def folder_of(result: "Result") -> Path:
+    """Give the folder of a job's result, which always has one."""
+    assert result.folder is not None
+    return result.folder
+
+
 def _say_next(result: "Result") -> None:
     folder = shlex.quote(str(result.folder))
     if result.pending is None:
-        print(f"The results are in {result.folder}. Open {result.folder / 'report.html'}")
+        print(f"The results are in {result.folder}. Open {folder_of(result) / 'report.html'}")
         return
+    panel = folder_of(result) / f"panel-{result.pending:03d}.png"
     print(
-        f"Paused at update {result.pending}. Look at {result.folder / f'panel-{result.pending:03d}.png'}, then run\n"
+        f"Paused at update {result.pending}. Look at {panel}, then run\n"
         f"  kirchfwi review {folder}\n"
         f"or\n  kirchfwi step {folder} --vp 1 --vs 1 --rho 1"
     )
@@ -156,7 +163,7 @@ def crosstalk(
     """Show which parameters the survey resolves, and where."""
     with reporting():
         result = kirchfwi.crosstalk(*_job(job, out, scheduler, workers), overwrite=overwrite)
-    print(printable("\n".join(result.summary["advice"])) + f"\nOpen {result.folder / 'crosstalk.html'}")
+    print(printable("\n".join(result.summary["advice"])) + f"\nOpen {folder_of(result) / 'crosstalk.html'}")
 
 
 @app.command()
@@ -166,7 +173,7 @@ def migrate(
     """Make images and angle gathers, all in PP time."""
     with reporting():
         result = kirchfwi.migrate(*_job(job, out, scheduler, workers), overwrite=overwrite)
-    print(f"The images and gathers are in {result.folder}. Open {result.folder / 'migration.png'}")
+    print(f"The images and gathers are in {result.folder}. Open {folder_of(result) / 'migration.png'}")
 
 
 @app.command()
@@ -190,7 +197,7 @@ def velocities(job: JobFile, out: Out = None, overwrite: Overwrite = False) -> N
     """Pick RMS velocities from the records."""
     with reporting():
         result = kirchfwi.velocities(job, out, overwrite=overwrite)
-    print(f"vrms.sgy and picks.csv are in {result.folder}. Open {result.folder / 'semblance.png'}")
+    print(f"vrms.sgy and picks.csv are in {result.folder}. Open {folder_of(result) / 'semblance.png'}")
 
 
 @app.command()

@@ -2,31 +2,52 @@
 
 import numpy as np
 
-from kirchfwi.commands.results import Folder, JobLike, Result, finished_result, job_and_folder
+from kirchfwi.commands.dispatch import Folder, JobLike, Made, carry_out
+from kirchfwi.commands.result import Result
 from kirchfwi.formats.atomic import replacing
 from kirchfwi.products.summary import SUMMARY_FORMAT, setup_summary
 from kirchfwi.products.tradeoff import measure_tradeoff
-from kirchfwi.progress import log
 from kirchfwi.qc.crosstalk_page import write_crosstalk
-from kirchfwi.runs.folder import claim, write_json
+from kirchfwi.runs.folder import RunFolder
+from kirchfwi.workflow.plan import make_plan
+from kirchfwi.workflow.project import Project
 from kirchfwi.workflow.resources import ready
 
-RESULTS = ("crosstalk.html", "crosstalk.npz", "crosstalk.json")
+RESULTS = ("crosstalk.html", "crosstalk.npz")
 ARRAYS = ("columns", "anomaly", "spreads", "kernels", "updates")
 
 
-def crosstalk(job: JobLike, out: Folder = None, *, overwrite: bool = False) -> Result:
-    """Measure the cross-talk between a job's parameters. The summary's `advice` says what it comes to."""
-    job, path = job_and_folder(job, out)
-    with claim(path, "crosstalk", job, RESULTS, overwrite=overwrite) as folder:
-        if not folder.done:
-            with ready(folder) as setup:
-                for warning in setup.warnings:
-                    log.warning("%s", warning)
-                found = measure_tradeoff(setup)
-                write_crosstalk(folder.file("crosstalk.html"), setup.plan.grid, found)
-                with replacing(folder.file("crosstalk.npz")) as temporary:
-                    np.savez(temporary, format=SUMMARY_FORMAT, **{name: getattr(found, name) for name in ARRAYS})
-                write_json(folder.file("crosstalk.json"), found.summary | setup_summary(setup))
-            folder.finish()
-        return finished_result(path, "crosstalk.json")
+def crosstalk(job: JobLike | Project, out: Folder = None, *, overwrite: bool = False) -> Result:
+    """Measure the cross-talk between a job's parameters.
+
+    Parameters
+    ----------
+    job : Project, path, Job, or a mapping of tables like those of a job file
+    out : path, optional
+        The folder for the results; by default `out` beside the job file. A project with no `out` writes nothing.
+    overwrite : bool
+        Start again, even if the folder holds results.
+
+    Returns
+    -------
+    Result
+        The summary's `advice` says what it comes to.
+
+    Examples
+    --------
+    >>> import kirchfwi
+    >>> kirchfwi.crosstalk(project).summary["parameters"]
+    ['vp', 'vs', 'rho']
+    """
+    return carry_out("crosstalk", _crosstalk, job, out, RESULTS, overwrite)
+
+
+def _crosstalk(project: Project, folder: RunFolder | None) -> Made:
+    with ready(make_plan(project), folder) as setup:
+        setup.warn()
+        found = measure_tradeoff(setup)
+        if folder:
+            write_crosstalk(folder.file("crosstalk.html"), setup.plan.grid, found)
+            with replacing(folder.file("crosstalk.npz")) as temporary:
+                np.savez(temporary, format=SUMMARY_FORMAT, **{name: getattr(found, name) for name in ARRAYS})
+        return found.summary | setup_summary(setup), {}

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from kirchfwi.commands.demo_survey import FILES, write_demo_survey
 from kirchfwi.commands.invert import invert
-from kirchfwi.commands.results import Result
+from kirchfwi.commands.result import Result
 from kirchfwi.errors import InputError
 from kirchfwi.progress import task
 

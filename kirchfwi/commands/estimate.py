@@ -2,15 +2,32 @@
 
 from typing import Any
 
-from kirchfwi.commands.results import JobLike, job_and_folder
+from kirchfwi.commands.dispatch import JobLike, load
+from kirchfwi.products.summary import plan_summary
 from kirchfwi.progress import task
 from kirchfwi.workflow.estimate import estimate_cost
-from kirchfwi.workflow.inputs import read_inputs
 from kirchfwi.workflow.plan import make_plan
+from kirchfwi.workflow.project import Project
 
 
-def estimate(job: JobLike) -> dict[str, Any]:
-    """Check a job and its files, and write nothing. The entry `estimate` holds the likely time, memory and disk."""
-    plan = make_plan(read_inputs(job_and_folder(job, None)[0]))
+def estimate(job: JobLike | Project) -> dict[str, Any]:
+    """Check a job and its files, and estimate what its inversion costs. It writes nothing.
+
+    Parameters
+    ----------
+    job : Project, path, Job, or a mapping of tables like those of a job file
+
+    Returns
+    -------
+    dict
+        The grid and the notes as in a summary, and under `estimate` the likely time, memory and disk.
+
+    Examples
+    --------
+    >>> import kirchfwi
+    >>> kirchfwi.estimate(project)["estimate"]["memory_gb"] < 1
+    True
+    """
+    plan = make_plan(load(job))
     with task("Timing a sample of the work"):
-        return estimate_cost(plan)
+        return plan_summary(plan) | estimate_cost(plan)

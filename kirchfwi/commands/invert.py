@@ -2,46 +2,47 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
-from kirchfwi.commands.results import Folder, JobLike, Result, finished_result, job_and_folder
+from kirchfwi.commands.dispatch import Folder, JobLike, claimed, finished, project_in
+from kirchfwi.commands.result import Result
 from kirchfwi.errors import InputError
-from kirchfwi.job.schema import Job
-from kirchfwi.products.sections import write_maps, write_sections
+from kirchfwi.products.labelled import Labelled
+from kirchfwi.products.sections import sections, write_maps, write_sections
 from kirchfwi.products.split_images import write_fields
 from kirchfwi.products.summary import inversion_summary
-from kirchfwi.progress import log, task
+from kirchfwi.progress import task
 from kirchfwi.qc.report.page import write_report
 from kirchfwi.qc.review.preview import SUFFIX, Preview, load_preview, preview_of, save_preview
 from kirchfwi.runs.checkpoints import PATTERNS, Checkpoints
-from kirchfwi.runs.folder import RunFolder, claim, write_json
+from kirchfwi.runs.folder import RunFolder
 from kirchfwi.workflow.outcome import outcome_of
+from kirchfwi.workflow.plan import make_plan
+from kirchfwi.workflow.project import Project
 from kirchfwi.workflow.resources import ready
 from kirchfwi.workflow.run import Run
 
-RESULTS = ("vp.sgy", "vs.sgy", "rho.sgy", "report.html", "summary.json")
+RESULTS = ("vp.sgy", "vs.sgy", "rho.sgy", "report.html")
 
 
 @contextmanager
-def claimed(job: Job, path: Path, overwrite: bool = False) -> Iterator[RunFolder]:
+def inversion_folder(job: JobLike | Project, out: Folder, overwrite: bool = False) -> Iterator[RunFolder]:
     """Lock the folder of an inversion."""
-    with claim(path, "invert", job, RESULTS, PATTERNS, overwrite) as folder:
+    with claimed("invert", job, out, RESULTS, overwrite, PATTERNS) as folder:
         yield folder
 
 
 @contextmanager
-def running(folder: RunFolder) -> Iterator[Run]:
-    """Set the folder's job up, and take it to its last checkpoint."""
-    checkpoints = Checkpoints(folder.state)
-    with ready(folder) as setup:
-        if setup.tie and setup.tie.failed and not folder.job.tie.accept_poor:
+def running(project: Project, folder: RunFolder | None) -> Iterator[Run]:
+    """Set a project up, and take it to the last checkpoint of its folder."""
+    checkpoints = Checkpoints(folder.state if folder else None)
+    with ready(make_plan(project), folder) as setup:
+        if setup.tie and setup.tie.failed and not setup.job.tie.accept_poor:
             raise InputError(
                 "no well ties the seismic, so an inversion would mean nothing. "
                 + " ".join(setup.tie.warnings)
                 + " Look at the panels of `kirchfwi tie`, or set `accept_poor = true` under [tie]."
             )
-        for warning in setup.warnings:
-            log.warning("%s", warning)
+        setup.warn()
         yield Run(setup, checkpoints)
 
 
@@ -59,9 +60,15 @@ def _write_results(run: Run, folder: RunFolder) -> Result:
         if folder.job.output.fields:
             write_fields(outcome, folder)
         write_report(folder.file("report.html"), outcome, summary)
-    write_json(folder.file("summary.json"), summary)
-    folder.finish()
-    return finished_result(folder.path, "summary.json")
+    return finished("invert", folder, (summary, {}))
+
+
+def _in_memory(run: Run) -> Result:
+    while not run.finished:
+        run.accept()
+    outcome = outcome_of(run)
+    held = {name: Labelled.on_grid(values, outcome.model.grid, run.setup.unit) for name, values, _ in sections(outcome)}
+    return finished("invert", None, (inversion_summary(outcome), held))
 
 
 def _preview(run: Run) -> Preview:
@@ -84,21 +91,36 @@ def go_on(run: Run, folder: RunFolder, pause: bool) -> Result:
     return _write_results(run, folder)
 
 
-def invert(job: JobLike, out: Folder = None, *, pause: bool = False, overwrite: bool = False) -> Result:
+def invert(job: JobLike | Project, out: Folder = None, *, pause: bool = False, overwrite: bool = False) -> Result:
     """Invert a job for vp, vs and density, or go on with a run that was stopped.
 
     Parameters
     ----------
-    job : path, Job, or a mapping of tables like those of a job file
+    job : Project, path, Job, or a mapping of tables like those of a job file
     out : path, optional
-        The run's folder; by default `out` beside the job file.
+        The run's folder; by default `out` beside the job file. A project with no `out` writes nothing.
     pause : bool
         Stop at the next update that has no step lengths, with a panel of candidates. See `step` and `review`.
     overwrite : bool
         Start again, even if the folder holds results or an interpreter's choices.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> import kirchfwi
+    >>> kirchfwi.invert(kirchfwi.load("job.toml"))
+    <Result: vp, vs, rho; 1 x 1 columns to 660 ms; sound; in memory>
     """
-    with claimed(*job_and_folder(job, out), overwrite) as folder:
+    if isinstance(job, Project) and pause:
+        raise InputError("a paused run is taken up from its job file, so `pause` needs a job and not a project")
+    if isinstance(job, Project) and out is None:
+        with running(job, None) as run:
+            return _in_memory(run)
+    with inversion_folder(job, out, overwrite) as folder:
         if folder.done:
-            return finished_result(folder.path, "summary.json")
-        with running(folder) as run:
+            return Result.open(folder.path, "invert")
+        with running(project_in(folder, job), folder) as run:
             return go_on(run, folder, pause)

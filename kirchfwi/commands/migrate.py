@@ -1,25 +1,32 @@
 """Images and scatter-point angle gathers."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from kirchfwi.commands.results import Folder, JobLike, Result, finished_result, job_and_folder
+from kirchfwi.arrays import Array
+from kirchfwi.commands.dispatch import Folder, JobLike, Made, carry_out
+from kirchfwi.commands.result import Result
 from kirchfwi.formats.segy.writing import write_gathers, write_section
 from kirchfwi.inversion.blimp import blimp
 from kirchfwi.inversion.misfit import Trial
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS
 from kirchfwi.products.images import Image, image_of
+from kirchfwi.products.labelled import Labelled
 from kirchfwi.products.summary import setup_summary
-from kirchfwi.progress import log, task
+from kirchfwi.progress import task
 from kirchfwi.qc.panels import save_migration
-from kirchfwi.runs.folder import RunFolder, claim, write_json
+from kirchfwi.runs.folder import RunFolder
 from kirchfwi.velocity.models import rms_velocities
+from kirchfwi.workflow.plan import make_plan
+from kirchfwi.workflow.project import Project
 from kirchfwi.workflow.resources import ready
 from kirchfwi.workflow.setup import Setup
 
-RESULTS = (*(f"{mode}{kind}.sgy" for mode in SHEAR_LEGS for kind in ("", "-gathers")), "migration.json")
+RESULTS = tuple(f"{mode}{kind}.sgy" for mode in SHEAR_LEGS for kind in ("", "-gathers"))
 
 
-def _write_blimp(folder: RunFolder, setup: Setup, images: dict[str, Image]) -> None:
+def _impedances(setup: Setup, images: dict[str, Image]) -> Iterator[tuple[str, Array]]:
     """Invert the PP stack for P impedance, and an SH or SS stack for S impedance, at the well with most logs."""
     wells, grid, logs = setup.problem.wells, setup.plan.grid, setup.problem.background.logs
     well = max(wells, key=lambda trace: (trace.inside, trace.logged.sum()))
@@ -30,36 +37,55 @@ def _write_blimp(folder: RunFolder, setup: Setup, images: dict[str, Image]) -> N
             found = blimp(
                 stacks[0], impedance, grid.interval, column=column, background=np.exp(logs[index] + logs[2]), band=band
             )
-            write_section(
-                folder.file(f"{name}-blimp.sgy"), grid, found, unit=setup.unit, title=f"{name} by BLIMP, in SI"
-            )
+            yield name, found
 
 
-def migrate(job: JobLike, out: Folder = None, *, overwrite: bool = False) -> Result:
-    """Write each mode's image, such as `pp.sgy`, and its angle gathers, such as `pp-gathers.sgy`, all in PP time."""
-    job, path = job_and_folder(job, out)
-    with claim(path, "migrate", job, RESULTS, overwrite=overwrite) as folder:
-        if not folder.done:
-            with ready(folder) as setup:
-                for warning in setup.warnings:
-                    log.warning("%s", warning)
-                problem, grid, images = setup.problem, setup.plan.grid, {}
-                trial = Trial(
-                    problem.background, problem.physics, problem.background.logs, problem.gain, problem.matching
-                )
-                for mode in problem.physics.modes:
-                    with task(f"Migrating {mode.upper()}"):
-                        images[mode] = image = image_of(setup.dataset, trial, mode, with_gathers=True)
-                    assert image.gathers is not None
-                    title = f"{mode.upper()} image in PP time"
-                    write_section(folder.file(f"{mode}.sgy"), grid, image.stack, unit=setup.unit, title=title)
-                    target = folder.file(f"{mode}-gathers.sgy")
-                    write_gathers(target, grid, image.gathers, image.angles, unit=setup.unit, title=title)
-                if job.output.blimp:
-                    _write_blimp(folder, setup, images)
-                velocities, title = rms_velocities(problem.background), "RMS P velocity of the migration in m/s"
-                write_section(folder.file("migration-vrms.sgy"), grid, velocities, unit=setup.unit, title=title)
-                save_migration(folder.file("migration.png"), setup, images)
-                write_json(folder.file("migration.json"), setup_summary(setup))
-            folder.finish()
-        return finished_result(path, "migration.json")
+def migrate(job: JobLike | Project, out: Folder = None, *, overwrite: bool = False) -> Result:
+    """Migrate each mode into an image and scatter-point angle gathers, all in PP time.
+
+    Parameters
+    ----------
+    job : Project, path, Job, or a mapping of tables like those of a job file
+    out : path, optional
+        The folder for the results; by default `out` beside the job file. A project with no `out` writes nothing.
+    overwrite : bool
+        Start again, even if the folder holds results.
+
+    Returns
+    -------
+    Result
+        With sections such as "pp" and "pp-gathers".
+
+    Examples
+    --------
+    >>> import kirchfwi
+    >>> kirchfwi.migrate(project).to_xarray()["ps-gathers"].dims
+    ('column', 'ps_angle', 'time')
+    """
+    return carry_out("migrate", _migrate, job, out, RESULTS, overwrite)
+
+
+def _migrate(project: Project, folder: RunFolder | None) -> Made:
+    with ready(make_plan(project), folder) as setup:
+        setup.warn()
+        problem, grid, unit, images, held = setup.problem, setup.plan.grid, setup.unit, {}, {}
+        trial = Trial(problem.background, problem.physics, problem.background.logs, problem.gain, problem.matching)
+        sections: dict[str, tuple[Array, str]] = {}
+        for mode in problem.physics.modes:
+            with task(f"Migrating {mode.upper()}"):
+                images[mode] = image = image_of(setup.dataset, trial, mode, with_gathers=True)
+            assert image.gathers is not None
+            sections[mode] = image.stack, (title := f"{mode.upper()} image in PP time")
+            held[f"{mode}-gathers"] = Labelled.on_grid(image.gathers, grid, unit, image.angles)
+            if folder:
+                path = folder.file(f"{mode}-gathers.sgy")
+                write_gathers(path, grid, image.gathers, image.angles, unit=unit, title=title)
+        for name, values in _impedances(setup, images) if setup.job.output.blimp else ():
+            sections[f"{name}-blimp"] = values, f"{name} by BLIMP, in SI"
+        sections["migration-vrms"] = rms_velocities(problem.background), "RMS P velocity of the migration in m/s"
+        if folder:
+            for name, (values, title) in sections.items():
+                write_section(folder.file(f"{name}.sgy"), grid, values, unit=unit, title=title)
+            save_migration(folder.file("migration.png"), setup, images)
+        held |= {name: Labelled.on_grid(values, grid, unit) for name, (values, _) in sections.items()}
+        return setup_summary(setup), held

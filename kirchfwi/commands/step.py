@@ -5,8 +5,9 @@ from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
 
-from kirchfwi.commands.invert import claimed, go_on, running
-from kirchfwi.commands.results import Result
+from kirchfwi.commands.dispatch import project_in
+from kirchfwi.commands.invert import go_on, inversion_folder, running
+from kirchfwi.commands.result import Result
 from kirchfwi.errors import InputError
 from kirchfwi.inversion.loop import Steps
 from kirchfwi.qc.review.preview import SUFFIX, Preview, load_preview
@@ -24,7 +25,7 @@ class Choosing:
     @cached_property
     def run(self) -> Run:
         """The inversion."""
-        return self._held.enter_context(running(self.folder))
+        return self._held.enter_context(running(project_in(self.folder), self.folder))
 
     @property
     def taken(self) -> list[Steps]:
@@ -65,7 +66,7 @@ class Choosing:
 @contextmanager
 def choosing(path: Path | str) -> Iterator[Choosing]:
     """Lock a run's folder, with the job that it was started with."""
-    with claimed(stored_job(Path(path)), Path(path)) as folder, ExitStack() as held:
+    with inversion_folder(stored_job(Path(path)), Path(path)) as folder, ExitStack() as held:
         yield Choosing(folder, held)
 
 

@@ -1,7 +1,10 @@
 """The table `[conditioning]`."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 
+from kirchfwi.arrays import Array
+from kirchfwi.conditioning.decisions import ConditioningOptions
 from kirchfwi.job.values import Auto, Columns, File, Number, Positive, Table, within
 
 
@@ -19,3 +22,22 @@ class Conditioning(Table):
     scalars: bool | Auto = "auto"
     seabed: bool | Auto = "auto"
     water_depth_m: Annotated[Number, within(0, 11_000)] | None = None
+
+    def options(self, receiver_delays: Array | None) -> ConditioningOptions:
+        """Give the table in SI, with the `receiver_delays` that its file holds."""
+        statics = "auto" if self.receiver_statics == "model" else self.receiver_statics
+        return ConditioningOptions(
+            band=self.band_hz or None,
+            first_break=self.first_break_m_s or None,
+            first_break_delay=self.first_break_ms / 1000,
+            ground_roll=self.ground_roll_m_s or None,
+            statics=self.statics,
+            datum=self.datum_m,
+            replacement_velocity=self.replacement_m_s,
+            receiver_delays=receiver_delays,
+            receiver_statics=False if isinstance(statics, Path) else statics,
+            largest_delay=self.largest_delay_ms / 1000,
+            scalars=self.scalars,
+            seabed=self.seabed,
+            water_depth=self.water_depth_m,
+        )

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import (
     BeforeValidator,
     Field,
+    ValidationInfo,
     model_validator,
 )
 
@@ -21,6 +22,7 @@ from kirchfwi.job.values import (
     Table,
     Word,
     listed,
+    names_files,
     within,
 )
 
@@ -72,8 +74,8 @@ class Data(Table):
         return ReadOptions(**{item.name: getattr(self, item.name) for item in fields(ReadOptions)})
 
     @model_validator(mode="after")
-    def _one_kind(self) -> Self:
-        if self.migrated == any(getattr(self, key) for key in RECORD_KEYS):
+    def _one_kind(self, info: ValidationInfo) -> Self:
+        if names_files(info) and self.migrated == any(getattr(self, key) for key in RECORD_KEYS):
             raise ValueError("give either shot records, such as `vertical` and `radial`, or `angle_gathers`")
         return self
 

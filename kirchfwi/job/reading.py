@@ -44,9 +44,18 @@ def read_job(path: Path | str, **changes: Any) -> Job:
 
 def make_job(content: Mapping[str, Any], folder: Path | str = ".", name: str = "the job") -> Job:
     """Make a job from tables like those of a job file, with paths relative to `folder`. Messages call it `name`."""
+    return _validated(content, {"folder": folder}, name)
+
+
+def make_settings(content: Mapping[str, Any]) -> Job:
+    """Make the settings of a project, whose seismic, wells and horizons are values and not files."""
+    return _validated({"data": {}, **content}, {"values": True}, "the settings")
+
+
+def _validated(content: Mapping[str, Any], context: dict[str, Any], name: str) -> Job:
     _check_nesting(content, name)
     try:
-        return Job.model_validate(content, context={"folder": folder})
+        return Job.model_validate(content, context=context)
     except ValidationError as error:
         faults: dict[str, list[str]] = {}
         # A misspelt key explains the missing one, so it comes first.

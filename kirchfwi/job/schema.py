@@ -8,6 +8,7 @@ from pydantic import (
     BeforeValidator,
     Field,
     PrivateAttr,
+    ValidationInfo,
     model_validator,
 )
 
@@ -27,6 +28,7 @@ from kirchfwi.job.values import (
     Step,
     Table,
     listed,
+    names_files,
     rising,
     within,
 )
@@ -157,10 +159,10 @@ class Job(Table):
         return self._folder
 
     @model_validator(mode="after")
-    def _outputs(self) -> Self:
-        if self.output.maps and (self.grid.flat or not self.background.horizons):
+    def _outputs(self, info: ValidationInfo) -> Self:
+        if self.output.maps and (self.grid.flat or (names_files(info) and not self.background.horizons)):
             raise ValueError("`maps` under [output] needs `horizons` under [background], and a grid that is not flat")
-        if self.output.blimp and all(well.blind for well in self.wells):
+        if self.output.blimp and names_files(info) and all(well.blind for well in self.wells):
             raise ValueError("`blimp` under [output] needs a well")
         if self.output.fields and self.inversion.parameters == HTI:
             raise ValueError("`fields` under [output] needs a density, which the HTI stiffnesses hold constant")

@@ -25,6 +25,11 @@ def _existing(path: Path, info: ValidationInfo) -> Path:
     raise ValueError(f"there is no file {found}. Paths are relative to the job file")
 
 
+def names_files(info: ValidationInfo) -> bool:
+    """Say whether the tables are a job's, and not the settings of a project that holds its data as values."""
+    return not (info.context or {}).get("values")
+
+
 def listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 

@@ -47,26 +47,31 @@ def _depth_axis(outcome: Outcome) -> tuple[float, Array]:
     return step, np.array([np.interp(levels, column, samples) for column in depth], np.float32)
 
 
-def write_sections(outcome: Outcome, folder: RunFolder) -> None:
-    """Write each property, with its standard deviation and in depth if the job asks for those."""
-    grid, unit = outcome.model.grid, outcome.setup.unit
+def sections(outcome: Outcome) -> Iterator[tuple[str, Array, str]]:
+    """Yield the name, values and title of each property, and of its standard deviation if the job asks for that."""
     names = PROPERTIES if len(outcome.logs) == 3 else outcome.run.solver.settings.parameterization.names
     relative = "" if outcome.setup.calibrated else ", relative (no well)"
-    in_depth = _depth_axis(outcome) if folder.job.output.depth else None
     for name, values in properties(outcome):
         title = f"{name} in {PROPERTY_UNITS[name]}".removesuffix(" in ") + relative
-        write_section(folder.file(f"{name}.sgy"), grid, values, unit=unit, title=title)
+        yield name, values, title
         if outcome.deviations is not None and name in names:
-            spread, path = values * outcome.deviations[names.index(name)], folder.file(f"{name}-std.sgy")
-            write_section(path, grid, spread, unit=unit, title=f"standard deviation of {title}")
-        if in_depth:
+            yield f"{name}-std", values * outcome.deviations[names.index(name)], f"standard deviation of {title}"
+
+
+def write_sections(outcome: Outcome, folder: RunFolder) -> None:
+    """Write the `sections`, and each property in depth if the job asks for that."""
+    grid, unit = outcome.model.grid, outcome.setup.unit
+    in_depth = _depth_axis(outcome) if folder.job.output.depth else None
+    for name, values, title in sections(outcome):
+        write_section(folder.file(f"{name}.sgy"), grid, values, unit=unit, title=title)
+        if in_depth and name in PROPERTY_UNITS:
             converted, path = resample(values[None], in_depth[1])[0], folder.file(f"{name}-depth.sgy")
             write_section(path, grid, converted, unit=unit, title=title, depth_interval=in_depth[0])
 
 
 def write_maps(outcome: Outcome, folder: RunFolder) -> dict[str, dict[str, Array]]:
     """Write a table of each property along each horizon, and give its columns. They are NaN below the grid."""
-    grid, horizons = outcome.model.grid, outcome.setup.plan.inputs.horizons
+    grid, horizons = outcome.model.grid, outcome.setup.plan.project.horizons
     times = grid_horizons(horizons, grid).T
     inside = np.where(times <= grid.times[-1], 1, np.nan)
     found = {"depth": depths(outcome.model), **dict(properties(outcome))}

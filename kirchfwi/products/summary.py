@@ -9,6 +9,7 @@ from typing import Any
 from kirchfwi.conditioning.conditioned import Conditioned
 from kirchfwi.datasets.shots import Shots
 from kirchfwi.earth.grid import Grid
+from kirchfwi.formats.segy.survey_files import SurveyFiles
 from kirchfwi.inversion.misfit import Part
 from kirchfwi.scattering.parameterizations import HTI, HTI_ASSUMPTIONS
 from kirchfwi.survey.gathers import AngleGathers
@@ -41,7 +42,7 @@ def _grid(grid: Grid, unit: float) -> dict[str, Any]:
 
 def plan_summary(plan: Plan) -> dict[str, Any]:
     """Describe a job, and what was made of its files."""
-    seismic = plan.inputs.seismic
+    project = plan.project
     return {
         "format": SUMMARY_FORMAT,
         "versions": {
@@ -49,19 +50,19 @@ def plan_summary(plan: Plan) -> dict[str, Any]:
             "python": platform.python_version(),
             **{name: version(name) for name in LIBRARIES},
         },
-        "job": plan.inputs.job.model_dump(mode="json"),
-        "map_unit_m": seismic.unit,
-        "grid": _grid(plan.grid, seismic.unit),
+        "job": project.settings.model_dump(mode="json"),
+        "map_unit_m": project.unit,
+        "grid": _grid(plan.grid, project.unit),
         "modes": plan.physics.modes,
         "conditioning": plan.source.summary if isinstance(plan.source, Conditioned) else None,
-        "notes": list(dict.fromkeys(plan.inputs.notes)),
+        "notes": list(dict.fromkeys(plan.notes)),
     }
 
 
 def setup_summary(setup: Setup) -> dict[str, Any]:
     """Add the traces that were used and dropped, the operator's limits, and the tie."""
-    dataset, seismic, attenuation = setup.dataset, setup.plan.inputs.seismic, setup.problem.physics.attenuation
-    dropped = [] if isinstance(seismic, AngleGathers) else list(seismic.dropped)
+    dataset, seismic, attenuation = setup.dataset, setup.plan.project.seismic, setup.problem.physics.attenuation
+    dropped = list(seismic.dropped) if isinstance(seismic, SurveyFiles) else []
     dropped += [fault for faults in dataset.parts.each(_faults) for fault in faults]
     dropped.sort(key=lambda fault: (str(fault["file"]), fault["trace"]))
     data: dict[str, Any] = {"channels": dataset.channels, "interval_ms": 1000 * dataset.interval}
@@ -81,6 +82,7 @@ def setup_summary(setup: Setup) -> dict[str, Any]:
             "mutes_deg": mutes,
         }
     return plan_summary(setup.plan) | {
+        "notes": list(dict.fromkeys(setup.notes)),
         "warnings": setup.warnings,
         "calibrated": setup.calibrated,
         "data": data,

@@ -15,7 +15,7 @@ PATTERNS = ("update-*", "steps.json", "choices.json")
 
 
 class Checkpoints:
-    """The files in a run's state folder. Updates are numbered from one.
+    """The files in a run's state folder. Updates are numbered from one. With no folder, only the steps are kept.
 
     Attributes
     ----------
@@ -25,19 +25,24 @@ class Checkpoints:
         Whether each was an interpreter's choice.
     """
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path | None) -> None:
         self.folder = folder
         # The name tells a changed job whether there is a person's work to protect.
-        stored = read_state(folder / "choices.json") or read_state(folder / "steps.json") or {"updates": []}
+        stored = (
+            folder and (read_state(folder / "choices.json") or read_state(folder / "steps.json")) or {"updates": []}
+        )
         self.steps: list[Steps] = [(entry["vp"], entry["vs"], entry["rho"]) for entry in stored["updates"]]
         self.chosen: list[bool] = [entry["chosen"] for entry in stored["updates"]]
 
     def path(self, number: int, suffix: str = ".npz") -> Path:
         """Name a file that belongs to an update, and is removed with it."""
+        assert self.folder is not None
         return self.folder / f"update-{number:03d}{suffix}"
 
     def load(self, number: int) -> Proposal | None:
         """Read an update. One that is missing or damaged gives None, and is worked out again."""
+        if self.folder is None:
+            return None
         try:
             with np.load(self.path(number)) as stored:
                 arrays = dict(stored)
@@ -49,6 +54,8 @@ class Checkpoints:
 
     def save(self, number: int, proposal: Proposal) -> None:
         """Write an update."""
+        if self.folder is None:
+            return
         arrays = {item.name: value for item in fields(proposal) if (value := getattr(proposal, item.name)) is not None}
         with replacing(self.path(number)) as temporary:
             np.savez(temporary, format=RUN_FORMAT, **arrays)
@@ -64,11 +71,14 @@ class Checkpoints:
         self._forget_after(len(self.steps) + 1)
 
     def _forget_after(self, number: int) -> None:
-        for path in self.folder.glob("update-[0-9]*"):
+        for path in self.folder.glob("update-[0-9]*") if self.folder else ():
             if int(path.name.removeprefix("update-").replace("-", ".").partition(".")[0]) > number:
                 path.unlink()
 
     def _write(self, steps: list[Steps], chosen: list[bool]) -> None:
+        self.steps, self.chosen = steps, chosen
+        if self.folder is None:
+            return
         rows = zip(steps, chosen, strict=True)
         updates = [{"vp": vp, "vs": vs, "rho": rho, "chosen": by_hand} for (vp, vs, rho), by_hand in rows]
         by_hand = any(chosen) or (self.folder / "choices.json").exists()
@@ -77,4 +87,3 @@ class Checkpoints:
         )
         if by_hand:
             (self.folder / "steps.json").unlink(missing_ok=True)
-        self.steps, self.chosen = steps, chosen

@@ -5,6 +5,7 @@ import json
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -23,13 +24,14 @@ RUN_FORMAT = 1
 WHOLE_FILE, SAMPLES, SAMPLE_BYTES = 2**30, 256, 2**16
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """Turn a tree of values into what JSON holds."""
     if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist())
+        return plain(value.tolist())
     if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if isinstance(value, float) and not np.isfinite(value):
         return None
     return str(value) if isinstance(value, Path) else value
@@ -38,7 +40,7 @@ def _plain(value: Any) -> Any:
 def write_json(path: Path, content: Any) -> None:
     """Write strict JSON, whole or not at all. What is not finite becomes null."""
     with replacing(path) as temporary:
-        temporary.write_text(json.dumps(_plain(content), indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+        temporary.write_text(json.dumps(plain(content), indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
 
 
 def read_state(path: Path) -> dict[str, Any] | None:
@@ -67,6 +69,17 @@ def _digest(path: Path) -> str:
         return digest.hexdigest()
 
 
+def _digest_values(value: Any) -> str:
+    if isinstance(value, np.ndarray):
+        return hashlib.sha256(np.ascontiguousarray(value).data).hexdigest() + str(value.shape)
+    if is_dataclass(value):
+        value = [getattr(value, item.name) for item in fields(value) if item.name != "settings"]
+    if isinstance(value, dict):
+        value = list(value.items())
+    text = "".join(map(_digest_values, value)) if isinstance(value, list | tuple) else repr(value)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
 def fingerprint(job: Job, command: str) -> dict[str, Any]:
     """Give each key that bears on the result, with files known by their content, so that a project can be moved.
 
@@ -78,7 +91,7 @@ def fingerprint(job: Job, command: str) -> dict[str, Any]:
             for key, item in value.items() if isinstance(value, dict) else enumerate(value, 1):
                 yield from flatten(f"{name}.{key}".lstrip("."), item)
         else:
-            yield name, _digest(value) if isinstance(value, Path) else _plain(value)
+            yield name, _digest(value) if isinstance(value, Path) else plain(value)
 
     idle = {"format", "compute", "output", "crosstalk"} - {command}
     return dict(flatten("", job.model_dump(exclude=idle, exclude_defaults=True)))
@@ -95,7 +108,8 @@ class RunFolder:
         Whether this job's results are already there, whole.
     """
 
-    def __init__(self, path: Path, command: str, job: Job) -> None:
+    def __init__(self, path: Path, command: str, job: Job, values: Any = None) -> None:
+        self._values = {} if values is None else {"the project": _digest_values(values)}
         self.path, self.state, self.job, self.done = path, path / "state", job, False
         self._record, self._inputs = self.state / f"{command}.json", {file.resolve() for file in job_files(job)}
         self._fingerprint: dict[str, Any] = {}
@@ -117,7 +131,7 @@ class RunFolder:
             if not overwrite:
                 raise
             record = None
-        self._fingerprint = new = fingerprint(self.job, self._record.stem)
+        self._fingerprint = new = fingerprint(self.job, self._record.stem) | self._values
         old, self._written = (record["fingerprint"], record["files"]) if record else (None, [])
         remedy = "give another --out, or replace them with --overwrite"
         if record and old == new and not overwrite:
@@ -175,13 +189,20 @@ class RunFolder:
 
 @contextmanager
 def claim(
-    path: Path, command: str, job: Job, results: Sequence[str], own: Sequence[str] = (), overwrite: bool = False
+    path: Path,
+    command: str,
+    job: Job,
+    results: Sequence[str],
+    own: Sequence[str] = (),
+    overwrite: bool = False,
+    values: Any = None,
 ) -> Iterator[RunFolder]:
     """Lock a folder for a command, and log to it.
 
     `results` are the names that the command writes, and `own` the patterns of its files in the state folder.
+    `values` are a project's, which may differ from what the job's files hold.
     """
-    folder = RunFolder(path, command, job)
+    folder = RunFolder(path, command, job, values)
     lock = acquire(folder.state)
     handler, level = logging.FileHandler(path / "kirchfwi.log", encoding="utf-8", delay=True), log.level
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
@@ -208,4 +229,6 @@ def stored_job(path: Path, command: str = "invert") -> Job:
     record = read_state(path / "state" / f"{command}.json")
     if record is None:
         raise InputError(f"{path} holds no run: start one with `kirchfwi invert JOB --pause --out {path}`")
+    if "the project" in record["fingerprint"]:
+        raise InputError(f"{path} was made from a project in Python, which a command cannot read again")
     return make_job(record["job"], name=f"the job of {path}")

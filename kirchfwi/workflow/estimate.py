@@ -15,7 +15,6 @@ from kirchfwi.earth.structure import Structure
 from kirchfwi.inversion.misfit import LocalParts, Parts
 from kirchfwi.kirchhoff.blocks import BLOCK_TRACES, localise, partition
 from kirchfwi.kirchhoff.operator import KirchhoffOperator
-from kirchfwi.products.summary import plan_summary
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.threads import thread_count
 from kirchfwi.workflow.plan import Plan
@@ -45,7 +44,7 @@ def _model(plan: Plan) -> Model:
     wells = [well for well in plan.wells if not well.blind]
     if wells or plan.given:
         structure = plan.structure or Structure.level(plan.grid)
-        return starting_model(plan.given, wells, structure, plan.inputs.job.background.well_band_hz)
+        return starting_model(plan.given, wells, structure, plan.project.settings.background.well_band_hz)
     vp = 1800 + 1000 * plan.grid.times
     return Model.from_properties(plan.grid, vp, shear_from_vp(vp), density_from_vp(vp))
 
@@ -63,10 +62,10 @@ def _pass_seconds(shots: Shots, model: Model, plan: Plan) -> float:
 
 
 def estimate_cost(plan: Plan) -> dict[str, Any]:
-    """Give the plan's summary, with the seconds, the peak memory and the disk that an inversion is likely to take."""
-    job, grid, source = plan.inputs.job, plan.grid, plan.source
+    """Give the seconds, the peak memory and the disk that an inversion is likely to take."""
+    job, grid, source = plan.project.settings, plan.grid, plan.source
     cells, workers = grid.columns * grid.samples, job.compute.workers or 1
-    stages, inner = stages_of(job, grid)
+    stages, inner = stages_of(plan.project, grid)
     updates = sum(stage.iterations for stage in stages)
     passes, budget, scratch = OTHER_PASSES + updates * (2 * inner + 1), budget_of(plan, job.compute), 0.0
     seconds = FIXED_SECONDS + updates * cells * CELL_SECONDS
@@ -100,4 +99,4 @@ def estimate_cost(plan: Plan) -> dict[str, Any]:
         "disk_gb": round(disk / GIB, 3),
         "scratch_gb": round(scratch / GIB, 3),
     }
-    return plan_summary(plan) | {"warnings": shortfall(budget), "estimate": cost}
+    return {"warnings": shortfall(budget), "estimate": cost}

@@ -22,13 +22,13 @@ BELOW_WELLS = 0.1
 
 
 def make_grid(
-    table: GridTable, source: TraceSource, wavelet: Wavelet, wells: Sequence[Well], unit: float, notes: list[str]
-) -> Grid:
-    """Lay out the grid, and add each choice to `notes`. `unit` is the metres in a map unit."""
-    geometry, (interval, samples) = source.geometry, _time_axis(table, source, wavelet, wells, notes)
+    table: GridTable, source: TraceSource, wavelet: Wavelet, wells: Sequence[Well], unit: float
+) -> tuple[Grid, list[str]]:
+    """Lay out the grid, and give a note for each choice. `unit` is the metres in a map unit."""
+    geometry, (interval, samples, notes) = source.geometry, _time_axis(table, source, wavelet, wells)
     if table.flat:
         position = wells[0].path[0] if wells else geometry.midpoints.mean(axis=0)
-        return Grid(position.reshape(1, 1, 2), (table.spacing_m or 25.0,) * 2, interval, samples)
+        return Grid(position.reshape(1, 1, 2), (table.spacing_m or 25.0,) * 2, interval, samples), notes
 
     cube = table.kind == "cube" or (table.lines or 1) > 1
     if table.kind is None and table.lines is None:
@@ -48,7 +48,7 @@ def make_grid(
     if cube or table.origin is not None or table.azimuth_deg is not None:
         shape, origin, azimuth = _straight_lines(table, geometry, steps, cube, target, unit)
         _check_size(shape[0] * shape[1], samples)
-        return Grid.regular(shape, steps, interval, samples, origin, azimuth)
+        return Grid.regular(shape, steps, interval, samples, origin, azimuth), notes
     _check_size(np.hypot(*np.ptp(geometry.midpoints, axis=0)) / spacing, samples)
     positions = extent.centre_line(geometry, spacing, wavelength)
     if target is not None:
@@ -56,12 +56,13 @@ def make_grid(
         if len(inside) < 2:
             raise InputError("the line does not cross the `target` under [grid]: give it in the headers' map units")
         positions = positions[inside[0] : inside[-1] + 1]
-    return Grid(positions[None], steps, interval, samples)
+    return Grid(positions[None], steps, interval, samples), notes
 
 
 def _time_axis(
-    table: GridTable, source: TraceSource, wavelet: Wavelet, wells: Sequence[Well], notes: list[str]
-) -> tuple[float, int]:
+    table: GridTable, source: TraceSource, wavelet: Wavelet, wells: Sequence[Well]
+) -> tuple[float, int, list[str]]:
+    notes = []
     top, recorded = min(wavelet.band()[1], 0.5 / source.interval), source.interval * (source.samples - 1)
     interval = next((step for step in (0.004, 0.003, 0.002, 0.001, 0.0005) if 2.3 * top * step <= 1.0), 0.00025)
     # The data hold nothing that their own samples cannot.
@@ -78,7 +79,7 @@ def _time_axis(
             f"a column would have {samples} samples, and may have 16 to {MOST_SAMPLES}: "
             "change `end_ms` or `interval_ms`"
         )
-    return interval, samples
+    return interval, samples, notes
 
 
 def _straight_lines(

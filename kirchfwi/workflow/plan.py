@@ -13,15 +13,19 @@ from kirchfwi.earth.grid import Grid
 from kirchfwi.earth.model import Model
 from kirchfwi.earth.structure import Structure, grid_horizons
 from kirchfwi.errors import InputError
+from kirchfwi.findings import Finding
 from kirchfwi.kirchhoff.physics import Physics
+from kirchfwi.logs.delivery import in_time
 from kirchfwi.logs.well import Well
 from kirchfwi.progress import task
 from kirchfwi.survey.gathers import AngleGathers
+from kirchfwi.survey.records import Records
 from kirchfwi.survey.spectrum import statistical_wavelet
 from kirchfwi.survey.wavelet import Wavelet
 from kirchfwi.workflow.gridding import make_grid
-from kirchfwi.workflow.inputs import Inputs
+from kirchfwi.workflow.project import Project
 from kirchfwi.workflow.start import given_model
+from kirchfwi.workflow.waves import physics_of
 
 SAMPLED_TRACES = 400
 # m/s. Before a wave this slow, a record holds mostly first arrivals and wide angles.
@@ -43,44 +47,53 @@ class Plan:
         The starting model that the job gives.
     structure : Structure or None
         The beds that the job's horizons give.
+    notes : tuple of str
+        Each guess so far.
     """
 
-    inputs: Inputs
+    project: Project
     source: Conditioned | AngleGathers
     grid: Grid
     physics: Physics
     wells: list[Well]
     given: Model | None
     structure: Structure | None
+    notes: tuple[str, ...]
 
     @property
     def water_depth(self) -> float:
         """In m; zero on land."""
-        return _water_depth(self.inputs, self.source)
+        return _water_depth(self.project, self.source)
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """The faults that the traces alone have shown."""
+        return self.source.findings if isinstance(self.source, Conditioned) else ()
 
 
-def _water_depth(inputs: Inputs, source: Conditioned | AngleGathers) -> float:
-    return source.water_depth if isinstance(source, Conditioned) else inputs.job.conditioning.water_depth_m or 0.0
+def _water_depth(project: Project, source: Conditioned | AngleGathers) -> float:
+    return source.water_depth if isinstance(source, Conditioned) else project.settings.conditioning.water_depth_m or 0.0
 
 
-def make_plan(inputs: Inputs) -> Plan:
+def make_plan(project: Project) -> Plan:
     """Condition the records, and lay out the grid."""
-    job, seismic, notes = inputs.job, inputs.seismic, inputs.notes
+    job, seismic, notes = project.settings, project.seismic, list(project.notes)
     source: Conditioned | AngleGathers
     if isinstance(seismic, AngleGathers):
         source, centre = seismic, seismic.positions.mean(axis=0)
     else:
         with task("Conditioning the records"):
-            source = condition(seismic, seismic.elevations, inputs.conditioning)
+            elevations = None if isinstance(seismic, Records) else seismic.elevations
+            source = condition(seismic, elevations, job.conditioning.options(project.receiver_delays))
         centre = source.geometry.midpoints.mean(axis=0)
         notes += source.notes
-    water_depth = _water_depth(inputs, source)
-    wells = [well.in_time(centre, water_depth) for well in inputs.wells]
+    water_depth = _water_depth(project, source)
+    wells = [in_time(well, centre, water_depth) for well in project.wells]
     notes += [note if well.name in note else f"{well.name}: {note}" for well in wells for note in well.notes]
     used = [well for well in wells if not well.blind]
 
     end = job.grid.end_ms and job.grid.end_ms / 1000
-    wavelet = inputs.wavelet
+    wavelet = project.wavelet
     if wavelet is None:
         wavelet = _data_wavelet(source, end or max((well.logged[1] for well in used), default=np.inf), used)
     elif isinstance(source, Conditioned):
@@ -88,13 +101,14 @@ def make_plan(inputs: Inputs) -> Plan:
     if isinstance(source, AngleGathers):
         grid = grid_of(source, end)
     else:
-        grid = make_grid(job.grid, source, wavelet, used, seismic.unit, notes)
+        grid, choices = make_grid(job.grid, source, wavelet, used, project.unit)
+        notes += choices
 
     structure = None
-    if inputs.horizons and not grid.flat:
-        structure = Structure.from_surfaces(grid, grid_horizons(inputs.horizons, grid))
+    if project.horizons and not grid.flat:
+        structure = Structure.from_surfaces(grid, grid_horizons(project.horizons, grid))
     azimuth = source.geometry.azimuth if grid.flat and isinstance(source, Conditioned) else grid.azimuth
-    physics = inputs.physics(wavelet, azimuth)
+    physics = physics_of(project, wavelet, azimuth)
     if grid.cube and physics.source == "line" and isinstance(source, Conditioned):
         raise InputError(
             '`source = "line"` belongs to a 2-D line, but the grid is 3-D: remove it, or set `kind = "line"`'
@@ -102,7 +116,8 @@ def make_plan(inputs: Inputs) -> Plan:
     if grid.flat and isinstance(source, AngleGathers) and wells and wells[0].path.any():
         # The position of a lone gather is often not filled in, and is not needed.
         wells = [replace(well, path=well.path - well.path[0] + grid.points[0]) for well in wells]
-    return Plan(inputs, source, grid, physics, wells, given_model(inputs, grid, water_depth), structure)
+    given, guesses = given_model(project, grid, water_depth)
+    return Plan(project, source, grid, physics, wells, given, structure, (*notes, *guesses))
 
 
 def _data_wavelet(source: Conditioned | AngleGathers, end: float, wells: list[Well]) -> Wavelet:

@@ -1,9 +1,12 @@
 """Where a job's traces are kept and worked on: in this process, on its disk, or on the workers of a cluster."""
 
 import shutil
+import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 from kirchfwi.compute.budget import GIB, Budget, machine_memory
 from kirchfwi.compute.cluster import SHARES, ClusterParts, checked_workers, connected, require_dask
@@ -14,15 +17,10 @@ from kirchfwi.job.schema import Compute
 from kirchfwi.progress import log
 from kirchfwi.runs.folder import RunFolder
 from kirchfwi.survey.gathers import AngleGathers
-from kirchfwi.workflow.inputs import read_inputs
-from kirchfwi.workflow.plan import Plan, make_plan
+from kirchfwi.survey.records import Records
+from kirchfwi.workflow.plan import Plan
 from kirchfwi.workflow.receiver_statics import check_model_statics, with_model_statics
 from kirchfwi.workflow.setup import Setup, set_up
-
-
-def planned(folder: RunFolder) -> Plan:
-    """Read and check the folder's job."""
-    return make_plan(read_inputs(folder.job, folder.state / "index"))
 
 
 def budget_of(plan: Plan, compute: Compute, workers: Sequence[dict[str, Any]] = ()) -> Budget:
@@ -47,15 +45,16 @@ def shortfall(budget: Budget) -> list[str]:
 
 
 @contextmanager
-def ready(folder: RunFolder, plan: Plan | None = None) -> Iterator[Setup]:
-    """Set the folder's job up, and hold its traces while the block lasts."""
-    compute, scratch = folder.job.compute, folder.state / "scratch"
+def ready(plan: Plan, folder: RunFolder | None = None) -> Iterator[Setup]:
+    """Set a plan up, and hold its traces while the block lasts. What memory cannot hold goes to `folder`."""
+    job = plan.project.settings
+    compute = job.compute
+    scratch = folder.state / "scratch" if folder else Path(tempfile.gettempdir(), f"kirchfwi-{uuid4().hex}")
     if clustered := bool(compute.scheduler or compute.workers):
         require_dask()
-    plan = plan or planned(folder)
-    if modelled_statics := folder.job.conditioning.receiver_statics == "model":
+    if modelled_statics := job.conditioning.receiver_statics == "model":
         check_model_statics(plan)
-    if isinstance(seismic := plan.inputs.seismic, AngleGathers):
+    if isinstance(seismic := plan.project.seismic, AngleGathers):
         if clustered:
             log.warning("Angle gathers are inverted in this process, so no workers are used.")
         yield set_up(plan)
@@ -66,7 +65,8 @@ def ready(folder: RunFolder, plan: Plan | None = None) -> Iterator[Setup]:
         shutil.rmtree(scratch, ignore_errors=True)
         stack.callback(shutil.rmtree, scratch, ignore_errors=True)
         client = stack.enter_context(connected(compute, scratch)) if clustered else None
-        workers = checked_workers(client, compute.workers or 1, seismic.paths) if client else []
+        paths = () if isinstance(seismic, Records) else seismic.paths
+        workers = checked_workers(client, compute.workers or 1, paths) if client else []
         budget, loaded = budget_of(plan, compute, workers), stack.enter_context(ExitStack())
         for warning in shortfall(budget):
             log.warning("%s", warning)

@@ -5,9 +5,10 @@ import numpy as np
 from kirchfwi.datasets.shots import Shots
 from kirchfwi.earth.grid import Grid
 from kirchfwi.inversion.settings import Settings, Stage
-from kirchfwi.job.schema import Job
 from kirchfwi.scattering.parameterizations import PARAMETERIZATIONS
-from kirchfwi.workflow.setup import Setup, models_multiples
+from kirchfwi.workflow.project import Project
+from kirchfwi.workflow.setup import Setup
+from kirchfwi.workflow.waves import models_multiples
 
 # Updates in a stage and steps within a Newton update, by whether the operator is cheap and by effort.
 NEWTON = {(True, "normal"): (5, 4), (True, "thorough"): (10, 8), (False, "normal"): (2, 2), (False, "thorough"): (5, 4)}
@@ -17,10 +18,10 @@ GRADIENT_UPDATES = 2
 LOWS = 0.4
 
 
-def stages_of(job: Job, grid: Grid) -> tuple[tuple[Stage, ...], int]:
+def stages_of(project: Project, grid: Grid) -> tuple[tuple[Stage, ...], int]:
     """Give a job's stages, and the most steps within a Newton update."""
-    table = job.inversion
-    iterations, inner = NEWTON[grid.flat or job.data.migrated, table.effort]
+    table = project.settings.inversion
+    iterations, inner = NEWTON[grid.flat or project.migrated, table.effort]
     newton = table.method.endswith("newton")
     iterations = table.iterations or iterations * (1 if newton else GRADIENT_UPDATES)
     stages = tuple(
@@ -33,7 +34,7 @@ def stages_of(job: Job, grid: Grid) -> tuple[tuple[Stage, ...], int]:
 def solver_settings(setup: Setup) -> Settings:
     """Fill in what the job leaves open."""
     job, table, grid, dataset = setup.job, setup.job.inversion, setup.plan.grid, setup.dataset
-    stages, inner = stages_of(job, grid)
+    stages, inner = stages_of(setup.plan.project, grid)
     parameterization = PARAMETERIZATIONS[table.parameters]
     azimuths = (0.0,) if table.symmetry_axis_deg is None else (np.radians(table.symmetry_axis_deg - grid.azimuth),)
     if isinstance(dataset, Shots) and (axis := setup.problem.physics.symmetry_axis) is not None:
@@ -46,7 +47,7 @@ def solver_settings(setup: Setup) -> Settings:
         inner=inner,
         damping=table.damping,
         robust=table.robust,
-        multiples=models_multiples(job) and setup.calibrated,
+        multiples=models_multiples(setup.plan.project) and setup.calibrated,
         second_order=table.second_order,
         constraint=table.constraint,
         independent=table.prior == "independent",

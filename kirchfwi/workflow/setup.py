@@ -11,13 +11,14 @@ from kirchfwi.earth.model import Model
 from kirchfwi.earth.rocks import DENSITY_RELATION, SHEAR_RELATION
 from kirchfwi.earth.structure import Structure
 from kirchfwi.errors import InputError
+from kirchfwi.findings import Finding
 from kirchfwi.inversion.balance import relative_gain
 from kirchfwi.inversion.loop import Problem
 from kirchfwi.job.schema import Job
 from kirchfwi.kirchhoff.physics import Limits, Physics
 from kirchfwi.kirchhoff.window import MUTES
 from kirchfwi.logs.background import WellTrace
-from kirchfwi.progress import task
+from kirchfwi.progress import log, task
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.tie.analysis import Tie, TieOptions, tie_wells
 from kirchfwi.tie.well_data import well_data
@@ -26,6 +27,7 @@ from kirchfwi.velocity.kinematics import image_structure, recover_velocities, re
 from kirchfwi.velocity.models import model_from_picks
 from kirchfwi.workflow.plan import Plan
 from kirchfwi.workflow.start import starting_model
+from kirchfwi.workflow.waves import models_multiples
 
 # Degrees. The operator reaches this far beyond the mutes and beyond the steepest beds, and no less than the last.
 PAST_MUTES, PAST_DIPS, LEAST_DIP = 1.2, 5.0, 10.0
@@ -64,21 +66,23 @@ class Setup:
     tie: Tie | None
     calibrated: bool
     warnings: list[str]
+    notes: tuple[str, ...]
+    findings: tuple[Finding, ...]
 
     @property
     def job(self) -> Job:
         """The job."""
-        return self.plan.inputs.job
+        return self.plan.project.settings
+
+    def warn(self) -> None:
+        """Log the warnings."""
+        for warning in self.warnings:
+            log.warning("%s", warning)
 
     @property
     def unit(self) -> float:
         """Metres in a map unit of the headers."""
-        return self.plan.inputs.seismic.unit
-
-
-def models_multiples(job: Job) -> bool:
-    """Say whether transmission loss and internal multiples are modelled. Processing has dealt with them in gathers."""
-    return not job.data.migrated if job.inversion.multiples is None else job.inversion.multiples
+        return self.plan.project.unit
 
 
 def isotropic(physics: Physics) -> Physics:
@@ -95,9 +99,7 @@ def pick_velocities(plan: Plan) -> VelocityAnalysis:
             "[background]"
         )
     with task("Picking velocities") as advance:
-        analysis = analyse_velocities(plan.source, plan.grid, modes, plan.source.mute, advance)
-    plan.inputs.notes += analysis.notes
-    return analysis
+        return analyse_velocities(plan.source, plan.grid, modes, plan.source.mute, advance)
 
 
 def steepest_dip(structure: Structure, model: Model) -> float:
@@ -121,7 +123,7 @@ def operator_limits(job: Job, dip: float) -> Limits:
 
 def stacked(plan: Plan, model: Model, dip: float, storage: Storage) -> Shots | Angles:
     """Make the dataset for beds that dip up to `dip` degrees."""
-    job = plan.inputs.job
+    job = plan.project.settings
     mutes = job.operator.mutes
     if isinstance(plan.source, AngleGathers):
         return prepare_angles(plan.source, plan.grid, plan.physics.modes, mutes)
@@ -131,9 +133,9 @@ def stacked(plan: Plan, model: Model, dip: float, storage: Storage) -> Shots | A
 
 
 def _tie_options(plan: Plan) -> TieOptions:
-    job, table = plan.inputs.job, plan.inputs.job.tie
+    job, table = plan.project.settings, plan.project.settings.tie
     return TieOptions(
-        wavelet_given=job.data.wavelet is not None,
+        wavelet_given=plan.project.wavelet is not None,
         estimate_q=table.estimate_q and job.attenuation is None,
         largest_shift=table.largest_shift_ms / 1000,
         stretch=table.stretch_ms / 1000,
@@ -141,14 +143,14 @@ def _tie_options(plan: Plan) -> TieOptions:
         by_angle=None if table.by_angle == "auto" else table.by_angle,
         window=table.window_ms and (table.window_ms[0] / 1000, table.window_ms[1] / 1000),
         wavelet_length=table.wavelet_ms and table.wavelet_ms / 1000,
-        multiples=models_multiples(job),
+        multiples=models_multiples(plan.project),
     )
 
 
 def set_up(plan: Plan, storage: Storage = IN_MEMORY) -> Setup:
     """Do all that comes before the first update."""
-    job, grid, physics, wells, given = plan.inputs.job, plan.grid, plan.physics, plan.wells, plan.given
-    table, structure, notes = job.background, plan.structure or Structure.level(grid), plan.inputs.notes
+    job, grid, physics, wells, given = plan.project.settings, plan.grid, plan.physics, plan.wells, plan.given
+    table, structure, notes = job.background, plan.structure or Structure.level(grid), list(plan.notes)
     stack = partial(stacked, plan, storage=storage)
     well_lows = table.use_wells and any(not well.blind for well in wells)
 
@@ -157,8 +159,9 @@ def set_up(plan: Plan, storage: Storage = IN_MEMORY) -> Setup:
         return starting_model(given, used, structure, table.well_band_hz)
 
     if given is None and not well_lows:
-        given = model_from_picks(pick_velocities(plan).picks, grid, plan.water_depth)
-        notes.append("The starting velocities were picked from the records.")
+        analysis = pick_velocities(plan)
+        given = model_from_picks(analysis.picks, grid, plan.water_depth)
+        notes += [*analysis.notes, "The starting velocities were picked from the records."]
     model = start()
     dip = steepest_dip(structure, model)
     dataset = stack(model, dip)
@@ -188,7 +191,7 @@ def set_up(plan: Plan, storage: Storage = IN_MEMORY) -> Setup:
         model = start()
     traces = [WellTrace.of(well, grid) for well in wells]
     used = [trace for trace in traces if not trace.well.blind]
-    calibrated = any(trace.inside for trace in used) if job.tie.calibrate else job.data.wavelet is not None
+    calibrated = any(trace.inside for trace in used) if job.tie.calibrate else plan.project.wavelet is not None
     warnings += [RELATIVE] * (not calibrated)
     gain = 1.0 if calibrated else relative_gain(dataset, model, isotropic(physics))
 
@@ -200,4 +203,4 @@ def set_up(plan: Plan, storage: Storage = IN_MEMORY) -> Setup:
     model = Model(grid, model.logs.astype(np.float32))  # The solver holds several copies.
     # The approximate Hessian knows beds of one thickness only, so a prior that stretches them slows the solver.
     problem = Problem(dataset, physics, model, structure.relaxed(), used, gain, tie.matching if tie else None, refine)
-    return Setup(plan, problem, dataset, structure, traces, tie, calibrated, warnings)
+    return Setup(plan, problem, dataset, structure, traces, tie, calibrated, warnings, tuple(notes), plan.findings)

@@ -17,20 +17,20 @@ from kirchfwi.formats.segy.migrated import Section
 from kirchfwi.logs.background import WellTrace, spread_wells, well_weights
 from kirchfwi.logs.well import Well
 from kirchfwi.velocity.models import model_from_picks, model_from_rms
-from kirchfwi.workflow.inputs import Inputs
+from kirchfwi.workflow.project import Project
 
 # The medians in SI that a section may have, and the units that it may be in instead.
 PLAUSIBLE = {"vp": (300.0, 8000.0), "vrms": (300.0, 8000.0), "vs": (50.0, 4800.0), "rho": (900.0, 4000.0)}
 SPEED_UNITS, DENSITY_UNITS = {"km/s": 1000.0, "ft/s": 0.3048}, {"g/cm³": 1000.0}
 
 
-def _in_si(name: str, section: Section, notes: list[str]) -> Array:
+def _in_si(name: str, section: Section) -> tuple[Array, list[str]]:
     (low, high), median = PLAUSIBLE[name], float(np.median(section.values))
     units = {"": 1.0, **(DENSITY_UNITS if name == "rho" else SPEED_UNITS)}
     for unit, size in units.items():
         if low <= median * size <= high and section.values.min() > 0:
-            notes += [f"The {name} section is taken to be in {unit}, since its median is {median:.4g}."] * bool(unit)
-            return section.values * size
+            notes = [f"The {name} section is taken to be in {unit}, since its median is {median:.4g}."] * bool(unit)
+            return section.values * size, notes
     raise InputError(f"the {name} section under [background] has a median of {median:.4g}, which no rock has: give SI")
 
 
@@ -46,32 +46,34 @@ def _on_grid(section: Section, values: Array, grid: Grid) -> Array:
     return np.einsum("ck,cks->cs", weights / weights.sum(axis=1, keepdims=True), traces[nearest.reshape(weights.shape)])
 
 
-def given_model(inputs: Inputs, grid: Grid, water_depth: float) -> Model | None:
-    """Make the model that `[background]` gives as velocities or properties, if it gives one."""
-    table, sections, notes = inputs.job.background, inputs.sections, inputs.notes
+def given_model(project: Project, grid: Grid, water_depth: float) -> tuple[Model | None, list[str]]:
+    """Make the model that `[background]` gives as velocities or properties, if it gives one, with notes."""
+    table, sections = project.settings.background, project.sections
+    converted = {name: _in_si(name, section) for name, section in sections.items()}
+    notes = [note for _, guesses in converted.values() for note in guesses]
     values: dict[str, Array | float] = {}
-    if inputs.picks:
-        picked = model_from_picks(inputs.picks, grid, water_depth)
-        values = {"vp": picked.vp, "vs": picked.vs} if set(inputs.picks) != {"pp"} else {"vp": picked.vp}
+    if project.picks:
+        picked = model_from_picks(project.picks, grid, water_depth)
+        values = {"vp": picked.vp, "vs": picked.vs} if set(project.picks) != {"pp"} else {"vp": picked.vp}
     elif rms := sections.get("vrms"):
-        padded = np.pad(_in_si("vrms", rms, notes), [(0, 0), (max(round(rms.start / rms.interval), 0), 0)])
+        padded = np.pad(converted["vrms"][0], [(0, 0), (max(round(rms.start / rms.interval), 0), 0)])
         values = {"vp": model_from_rms(rms.positions, padded, rms.interval, grid).vp}
     for name in PROPERTIES:
         if name in sections:
-            values[name] = _on_grid(sections[name], _in_si(name, sections[name], notes), grid)
+            values[name] = _on_grid(sections[name], converted[name][0], grid)
         elif getattr(table, name) is not None:
             values[name] = getattr(table, name)
     if "vp" not in values and "vs" not in values:
         if values:
             raise InputError("`rho` under [background] needs `vp` or `velocities` beside it")
-        return None
+        return None, notes
     vp = values["vp"] if "vp" in values else vp_from_shear(values["vs"])
     for name, relation in (("vp", SHEAR_RELATION), ("vs", SHEAR_RELATION), ("rho", DENSITY_RELATION)):
         notes += [f"The starting model's {name} comes from {relation}."] * (name not in values)
     model = Model.from_properties(grid, vp, values.get("vs", shear_from_vp(vp)), values.get("rho", density_from_vp(vp)))
     if np.median(model.vp / model.vs) < 1.2:
         raise InputError("the model under [background] has vp/vs below 1.2, which no rock has: check `vp` and `vs`")
-    return model
+    return model, notes
 
 
 def starting_model(

@@ -14,7 +14,7 @@ from scipy.signal import hilbert
 import kirchfwi
 from kirchfwi.earth.filters import lowpass
 from kirchfwi.formats.segy.writing import write_section
-from kirchfwi.workflow.inputs import read_inputs
+from kirchfwi.workflow.loading import read_project
 from kirchfwi.workflow.plan import make_plan
 from kirchfwi.workflow.setup import set_up
 
@@ -126,7 +126,7 @@ def test_lens_needs_no_horizons(surveys):
 
 @pytest.mark.slow
 def test_lens_recovers_from_wrong_velocities(surveys, tmp_path):
-    start = set_up(make_plan(read_inputs(surveys.job("lens", tie={"calibrate": False})))).problem.background
+    start = set_up(make_plan(read_project(surveys.job("lens", tie={"calibrate": False})))).problem.background
     keys = {name: str(tmp_path / f"{name}.sgy") for name in NAMES}
     for name, factor in zip(NAMES, (1.04, 0.92, 1), strict=True):
         write_section(tmp_path / f"{name}.sgy", start.grid, factor * getattr(start, name))
@@ -228,7 +228,7 @@ def test_amplitudes_in_three_dimensions_need_no_calibration(shared, tmp_path):
     subprocess.run([sys.executable, "-B", shared / "tools" / "spread_out.py", tmp_path, *survey], check=True)
     modelled, source = (
         kirchfwi.model(tmp_path / "job.toml"),
-        make_plan(read_inputs(kirchfwi.read_job(tmp_path / "job.toml"))).source,
+        make_plan(read_project(kirchfwi.read_job(tmp_path / "job.toml"))).source,
     )
     geometry, exact = source.geometry, source.read(np.arange(len(source.geometry)))
     central = np.abs(geometry.midpoints - geometry.receivers.mean(axis=0)).max(axis=1) < 250
@@ -243,7 +243,7 @@ def test_amplitudes_in_three_dimensions_need_no_calibration(shared, tmp_path):
 
 def test_volve_ties_and_gives_its_impedance(surveys, tmp_path):
     job = surveys.job("volve", output={"blimp": True})
-    result, well = kirchfwi.invert(job, tmp_path), set_up(make_plan(read_inputs(job))).wells[0]
+    result, well = kirchfwi.invert(job, tmp_path), set_up(make_plan(read_project(job))).wells[0]
     assert result.summary["ties"]["wells"][0]["correlation"] >= 0.9
 
     def in_band(values):

@@ -18,7 +18,7 @@ import kirchfwi
 from kirchfwi.compute import budget
 from kirchfwi.logs.background import WellTrace
 from kirchfwi.progress import listening
-from kirchfwi.workflow.inputs import read_inputs
+from kirchfwi.workflow.loading import read_project
 from kirchfwi.workflow.plan import make_plan
 
 QUICK = {"iterations": 2}
@@ -90,7 +90,7 @@ def test_a_grid_can_be_given(cube_survey):
 def test_a_deviated_well_is_followed_through_the_cube(cube_survey, tmp_path):
     (tmp_path / "survey.csv").write_text("MD,Inclination,Azimuth\n0,20,90\n900,20,90\n")
     well = {"logs": "well.las", "x": CENTRE[0], "y": CENTRE[1], "deviation": str(tmp_path / "survey.csv")}
-    plan = make_plan(read_inputs(cube_survey.job(wells=[well])))
+    plan = make_plan(read_project(cube_survey.job(wells=[well])))
     grid, trace = plan.grid, WellTrace.of(plan.wells[0], plan.grid)
     east = np.interp(grid.times, plan.wells[0].times, plan.wells[0].depth) * np.tan(np.radians(20))
     assert east[-1] > 250

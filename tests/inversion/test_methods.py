@@ -24,7 +24,7 @@ from kirchfwi.earth.filters import contrasts
 from kirchfwi.inversion import misfit
 from kirchfwi.inversion.damping import USUAL_DAMPING
 from kirchfwi.inversion.loop import Solver
-from kirchfwi.workflow.inputs import read_inputs
+from kirchfwi.workflow.loading import read_project
 from kirchfwi.workflow.plan import make_plan
 from kirchfwi.workflow.schedule import solver_settings
 from kirchfwi.workflow.setup import set_up
@@ -44,7 +44,7 @@ def logs_of(result):
 def change_by(job, folder, **inversion):
     """The change of the logarithms from the starting model."""
     read = kirchfwi.read_job(job, inversion=inversion)
-    start = set_up(make_plan(read_inputs(read))).problem.background.logs[:, 0]
+    start = set_up(make_plan(read_project(read))).problem.background.logs[:, 0]
     return logs_of(kirchfwi.invert(read, folder)) - start
 
 
@@ -109,7 +109,7 @@ def test_what_is_held_does_not_change(job, tmp_path, keys, held):
 @pytest.mark.parametrize("method", ["gauss-newton", "full-newton"])
 def test_the_gradient_and_the_hessian_match_finite_differences(job, method):
     keys = {"method": method, "multiples": False, "robust": False, "iterations": 3}
-    setup = set_up(make_plan(read_inputs(kirchfwi.read_job(job, inversion=keys))))
+    setup = set_up(make_plan(read_project(kirchfwi.read_job(job, inversion=keys))))
     solver = Solver(setup.problem, solver_settings(setup))
     state = solver.accept(solver.start(), solver.propose(solver.start()), (0.5, 0.5, 0.5))
     linear = solver.linearize(state)[0]

@@ -63,7 +63,7 @@ def write_report(path: Path, outcome: Outcome, summary: dict[str, Any]) -> None:
     write_page(
         path,
         "report.html",
-        name=next(iter(job_files(setup.job))).resolve().parent.name or "the survey",
+        name=next((path.resolve().parent.name for path in job_files(setup.job)), "") or "the survey",
         subtitle=text.subtitle(outcome, summary),
         facts=list(text.facts(outcome, summary)),
         summary=summary,
