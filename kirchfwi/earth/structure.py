@@ -5,17 +5,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 from scipy.ndimage import gaussian_filter1d
 
 from kirchfwi.arrays import Array
+from kirchfwi.compiling import cached_njit
 from kirchfwi.earth.grid import Grid
 
 # s. The deviation over which relaxed beds share their shape.
 RELAXED_TIME = 0.1
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@cached_njit(nogil=True, fastmath=True)
 def _warp(flat: Array, bedded: Array, positions: Array, adjoint: bool) -> None:
     """Interpolate `flat` (parts, columns, samples) at `positions` into `bedded` by cubics, or do the transpose."""
     last = flat.shape[2] - 1

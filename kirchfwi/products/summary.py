@@ -2,6 +2,7 @@
 
 import platform
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from kirchfwi.conditioning.conditioned import Conditioned
 from kirchfwi.datasets.shots import Shots
 from kirchfwi.earth.grid import Grid
+from kirchfwi.findings import VERDICTS, Finding, verdict_of
 from kirchfwi.formats.segy.survey_files import SurveyFiles
 from kirchfwi.inversion.misfit import Part
 from kirchfwi.scattering.parameterizations import HTI, HTI_ASSUMPTIONS
@@ -38,6 +40,12 @@ def _grid(grid: Grid, unit: float) -> dict[str, Any]:
         "interval_ms": 1000 * grid.interval,
         "end_ms": round(1000 * grid.times[-1], 3),
     }
+
+
+def verdict_summary(findings: Sequence[Finding]) -> dict[str, Any]:
+    """Give the verdict, and the findings with the gravest first."""
+    ordered = sorted(findings, key=lambda finding: -VERDICTS.index(finding.verdict))
+    return {"verdict": verdict_of(findings), "findings": [finding.summary for finding in ordered]}
 
 
 def plan_summary(plan: Plan) -> dict[str, Any]:
@@ -83,6 +91,7 @@ def setup_summary(setup: Setup) -> dict[str, Any]:
         }
     return plan_summary(setup.plan) | {
         "notes": list(dict.fromkeys(setup.notes)),
+        **verdict_summary(setup.findings),
         "warnings": setup.warnings,
         "calibrated": setup.calibrated,
         "data": data,
