@@ -9,15 +9,15 @@ from kirchfwi.arrays import Array
 from kirchfwi.earth.filters import ramp
 from kirchfwi.kirchhoff.physics import Physics
 from kirchfwi.logs.borehole import shifted
-from kirchfwi.tie import attenuation
 from kirchfwi.tie.data import TieOptions, WellData
-from kirchfwi.tie.fit import Fit
+from kirchfwi.tie.fitting import attenuation
+from kirchfwi.tie.fitting.fit import Fit
+from kirchfwi.tie.fitting.search import own_shift, search
+from kirchfwi.tie.fitting.synthetic import Site, Transform
+from kirchfwi.tie.fitting.wavelets import Pulses
 from kirchfwi.tie.quality import Key, Validation, well_tie
 from kirchfwi.tie.results import Tie, WellTie
-from kirchfwi.tie.search import own_shift, search
 from kirchfwi.tie.summary import attenuation_summary, wavelet_summary, well_summary, well_warnings
-from kirchfwi.tie.synthetic import Axis, Site
-from kirchfwi.tie.wavelets import Pulses
 
 __all__ = ["Tie", "TieOptions", "WellData", "tie_wells"]
 
@@ -60,7 +60,7 @@ def _start(sites: list[Site], physics: Physics, options: TieOptions, active: lis
     pulses = Pulses(starts, options.wavelet_given, next(iter(starts.values())).centre, top)
     samples = max(cut[2].shape[1] for site in sites for cut in site.cuts.values())
     length = 2 * fft.next_fast_len(int(samples + max(0.25, 2 * options.largest_shift) / interval) // 2, real=True)
-    axis = Axis(interval, length, min(int(1.15 * top * length * interval) + 2, length // 2))
+    axis = Transform(interval, length, min(int(1.15 * top * length * interval) + 2, length // 2))
     fit = Fit(sites, physics, options, pulses, axis)
     fit.active = active
     search(fit)

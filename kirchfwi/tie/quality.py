@@ -6,9 +6,9 @@ from scipy.ndimage import gaussian_filter1d
 
 from kirchfwi.arrays import Array
 from kirchfwi.tie.data import interpolate
-from kirchfwi.tie.fit import Fit
+from kirchfwi.tie.fitting.fit import Fit
+from kirchfwi.tie.fitting.synthetic import ChannelGather, hats
 from kirchfwi.tie.results import ChannelTie, WellTie
-from kirchfwi.tie.synthetic import View, hats
 
 FOLDS, PICTURE_ANGLES = 4, 20
 # The mean correlation of the traces has to be this many of its standard errors, if there are enough to tell.
@@ -103,7 +103,9 @@ def _by_angle(gathers: Array, angles: Array, live: Array) -> tuple[Array, Array]
     return centres, (np.einsum("ats,gts->gas", shares, gathers) / totals).astype(np.float32)
 
 
-def _channel_tie(fit: Fit, index: int, view: View, wavelet: Array | None, rows: slice, optimism: float) -> ChannelTie:
+def _channel_tie(
+    fit: Fit, index: int, view: ChannelGather, wavelet: Array | None, rows: slice, optimism: float
+) -> ChannelTie:
     site, placed = fit.sites[index], fit.placed(index)
     synthetic, used, arrival = (
         fit.synthetic(index, view, wavelet),

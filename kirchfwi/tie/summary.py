@@ -7,7 +7,7 @@ import numpy as np
 from kirchfwi.arrays import Array
 from kirchfwi.kirchhoff.physics import Physics
 from kirchfwi.survey.wavelet import Wavelet
-from kirchfwi.tie.fit import Fit
+from kirchfwi.tie.fitting.fit import Fit
 from kirchfwi.tie.results import CHANCE, WellTie
 
 

@@ -27,7 +27,7 @@ LOWEST_VP_VS = 1.35
 
 
 @dataclass(frozen=True)
-class Axis:
+class Transform:
     """The Fourier transform that all wells share: `length` samples `interval` s apart, and `count` frequencies."""
 
     interval: float
@@ -63,7 +63,7 @@ class Arrival:
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class ChannelGather:
     """One channel at a well that has been put in place. Arrays are (traces, samples), from the time `start` in s.
 
     Attributes
@@ -109,7 +109,7 @@ class Placed:
     well: Well
     model: Model
     arrivals: dict[str, Arrival]
-    views: dict[str, View]
+    views: dict[str, ChannelGather]
 
 
 def hats(times: Array, first: float, last: float, count: int) -> Array:
@@ -230,7 +230,7 @@ class Site:
             arrivals[mode] = Arrival(times, angles, coefficients, dict(zip(names, amplitudes, strict=True)))
         return arrivals
 
-    def place(self, shift: float, stretch: Array, ratios: Array, axis: Axis) -> Placed:
+    def place(self, shift: float, stretch: Array, ratios: Array, axis: Transform) -> Placed:
         """Move the well as `moved` does, and trace its rays."""
         well, grid, views = self.moved(shift, stretch, ratios), self.data.grid, {}
         model = self._model(well)
@@ -243,15 +243,17 @@ class Site:
             }
             positions = reflector_samples(arrivals[modes[0]].times[rows], start + axis.interval * np.arange(samples))
             inside = np.interp(positions, np.arange(grid.samples), logged).astype(np.float32)
-            views[name] = View(name, start, traces, gain, live * gain, inside, np.rint(positions).astype(int), series)
+            views[name] = ChannelGather(
+                name, start, traces, gain, live * gain, inside, np.rint(positions).astype(int), series
+            )
         return Placed(well, model, arrivals, views)
 
-    def losses(self, placed: Placed, view: View, physics: Physics, mode: str, axis: Axis) -> Array:
+    def losses(self, placed: Placed, view: ChannelGather, physics: Physics, mode: str, axis: Transform) -> Array:
         """Give ∫dt/Q in s for each sample of a view."""
         times = view.start + axis.interval * np.arange(view.observed.shape[1])
         return absorption(placed.model, physics, "pp" if self.data.migrated else mode, times)
 
-    def reflectivity(self, placed: Placed, view: View, physics: Physics, axis: Axis) -> Array:
+    def reflectivity(self, placed: Placed, view: ChannelGather, physics: Physics, axis: Transform) -> Array:
         """Give the spectrum of each trace for a wavelet that is a unit spike, with the attenuation of `physics`."""
         if physics.attenuation is None:
             return axis.forward(np.sum(list(view.series.values()), axis=0))
@@ -265,7 +267,7 @@ class Site:
         return total.view(np.complex64)
 
 
-def _sampled(times: Array, spikes: Array, axis: Axis, samples: int) -> Array:
+def _sampled(times: Array, spikes: Array, axis: Transform, samples: int) -> Array:
     """Put spikes that come at `times` s on evenly spaced samples, with nothing lost or aliased inside the band."""
     length, positions = FINER * axis.length, times * (FINER / axis.interval)
     spikes = spikes * ((positions >= 0) & (positions < FINER * samples - 1))

@@ -6,7 +6,7 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.kirchhoff.physics import Attenuation
-from kirchfwi.tie.unknowns import Unknowns
+from kirchfwi.tie.fitting.unknowns import Unknowns
 
 # How much more S is absorbed than P, until the data say otherwise.
 SHEAR_LOSS = 1.5

@@ -9,7 +9,7 @@ from kirchfwi.arrays import Array
 from kirchfwi.earth.filters import ramp
 from kirchfwi.survey.spectrum import PERIODS
 from kirchfwi.survey.wavelet import Wavelet
-from kirchfwi.tie.unknowns import Unknowns
+from kirchfwi.tie.fitting.unknowns import Unknowns
 
 SHAPES, OWN_SHAPES = 14, 5
 # The log of the evidence that it takes to change a wavelet that the user gave, or to let the channels differ.

@@ -8,12 +8,12 @@ import numpy as np
 from kirchfwi.arrays import Array
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Physics
 from kirchfwi.kirchhoff.shaping import constant_q
-from kirchfwi.tie.attenuation import Absorber
 from kirchfwi.tie.data import TieOptions
-from kirchfwi.tie.equations import Equations, Term, noise_weights
-from kirchfwi.tie.synthetic import Axis, Placed, Site, View
-from kirchfwi.tie.unknowns import Unknowns
-from kirchfwi.tie.wavelets import Pulses, angle_factors, angle_shapes
+from kirchfwi.tie.fitting.attenuation import Absorber
+from kirchfwi.tie.fitting.equations import Equations, Term, noise_weights
+from kirchfwi.tie.fitting.synthetic import ChannelGather, Placed, Site, Transform
+from kirchfwi.tie.fitting.unknowns import Unknowns
+from kirchfwi.tie.fitting.wavelets import Pulses, angle_factors, angle_shapes
 
 # Prior widths of a change to ln(vp/vs): above the tie, where vs was logged, and where it was filled in.
 COVER, LOGGED, FILLED = 0.25, 0.03, 0.1
@@ -22,7 +22,9 @@ COVER, LOGGED, FILLED = 0.25, 0.03, 0.1
 class Fit:
     """The state of a tie. Wells in `active` shape the wavelets, and the rest are only compared with them."""
 
-    def __init__(self, sites: list[Site], physics: Physics, options: TieOptions, pulses: Pulses, axis: Axis) -> None:
+    def __init__(
+        self, sites: list[Site], physics: Physics, options: TieOptions, pulses: Pulses, axis: Transform
+    ) -> None:
         self.sites, self.physics, self.options, self.axis = sites, physics, options, axis
         self.active = [index for index, site in enumerate(sites) if not site.data.well.blind]
         self.channels, self.unknowns = list(pulses.starts), Unknowns()
@@ -91,11 +93,11 @@ class Fit:
         values = self.unknowns["angle"].reshape(-1, 2, 4)[self.channels.index(channel)]
         return self.by_angle(channel, positions).T @ values @ angle_factors(frequencies, self.pulses.centre)
 
-    def _slant(self, index: int, view: View) -> Array:
+    def _slant(self, index: int, view: ChannelGather) -> Array:
         site = self.sites[index]
         return np.clip((2 * site.data.grid.times - site.top - site.base) / (site.base - site.top), -1, 1)[view.places]
 
-    def synthetic(self, index: int, view: View, wavelet: Array | None = None) -> Array:
+    def synthetic(self, index: int, view: ChannelGather, wavelet: Array | None = None) -> Array:
         """Model a gather, with the present wavelet or with the spectrum `wavelet`."""
         site, channel = self.sites[index], view.channel
         spectra = site.reflectivity(self.placed(index), view, self.current, self.axis)
@@ -115,7 +117,7 @@ class Fit:
         ratio = 1.0 if site.data.migrated else np.exp(logs[0, upper] - logs[1, upper]).mean()
         return float(np.mean([ratio if shear else 1 for shear in SHEAR_LEGS[mode]]))
 
-    def _terms(self, index: int, view: View) -> Iterator[Term]:
+    def _terms(self, index: int, view: ChannelGather) -> Iterator[Term]:
         """Give the indices of some unknowns, their function of time, and their functions of frequency."""
         site, placed, groups, fixed = self.sites[index], self.placed(index), self.unknowns.groups, self.unknowns.fixed
         frequencies, times, number = self.axis.frequencies, site.data.grid.times, self.channels.index(view.channel)
@@ -143,12 +145,12 @@ class Fit:
             for places, shape in zip(groups["angle"].indices.reshape(-1, 2, 4)[number], shapes, strict=True):
                 yield places, shape[:, None], angle_factors(frequencies, self.pulses.centre)
 
-    def equations(self, index: int, view: View, synthetic: Array, window: Array) -> Equations:
+    def equations(self, index: int, view: ChannelGather, synthetic: Array, window: Array) -> Equations:
         """Make the linear problem of a gather inside `window`."""
         modelled = synthetic * window
         return Equations.of(self._terms(index, view), modelled, view.observed * window - modelled, self.axis)
 
-    def noise(self, view: View, synthetic: Array) -> tuple[Array, Array]:
+    def noise(self, view: ChannelGather, synthetic: Array) -> tuple[Array, Array]:
         """Give `noise_weights`, for blocks of a few periods."""
         return noise_weights(view, synthetic, self.axis, 2.5 / (self.pulses.centre * self.sites[0].data.grid.interval))
 

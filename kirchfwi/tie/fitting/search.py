@@ -9,14 +9,14 @@ from kirchfwi.arrays import Array
 from kirchfwi.earth.filters import ramp
 from kirchfwi.survey.spectrum import PERIODS, smooth_power
 from kirchfwi.survey.wavelet import Wavelet
-from kirchfwi.tie.fit import COVER, FILLED, LOGGED, Fit
-from kirchfwi.tie.synthetic import View, hats
+from kirchfwi.tie.fitting.fit import COVER, FILLED, LOGGED, Fit
+from kirchfwi.tie.fitting.synthetic import ChannelGather, hats
 
 PHASES = np.radians(np.arange(-180, 180, 5))
 PIECES = 6
 
 
-def correlations(fit: Fit, index: int, view: View, lags: Array, shares: Array | None = None) -> Array:
+def correlations(fit: Fit, index: int, view: ChannelGather, lags: Array, shares: Array | None = None) -> Array:
     """Correlate a gather with its synthetic, delayed by `lags` s. The angle is the phase that the synthetic lacks.
 
     `shares` (pieces, samples of the grid) split the well, and give a row for each piece. The rows add up.

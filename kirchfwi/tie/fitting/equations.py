@@ -11,7 +11,7 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.survey.spectrum import smooth_power
-from kirchfwi.tie.synthetic import Axis, View
+from kirchfwi.tie.fitting.synthetic import ChannelGather, Transform
 
 # No fit is believed to leave less than these parts of the energy: of each trace, and of their stack.
 BEST, BEST_STACK = 2e-3, 0.02
@@ -40,7 +40,7 @@ class Equations:
     gram: Array
 
     @classmethod
-    def of(cls, terms: Iterable[Term], modelled: Array, residual: Array, axis: Axis) -> "Equations":
+    def of(cls, terms: Iterable[Term], modelled: Array, residual: Array, axis: Transform) -> "Equations":
         """Make them from a gather's synthetic and residual, both windowed."""
         indices, functions, factors = zip(*terms, strict=True)
         spectra = axis.forward(np.array([*(modelled * np.float32(function) for function in functions), residual]))
@@ -59,7 +59,7 @@ class Equations:
         return normal, slope
 
 
-def noise_weights(view: View, synthetic: Array, axis: Axis, block: float) -> tuple[Array, Array]:
+def noise_weights(view: ChannelGather, synthetic: Array, axis: Transform, block: float) -> tuple[Array, Array]:
     """Give a window and weights of the frequencies, under which the residual has a variance of about one.
 
     Errors are taken to be independent between reflectors `block` samples of the grid apart.
