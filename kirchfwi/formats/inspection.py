@@ -23,9 +23,7 @@ NOT_SEISMIC = (".las", ".csv", ".xls", ".xlsx", ".zip", ".gz", ".pdf")
 
 def inspect_file(path: Path, options: ReadOptions = AS_LABELLED) -> dict[str, Any]:
     """Describe a file of traces or of logs in plain values, ready for JSON. What the file does not say is None."""
-    head = _head(Path(path))
-    refuse_unread(path, head)
-    if Path(path).suffix.lower() in NOT_SEISMIC or _is_text(head):
+    if not is_seismic(Path(path)):
         return {"kind": "logs", **describe_logs(Path(path))}
     (headers,) = read_headers([path], options)
     file, labels = headers.file, label_codes(headers)
@@ -60,6 +58,13 @@ def inspect_file(path: Path, options: ReadOptions = AS_LABELLED) -> dict[str, An
         "offset_field": _span(headers, "offset"),
         "notes": headers.notes,
     }
+
+
+def is_seismic(path: Path) -> bool:
+    """Say whether a file is for the reader of traces, and not that of text. One that neither reads is refused."""
+    head = _head(path)
+    refuse_unread(path, head)
+    return path.suffix.lower() not in NOT_SEISMIC and not _is_text(head)
 
 
 def read_geometry(path: Path, options: ReadOptions = AS_LABELLED) -> tuple[Geometry, float]:

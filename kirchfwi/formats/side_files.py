@@ -12,12 +12,15 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth.grid import Grid
+from kirchfwi.formats import placing
 from kirchfwi.formats.horizon_files import read_horizons
 from kirchfwi.formats.text import units
-from kirchfwi.formats.text.columns import LATEST, Choices, Columns
+from kirchfwi.formats.text.columns import Choices, Columns
+from kirchfwi.formats.text.headings import meaning
 from kirchfwi.formats.text.tables import write_table
-from kirchfwi.formats.wells.well_files import read_checkshots, read_deviation, read_tops
-from kirchfwi.survey.wavelet import Wavelet
+from kirchfwi.formats.wavelet_files import read_wavelet, read_wavelets, write_wavelet
+from kirchfwi.formats.wells.well_files import read_checkshots, read_tops
+from kirchfwi.formats.wells.well_paths import read_deviation
 
 __all__ = [
     "read_checkshots",
@@ -27,6 +30,7 @@ __all__ = [
     "read_tops",
     "read_velocities",
     "read_wavelet",
+    "read_wavelets",
     "write_velocities",
     "write_wavelet",
 ]
@@ -34,76 +38,31 @@ __all__ = [
 VELOCITY_FORMAT = 1
 # m/s: the RMS velocities that each mode can have.
 VELOCITY_RANGES = {"pp": (200, 8000), "ps": (80, 6500), "sh": (40, 5000)}
-LONGEST_WAVELET = 20_000  # samples
-
-
-def read_wavelet(path: Path | str, columns: Choices = None) -> tuple[Wavelet, tuple[str, ...]]:
-    """Read evenly spaced times and amplitudes. `columns` may give time, amplitude and time_unit."""
-    table = Columns(path, columns, "wavelet_columns", ["time", "amplitude"], ["time"])
-    if len(table.table.names) < 2:
-        raise table.error("a wavelet needs two columns, time and amplitude. Add the time of each sample.")
-    table.require("time", "amplitude")
-    time, values = table.table.numbers(table.found["time"]), table.numbers("amplitude")
-    if not (whole := np.isfinite(time + values)).all():
-        raise table.table.error(int(whole.argmin()), "a time or an amplitude is missing. Fill it in.")
-    if not 3 <= len(time) <= LONGEST_WAVELET or not values.any():
-        raise table.error(f"a wavelet needs from 3 to {LONGEST_WAVELET} samples, not all of them zero.")
-    order = np.argsort(time, kind="stable")
-    time, step = time[order], np.ptp(time) / (len(time) - 1)
-    # Times that were rounded for printing still lie near an even grid.
-    if step == 0 or np.abs(time - np.linspace(time[0], time[-1], len(time))).max() > 0.21 * step:
-        row = order[1 + np.abs(np.diff(time) - np.median(np.diff(time))).argmax()]
-        raise table.table.error(row, "the times are not evenly spaced. Check for a missing or repeated row.")
-    size = table.seconds("time", step, 2e-5, 2e-2)
-    if abs(time[0]) * size > LATEST:
-        raise table.error(f"the wavelet starts at {time[0] * size:g} s. Time zero must be the moment of the shot.")
-    middle = np.abs(values[order]).argmax()
-    if (
-        time[0] >= 0
-        and 2 * middle + 1 == len(time) > 9
-        and np.allclose(values[order], values[order][::-1], atol=0.01 * np.ptp(values))
-    ):
-        table.notes.append(
-            f"The wavelet is symmetric about {time[middle] * size * 1e3:g} ms, and was kept so. If it has zero phase, "
-            "its peak belongs at time zero."
-        )
-    return Wavelet(values[order], float(step * size), float(time[0] * size)), table.remarks()
-
-
-def write_wavelet(path: Path | str, wavelet: Wavelet) -> None:
-    """Write a wavelet as `read_wavelet` reads it."""
-    rows = zip(np.round(1e3 * wavelet.times, 7), wavelet.values.astype(float), strict=True)
-    write_table(path, ["time_ms", "amplitude"], rows)
 
 
 def read_velocities(
-    path: Path | str, unit: float = 1.0, columns: Choices = None
+    path: Path | str, unit: float = 1.0, columns: Choices = None, survey: placing.Footprint | None = None
 ) -> tuple[dict[str, Array], tuple[str, ...]]:
     """Read picks as {mode: (n, 4) array of x m, y m, time s, RMS velocity m/s}, each function in order of time.
 
-    x and y are NaN where one function stands for the whole survey. `columns` may give mode, x, y, time, velocity,
-    time_unit, velocity_unit and map_unit.
+    x and y are NaN where one function stands for the whole survey. `columns` may give mode, x, y, inline,
+    crossline, cdp, time, velocity, time_unit, velocity_unit and map_unit. The `survey` places functions by number.
     """
-    table = Columns(
-        path, columns, "velocity_columns", ["mode", "x", "y", "time", "velocity"], ["time", "velocity", "map"]
-    )
+    parts = ["mode", *placing.PLACES, "time", "velocity"]
+    table = Columns(path, columns, "velocity_columns", parts, ["time", "velocity", "map"])
     version = re.search(r"kirchfwi velocities\W+format (\d{1,9})", " ".join(table.table.preamble))
     if version and int(version[1]) > VELOCITY_FORMAT:
         raise table.error(f"it is in format {version[1]}, from a newer kirchfwi. Upgrade to read it.")
     named = any(table.table.names)
     if not table.recognise("mode") and not named and (words := table.free(numeric=False)):
         table.found["mode"] = words[0]
+    _check_in_time(table)
     if table.recognise(
         "interval", r"v?int(erval)?(v|vel|velocity)?|(avg|average)(v|vel|velocity)|vavg"
     ) and not table.recognise("velocity"):
         raise table.error("it holds interval or average velocities. Give RMS velocities.")
-    placed = table.recognise("x") | table.recognise("y") or (not named and len(table.free(numeric=True)) == 4)
-    numbered = not placed and table.recognise("station", "cdp|cmp|station|trace|(in|x|cross)line|sp")
-    if numbered and len(set(table.table.texts(table.found["station"])) - {""}) > 1:
-        raise table.error("its functions are placed by number. Add columns with their map x and y.")
-    table.require(*(["x", "y"] if placed else []), "time", "velocity")
+    positions = _function_places(table, unit, survey)
     time, velocity = table.pp_times(), table.numbers("velocity")
-    positions = table.map_positions(unit) if placed else np.full((2, len(time)), np.nan)
     rows = table.complete(time, velocity)
     labels = table.table.labels(table.found["mode"]) if "mode" in table.found else [""] * len(time)
     modes = np.array([units.plain(label)[:20] or "pp" for label in labels])
@@ -179,6 +138,43 @@ def read_statics(path: Path | str, unit: float = 1.0, columns: Choices = None) -
             "A positive static was taken as a late arrival. If not, give `correction` in `static_columns`."
         )
     return np.vstack([positions, delay * size * (1 if part == "delay" else -1)]).T[rows], table.remarks()
+
+
+def _check_in_time(table: Columns) -> None:
+    """Refuse velocities that the headings, or else the title, put against depth."""
+    if table.recognise("time") or "time_unit" in table.choices:
+        return
+    names, title = table.table.names, " ".join(table.table.preamble).lower()
+    deep = any(meaning(name) in ("depth", "md", "tvd", "tvdss") for name in names)
+    deep |= any(
+        units.plain(name) == "z" and unit in units.LENGTH for name, unit in zip(names, table.table.units, strict=True)
+    )
+    if deep or (re.search(r"\b(depth|tvd(ss)?)\b", title) and not re.search(r"\b(time|twt|ms)\b", title)):
+        raise table.error(
+            "its velocities are against depth. Give RMS velocities against PP two-way time. If they are so already, "
+            "name the column `time` in `velocity_columns`."
+        )
+
+
+def _function_places(table: Columns, unit: float, survey: placing.Footprint | None) -> Array:
+    """Find all the columns, and give x and y in m, (2, n). They are NaN if one function stands for the survey."""
+    if not placing.recognise_places(table) and not any(table.table.names):
+        free = table.free(numeric=True)
+        spare = free[: len(free) - sum(part not in table.found for part in ("time", "velocity"))]
+        if len(spare) == 2:
+            placing.place_bare(table, spare, unit, survey)
+        elif len(spare) == 1 and placing.is_whole(cdps := table.table.numbers(spare[0])) and (np.diff(cdps) == 0).any():
+            table.found["cdp"] = spare[0]
+        if taken := [f"column {table.found[part] + 1} as {part}" for part in placing.PLACES if part in table.found]:
+            table.notes.append(f"The places were taken from {', '.join(taken)}. `velocity_columns` can say otherwise.")
+    stationed = not table.found.keys() & set(placing.PLACES) and table.recognise("station", "station|sp|shot(point)?")
+    if stationed and len(set(table.table.texts(table.found["station"])) - {""}) > 1:
+        raise table.error("its functions are placed by station. Add columns with their map x and y, or their CDP.")
+    table.require(*(("x", "y") if table.found.keys() & {"x", "y"} else ()), "time", "velocity")
+    numbers = [set(table.table.texts(table.found[part])) - {""} for part in placing.NUMBERS if part in table.found]
+    if "x" in table.found or any(len(kinds) > 1 for kinds in numbers):
+        return placing.positions(table, unit, survey)
+    return np.full((2, len(table.table.lines)), np.nan)
 
 
 def _functions(table: Columns, picks: Array, rows: Array) -> Array:

@@ -9,17 +9,51 @@ from kirchfwi.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class Deviation:
-    """A deviation survey: measured depth in m (increasing), inclination and azimuth from grid north in radians."""
+    """The path of a borehole.
+
+    Attributes
+    ----------
+    measured : (n,) array
+        The measured depth of each station in m, increasing.
+    inclination, azimuth : (n,) array
+        From the vertical and from grid north, in radians.
+    offsets : (n, 3) array or None
+        East, north and down from the depth reference in m, if the path was given as positions.
+    wellhead : (2,) array or None
+        Its map position in m, if the positions give it.
+    kb : float or None
+        The height in m of the depth reference above the datum, if the positions give it.
+    """
 
     measured: Array
     inclination: Array
     azimuth: Array
+    offsets: Array | None = None
+    wellhead: Array | None = None
+    kb: float | None = None
+
+    @classmethod
+    def from_positions(
+        cls, measured: Array, offsets: Array, wellhead: Array | None = None, kb: float | None = None
+    ) -> "Deviation":
+        """Make a path that runs straight from each of two or more stations to the next."""
+        east, north, down = np.gradient(offsets, measured, axis=0).T
+        angles = np.arctan2(np.hypot(east, north), down), np.arctan2(east, north) % (2 * np.pi)
+        return cls(measured, *angles, offsets, wellhead, None if kb is None else float(kb))
 
     def locate(self, measured: Array) -> Array:
         """Give (east, north, down) from the wellhead in m, shape (n, 3), by minimum curvature.
 
-        The hole is a circular arc between stations. It starts vertical, and runs on straight past the last station.
+        The hole is a circular arc between stations, or straight if they are positions. It starts vertical, and runs on
+        straight past the last station.
         """
+        if self.offsets is not None:
+            stations, places = self.measured, self.offsets
+            if stations[0] > 0:
+                stations, places = np.r_[0, stations], np.vstack([[0, 0, 0], places])
+            beyond = np.maximum(measured - stations[-1], 0) / (stations[-1] - stations[-2])
+            inside = np.column_stack([np.interp(measured, stations, axis) for axis in places.T])
+            return inside + np.outer(beyond, places[-1] - places[-2]) + np.outer(np.minimum(measured, 0), [0, 0, 1])
         stations, sine = self.measured, np.sin(self.inclination)
         heading = np.column_stack([sine * np.sin(self.azimuth), sine * np.cos(self.azimuth), np.cos(self.inclination)])
         if stations[0] > 0:

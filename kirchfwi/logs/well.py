@@ -1,5 +1,6 @@
 """A well: as it is delivered in depth, and as the inversion uses it in time."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from kirchfwi.arrays import Array
@@ -26,6 +27,8 @@ class Logs:
         Height in m of the depth reference above sea level, as the file's header states it.
     derived : tuple of str
         Those of "vp", "vs" and "rho" that the file says were computed from a relation, and not measured.
+    others : mapping
+        Every curve of numbers under its own name, such as "GR", in the file's own unit.
     """
 
     depth: Array
@@ -39,6 +42,7 @@ class Logs:
     density_correction: Array | None = None
     kb_elevation: float | None = None
     derived: tuple[str, ...] = ()
+    others: Mapping[str, Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

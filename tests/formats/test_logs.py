@@ -244,3 +244,30 @@ def test_logs_in_memory_are_read_as_a_file_is():
     for wrong in (frame.reset_index(drop=True), plain | {"vp": VP[:3]}, {}, "well.las"):
         with pytest.raises(InputError):
             logs_from(wrong)
+
+
+@pytest.mark.parametrize(
+    "other",
+    ["RHOm.G/CC", "RHOMA.G/CC", "RHO_MA.", "RHOB_FL.G/CC", "RHOZ.G/CC : Matrix density", "DEN.G/CC : Density of grain"],
+)
+def test_a_curve_of_the_matrix_never_stands_for_the_bulk_one(read, other):
+    curves = {"DEPT.M": DEPTH, "DT.US/F": DT, other: np.linspace(2.65, 2.7, 8)}
+    assert read(las(curves)).rho is None
+    bulk = np.where(VP < 3070, RHO, np.nan)
+    assert_allclose(read(las(curves | {"RHO.G/CC": bulk / 1000})).rho, bulk)
+
+
+def test_a_correction_is_no_density_but_a_tool_s_rhom_is(read):
+    assert read(las({"DEPT.M": DEPTH, "DT.US/F": DT, "DENC.": [2, 3, -1, 2.5, -4, 2, 1.5, 2]})).rho is None
+    assert_allclose(read(las({"DEPT.M": DEPTH, "RHOM.G/CC": RHO / 1000})).rho, RHO)
+
+
+def test_true_velocities_of_999_are_kept_and_other_curves_come_along(read):
+    vs = np.array([997, 998, 999, 999, 999, 1234, 1235, 1236])
+    logs = read(las({"DEPT.M": DEPTH[::-1], "VS.M/S": vs, "FACIES.": [0, 1, -999.25, 0, 0, 2, 2, 2]}))
+    assert_allclose([logs.vs[::-1], logs.others["FACIES"][::-1]], [vs, [0, 1, np.nan, 0, 0, 2, 2, 2]])
+    assert np.isnan(read(las({"DEPT.M": DEPTH, "VS.M/S": [1400, 1410, 999, 999, 999, 1420, 1400, 1390]})).vs[2:5]).all()
+
+
+def test_depths_in_tenths_of_an_inch(read):
+    assert_allclose(read(las({"TDEP.0.1 in": DEPTH / 0.00254, "DT.US/F": DT})).depth, DEPTH)

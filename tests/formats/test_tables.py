@@ -199,7 +199,7 @@ def test_a_doubt_names_the_key_that_settles_it(saved, kind, text, key, choices):
         ("tops", "Name,MD\nA,about 820.5\nB,900\nC,1000\n", "line 2: `about 820.5`"),
         ("wavelet", "-4 .2\n0 1\n8 .2\n12 0\n", "line 3: the times are not evenly"),
         ("velocities", "time,Vint\n500,1850\n900,2000\n", "Give RMS"),
-        ("velocities", "depth,vrms\n500,1850\n1500,2400\n", "which column is `time`"),
+        ("velocities", "depth,vrms\n500,1850\n1500,2400\n", "against depth"),
         ("velocities", "# kirchfwi velocities: format 99\ntime,vrms\n500,1850\n", "newer"),
         ("statics", b"PK\x03\x04rest", "workbook"),
         ("statics", bytes(range(256)), "binary"),

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -16,25 +16,41 @@ from kirchfwi.formats.text.headings import HEADINGS, meaning
 from kirchfwi.formats.text.las import is_las, parse_las
 from kirchfwi.formats.text.tables import TextTable, parse_table
 
-Choices = Mapping[str, str | int] | None
+Choices = Mapping[str, str | int | float] | None
 LATEST = 20.0  # s
 
 # Meanings of a heading, other than its own, under which a column can play a part.
 _AKIN = {"md": ("depth",), "time": ("twt", "owt"), "delay": ("time", "twt"), "amplitude": ("velocity",)}
 
 
-class Columns:
-    """A table, with the job's `choices` for it. `key` is the job key that holds those choices, for messages."""
+def open_table(path: Path | str, special: Callable[[str, list[str], str], TextTable | None] | None = None) -> TextTable:
+    """Read a file as a `special` format, if that takes its text, notes and name, or else as LAS or a plain table."""
+    text, notes = decode(path)
+    if special and (table := special(text, notes, str(path))):
+        return table
+    return parse_las(text, notes, str(path)).table if is_las(text) else parse_table(text, notes, str(path))
 
-    def __init__(self, path: Path | str, choices: Choices, key: str, parts: Sequence[str], measures: Sequence[str]):
-        text, notes = decode(path)
-        self.table: TextTable = (
-            parse_las(text, notes, str(path)).table if is_las(text) else parse_table(text, notes, str(path))
-        )
+
+class Columns:
+    """A table, with the job's `choices` for it. `key` is the job key that holds those choices, for messages.
+
+    The choices may name the column of each of `parts`, give the unit of each of `measures`, and give `settings`.
+    """
+
+    def __init__(
+        self,
+        source: Path | str | TextTable,
+        choices: Choices,
+        key: str,
+        parts: Sequence[str],
+        measures: Sequence[str],
+        settings: Sequence[str] = (),
+    ):
+        self.table = source if isinstance(source, TextTable) else open_table(source)
         self.choices, self.key, self.notes = dict(choices or {}), key, self.table.notes
         self.parts = parts
         self.found: dict[str, int] = {}
-        allowed = [*parts, *(f"{measure}_unit" for measure in measures), "decimal"]
+        allowed = [*parts, *(f"{measure}_unit" for measure in measures), *settings, "decimal"]
         allowed += ["well"] if "depth" in measures else []
         for part, choice in self.choices.items():
             if part not in allowed:
@@ -88,11 +104,7 @@ class Columns:
         if "x" in missing and "geographic" in map(meaning, self.table.names):
             raise self.error("it has longitude and latitude. Give x and y in the map coordinates of the seismic.")
         if len(free) != len(missing) and not (spare and len(free) > len(missing) and not any(self.table.names)):
-            wanted = missing[0] if missing[0] in self.parts else "twt"
-            raise self.error(
-                f"cannot tell which column is `{wanted}`; {self._contents()}. "
-                f"Name or number it in `{self.key}`, as {{ {wanted} = 1 }}."
-            )
+            raise self.doubt(missing[0] if missing[0] in self.parts else "twt")
         self.found.update(zip(missing, free, strict=False))
         taken = ", ".join(f"{self.table.label(self.found[part])} as {part}" for part in missing)
         self.notes.append(f"Columns were taken by their order: {taken}. `{self.key}` can say otherwise.")
@@ -110,7 +122,7 @@ class Columns:
         if not whole.any():
             raise self.error("no row has all of its values. Check that it is the file you meant.")
         if not whole.all():
-            first = self.table.lines[whole.argmin()]
+            first = self.table.lines[int(whole.argmin())]
             self.notes.append(f"Rows with a missing value were left out: {(~whole).sum()}, from line {first}.")
         return np.flatnonzero(whole)
 
@@ -182,6 +194,11 @@ class Columns:
     def error(self, message: str) -> InputError:
         """Make an error that names the file."""
         return InputError(f"{self.table.source}: {message}")
+
+    def doubt(self, part: str) -> InputError:
+        """Make the error that asks which column plays a part."""
+        advice = f"Name or number it in `{self.key}`, as {{ {part} = 1 }}."
+        return self.error(f"cannot tell which column is `{part}`; {self._contents()}. {advice}")
 
     def remarks(self) -> tuple[str, ...]:
         """Give each note once, under the file's name."""

@@ -2,10 +2,15 @@
 
 import re
 
+from kirchfwi.formats.text.units import KNOWN, canonical, plain, split_heading
+
 # The usual headings for each part, in lower case and without punctuation or unit.
 HEADINGS = {
     "x": r"(cdp|cmp|utm|map|rec|receiver|station|group|g|r)?(x|east|easting)(coord|coordinate|utm|pos)?",
     "y": r"(cdp|cmp|utm|map|rec|receiver|station|group|g|r)?(y|north|northing)(coord|coordinate|utm|pos)?",
+    "inline": r"(inline|iline|inl|il)(no|nr|num|number|3d)?",
+    "crossline": r"(crossline|xline|crl|xl|cl)(no|nr|num|number|3d)?",
+    "cdp": r"(cdp|cmp)(no|nr|num|number)?",
     "md": r"(top)?(md|measureddepth|depthmd|mdepth|ahd|alongholedepth)(r?kb|rt|df|brt)?",
     "tvd": r"(top|depth)?(tvd|(true)?verticaldepth)(r?kb|rt|df|brt)?",
     "tvdss": r"(top|depth)?(tvd|z|(true)?verticaldepth|depth)(ss|b?msl|srd|sd|btdd|subsea|(below)?datum)|sstvd|subsea",
@@ -41,6 +46,13 @@ _WORDS = {
     "elevation": r"\belev",
     "number": r"^(sample|index|no|number|level|cdp|cmp|station|trace|(in|x|cross) ?line)( (no|number|index))?$",
 }
+
+
+def is_heading(cell: str) -> bool:
+    """Say whether a cell is a unit, or a usual heading over numbers."""
+    name, unit = split_heading(cell)
+    usual = any(re.fullmatch(pattern, plain(name)) for part, pattern in HEADINGS.items() if part != "name")
+    return bool(usual or unit or meaning(name) or canonical(cell) in KNOWN)
 
 
 def meaning(heading: str) -> str:

@@ -88,7 +88,9 @@ def parse_las(text: str, notes: list[str], source: str) -> Las:
     if cut or short:
         promise = f", but STOP is {stop:g}" if short else ", before an incomplete row"
         notes.append(f"The rows end at depth {rows[-1][0][:20]}{promise}. The file may be cut off.")
-    table = TextTable(source, names, units, rows, lines, notes=notes, decimal=".,", null=null.value)
+    table = TextTable(
+        source, names, units, list(zip(*rows, strict=True)), lines, notes=notes, decimal=".,", null=null.value
+    )
     return Las(table, [curve.descr for curve in curves], _well_name(sections, well.text), items)
 
 

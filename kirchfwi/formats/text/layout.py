@@ -8,11 +8,14 @@ from typing import NamedTuple
 from kirchfwi.errors import InputError
 from kirchfwi.formats.text import units
 from kirchfwi.formats.text.cells import is_blank, is_number
-from kirchfwi.formats.text.headings import meaning
+from kirchfwi.formats.text.headings import is_heading, meaning
 from kirchfwi.formats.text.table_lines import Line, Row, body, content, find_delimiter, split, split_wide, splitter
 
 MOST_CELLS = 50_000_000
 _SUMMARY = re.compile(r"(grand )?totals?|sum|summe|mean|average", re.IGNORECASE)
+# A comment that names one column, as OpendTect ("3: Z"), EarthVision ("Field: 3 z") and others ("Column 3 z") do.
+_NUMBERED = re.compile(r"(?:(?:field|col|column)\W*|(?=\d+:))(\d{1,3})[\s:=.)-]+(\S.*)", re.IGNORECASE)
+_CAPTION = re.compile(r"(well(bore)?|survey|project|field|horizon|surface|wavelet|checkshots?)(name)?")
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class _Header(NamedTuple):
 def find_layout(text: str, source: str) -> TextLayout:
     """Lay out `text`. Errors name `source`."""
     lines, comments = content(text, source)
-    listed, lines = _listed_headings(lines)
+    listed, lines = _listed_headings(lines, comments)
     sample = [line for _, line in lines[:: len(lines) // 150 + 1]]
     delimiter = find_delimiter(sample)
     cut = splitter(body(sample), delimiter)
@@ -60,10 +63,10 @@ def find_layout(text: str, source: str) -> TextLayout:
         raise InputError(f"{source} has no column of numbers. Check that it is the file you meant.")
 
     def header_before(row: int) -> _Header:
-        if len(listed) == width:
-            return _Header(0, 0, listed, [])
+        if listed and len(listed) in (width, width - (numeric[0] > 0)):
+            return _Header(0, 0, [""] * (width - len(listed)) + listed, [])
         above = sorted(lines[max(row - 50, 0) : row] + [c for c in comments if c[0] < lines[row][0]][-50:])
-        return _header(above, delimiter, width, numeric)
+        return _header(above, {number for number, _ in comments}, delimiter, width, numeric)
 
     header = header_before(start)
     if not header.names or not any(map(is_data, rows[start + 1 : start + 2])):
@@ -113,13 +116,20 @@ def lost_digits(cells: Row) -> bool:
     return len(others) > 3 and len(set(others)) == 1 and last < others[0]
 
 
-def _listed_headings(lines: list[Line]) -> tuple[Row, list[Line]]:
-    """Take out a header as Petrel writes it, with one heading on each line."""
+def _listed_headings(lines: list[Line], comments: list[Line]) -> tuple[Row, list[Line]]:
+    """Find a header with one heading on each line, and give the lines that are left."""
     words = [line.strip().upper() for _, line in lines[:300]]
-    if "BEGIN HEADER" not in words or "END HEADER" not in words:
-        return [], lines
-    first, last = words.index("BEGIN HEADER"), words.index("END HEADER")
-    return [line.split(",")[-1].strip() for _, line in lines[first + 1 : last]], lines[last + 1 :]
+    if "BEGIN HEADER" in words and "END HEADER" in words:  # Petrel
+        first, last = words.index("BEGIN HEADER"), words.index("END HEADER")
+        return [line.split(",")[-1].strip() for _, line in lines[first + 1 : last]], lines[last + 1 :]
+    if words and words[0].startswith("@") and "@" in words[1:]:  # ZMAP+ points
+        last = words.index("@", 1)
+        return [line.split(",")[0].strip() for _, line in lines[1:last]], lines[last + 1 :]
+    listed: Row = []
+    for _, line in comments[:300]:
+        if (found := _NUMBERED.fullmatch(line[:200])) and int(found[1]) == len(listed) + 1:
+            listed.append(found[2].strip('"'))
+    return listed if len(listed) > 1 else [], lines
 
 
 def _has_digits(row: Row, numeric: list[int]) -> bool:
@@ -133,7 +143,7 @@ def _mostly_numbers(cells: Row) -> bool:
     return 3 * sum(map(is_number, filled)) >= 2 * len(filled) > 0
 
 
-def _header(above: list[Line], delimiter: str, width: int, numeric: list[int]) -> _Header:
+def _header(above: list[Line], comments: set[int], delimiter: str, width: int, numeric: list[int]) -> _Header:
     """Find the headings and the row of units among the lines above the data."""
     candidates = []
     for number, line in above:
@@ -144,7 +154,13 @@ def _header(above: list[Line], delimiter: str, width: int, numeric: list[int]) -
         ways.append(
             re.findall(r"[^\s(\[]+(?:\s*[(\[][^()\[\]]*[)\]])?", line) if delimiter == " " or "," not in line else []
         )
+        # OpendTect puts no heading over the names of its horizons.
+        ways += [["", *ways[0]]] if numeric[0] == 1 and sum(map(is_heading, ways[0])) > 1 else []
         for cells in ways:
+            # A remark such as "Well A-1" may have as many words as the table has columns.
+            remark = number in comments or _CAPTION.fullmatch(units.plain(cells[0] if cells else ""))
+            if remark and delimiter == " " and not numeric[0] and not any(map(is_heading, cells)):
+                continue
             fits = len(cells) == width or (delimiter != " " and cells is ways[0] and len(cells) > numeric[-1])
             if fits and not is_number(cells[numeric[0]]):
                 named = sum(not is_blank(cells[i]) and not is_number(cells[i]) for i in numeric)

@@ -22,10 +22,12 @@ from kirchfwi.formats.text.units import canonical, plain, split_heading
 _ACTIVE = ("=", "+", "-", "@", "#", "%", "!", "//")
 _WELL = re.compile(r"well(bore)?(name|id|identifier)?|uwi")
 
+_NULL = re.compile(r"\b(?:null|undef(?:ined)?|no[ _]?data|missing)(?:[ _]?value)?[ \t]*[:= ][ \t]*(\S+)", re.IGNORECASE)
+
 
 @dataclass(eq=False)
 class TextTable:
-    """Cells of text, under `names` and `units` that are empty strings where the file gives none.
+    """`columns` of text, or of numbers already read, under `names` and `units` that may be empty strings.
 
     `lines` holds each row's line number, `preamble` the title and comments above the rows, and `notes` each guess.
     `decimal` is the decimal mark, where the format or the job fixes it, and `null` the number that stands for none.
@@ -35,8 +37,8 @@ class TextTable:
     source: str
     names: list[str]
     units: list[str]
-    rows: list[list[str]]
-    lines: list[int]
+    columns: Sequence[Sequence[str] | Array]
+    lines: Sequence[int] | Array
     delimiter: str = " "
     preamble: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -64,13 +66,14 @@ class TextTable:
             advice = f'Choose one in `{key}`, as {{ well = "{wells[0]}" }}' if wells else f"Remove `well` from `{key}`"
             raise InputError(f"{self.source} {have}. {advice}.")
         kept = [row for row, label in enumerate(labels) if label == str(well)]
-        self.rows, self.lines = [self.rows[row] for row in kept], [self.lines[row] for row in kept]
+        self.columns = [c[kept] if isinstance(c, np.ndarray) else [c[row] for row in kept] for c in self.columns]
+        self.lines = np.take(self.lines, kept)
 
     def label(self, column: int) -> str:
         """Name a column for a message."""
         return f"column `{self.names[column][:40]}`" if self.names[column] else f"column {column + 1}"
 
-    def index(self, name: str | int) -> int | None:
+    def index(self, name: str | float) -> int | None:
         """Find a column by its name, with or without its unit, or by its number counted from 1."""
         name = str(name)
         for wanted, have in ((name, self.names), (plain(split_heading(name)[0]), [plain(n) for n in self.names])):
@@ -80,8 +83,10 @@ class TextTable:
 
     def texts(self, column: int) -> list[str]:
         """Give a column as text, in which names that look the same are the same."""
-        tidy = {text: _tidy(text) for text in {row[column] for row in self.rows}}
-        return [tidy[row[column]] for row in self.rows]
+        texts = self.columns[column]
+        texts = [f"{value:.15g}" for value in texts.tolist()] if isinstance(texts, np.ndarray) else texts
+        tidy = {text: _tidy(text) for text in set(texts)}
+        return [tidy[text] for text in texts]
 
     def labels(self, column: int) -> list[str]:
         """Do as `texts`, and repeat each down the empty cells below it, as merged cells are saved."""
@@ -92,19 +97,22 @@ class TextTable:
 
     def is_numeric(self, column: int) -> bool:
         """Say whether a column holds mostly numbers, blanks aside."""
-        filled = [row[column] for row in self._sample if not cells.is_blank(row[column])]
-        filled = filled or [row[column] for row in self.rows if not cells.is_blank(row[column])]
+        if isinstance(texts := self.columns[column], np.ndarray):
+            return bool(np.isfinite(texts).any())
+        filled = [text for text in _sample(texts) if not cells.is_blank(text)]
+        filled = filled or [text for text in texts if not cells.is_blank(text)]
         return 2 * sum(map(cells.is_number, filled)) > len(filled)
 
     def numbers(self, column: int) -> Array:
         """Give a column as numbers, with NaN for a blank. Any other text is an error that names its line."""
-        texts = [row[column] or "nan" for row in self.rows]
-        try:
-            if self._marks == {","} or "_" in "".join(texts):
-                raise ValueError
-            values = np.array(texts, float)
-        except ValueError:
-            values = self._convert(texts, column)
+        if not isinstance(values := self.columns[column], np.ndarray):
+            texts = [text or "nan" for text in values]
+            try:
+                if self._marks == {","} or "_" in "".join(texts):
+                    raise ValueError
+                values = np.array(texts, float)
+            except ValueError:
+                values = self._convert(texts, column)
         # 1e30 is the null of several mapping programs.
         return np.where((np.abs(values) < 1e29) & (values != self.null), values, np.nan)
 
@@ -113,12 +121,9 @@ class TextTable:
         return InputError(f"{self.source}, line {self.lines[row]}: {message}")
 
     @cached_property
-    def _sample(self) -> list[list[str]]:
-        return self.rows[:: len(self.rows) // 100 + 1]
-
-    @cached_property
     def _marks(self) -> set[str]:
-        return set(self.decimal) or cells.decimal_marks(cell for row in self._sample for cell in row)
+        texts = (_sample(column) for column in self.columns if not isinstance(column, np.ndarray))
+        return set(self.decimal) or cells.decimal_marks(text for column in texts for text in column)
 
     def _convert(self, texts: list[str], column: int) -> Array:
         marks = "".join(set(self.decimal) or cells.decimal_marks(texts) or self._marks)
@@ -139,6 +144,10 @@ class TextTable:
         return values
 
 
+def _sample(texts: Sequence[str]) -> Sequence[str]:
+    return texts[:: len(texts) // 100 + 1]
+
+
 def _tidy(text: str) -> str:
     text = re.sub(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f]", "", unicodedata.normalize("NFC", text[:200]))
     return " ".join((text[1:] if text[:1] == "'" and text[1:].startswith(_ACTIVE) else text).split())
@@ -155,17 +164,20 @@ def parse_table(text: str, notes: list[str], source: str) -> TextTable:
     width = len(layout.rows[0])
     headings, stated = ((row + [""] * width)[:width] for row in (layout.headings, layout.units))
     # Spreadsheets leave empty columns around a table.
-    used = [i for i in range(width) if headings[i] or any(row[i] for row in layout.rows)]
+    columns = list(zip(*layout.rows, strict=True))
+    used = [i for i in range(width) if headings[i] or any(columns[i])]
     parts = [split_heading(headings[i]) for i in used]
+    null = _NULL.search("\n".join(line[:200] for line in layout.preamble))
     return TextTable(
         source=source,
         names=[name for name, _ in parts],
         units=[_unit(stated[i]) or unit for i, (_, unit) in zip(used, parts, strict=True)],
-        rows=layout.rows if len(used) == width else [[row[i] for i in used] for row in layout.rows],
+        columns=[columns[i] for i in used],
         lines=layout.lines,
         delimiter=layout.delimiter,
         preamble=layout.preamble,
         notes=notes + layout.notes,
+        null=cells.to_number(null[1], ".,") if null and cells.is_number(null[1]) else np.nan,
     )
 
 

@@ -27,6 +27,12 @@ _OTHER = re.compile(
     r"stoneley|mud(?! ?rock)|fluid|matrix|grain|apparent|poros|correction|ratio\b|flag|error|quality"
     r"|\b(dtst|dtmaa?|dtf|dtfl|dtm|rhomaa?|rhog|rhofl?|drho|st|ma|fl|qc|err|rms|avg)\b|vp.?vs"
 )
+# The descriptions and the names of curves that are not of the whole rock.
+_PART = re.compile(
+    r"^(?!.*\bbulk).*\b(matrix|grain|mineral|fluid|mud|water|oil|gas|shale|clay|dry rock) (dens|slow|vel|transit|delta)"
+    r"|\b(dens\w+|slowness|velocity) (of (the )?(matrix|grain|mineral|fluid|mud)|correction$|porosity)"
+)
+_PART_NAME = re.compile(r"(rho[bz]?|dens?|density)_[mgfw]|.*_(ma|mat|matrix|min|mineral|grain|fl|fluid|dry|cl|clay)")
 # What a name or a description says of a curve that was computed from a relation.
 _MADE_UP = r"syn(th?|thetic)?|pred(icted)?|est(imated)?|pseudo|gard(ner)?|cast(agna)?|gc|faust|mudrock|model(l?ed)?|ml"
 _RELATION = re.compile(
@@ -77,6 +83,7 @@ def candidates(key: str, names: Sequence[str], stated: Sequence[str], descriptio
             plain[i] = "dt"
     # VS is also a vertical section, and AC a caliper: a curve in a unit of another kind is not this log.
     fit = [i for i, unit in enumerate(stated) if unit not in units.LENGTH and unit not in ("v/v", "%", "ohmm", "ohm.m")]
+    fit = [i for i in fit if not _is_of_a_part(names[i], words[i], plain)]
     found = [i for name in known for i in fit if plain[i] == name]
     fit = [i for i in fit if plain[i] not in everyone]
     found += [i for name in known for i in fit if plain[i].startswith(name) and _ENDINGS.fullmatch(plain[i], len(name))]
@@ -91,6 +98,19 @@ def candidates(key: str, names: Sequence[str], stated: Sequence[str], descriptio
         found = [i for i in fit if stated[i] in units.SLOWNESS or re.search("den|rho|rhb", plain[i])]
         found = found if len(found) == 1 else []
     return list(dict.fromkeys(found))
+
+
+def _is_of_a_part(name: str, words: str, others: Sequence[str]) -> bool:
+    """Say whether a curve is that of the matrix or a fluid, or is a correction, whatever its name."""
+    # RHOM is the bulk density of one tool, and in rock physics that of the matrix, with RHOF beside it.
+    if units.plain(name) == "rhom" and (name not in ("RHOM", "rhom") or {"rho", "rhof", "rhofl"} & set(others)):
+        return True
+    return bool(_PART.search(words) or _PART_NAME.fullmatch(name.lower().replace(" ", "_")))
+
+
+def is_matrix(name: str, description: str, values: Array) -> bool:
+    """Say whether a lone RHOM, in kg/m³, is the density of the matrix: it is if it never shows any porosity."""
+    return units.plain(name) == "rhom" and "bulk" not in description.lower() and np.nanpercentile(values, 5) > 2550
 
 
 def is_derived(key: str, name: str, description: str) -> bool:
@@ -108,10 +128,15 @@ def is_derived(key: str, name: str, description: str) -> bool:
 def without_nulls(values: Array) -> Array:
     """Blank what cannot be a reading: the usual nulls of either sign, and all that is not positive."""
     suspect = np.isin(values, np.abs(NULLS))
-    # One 999 among its like is a velocity; a run of them, or one that stands out, is a null.
-    beside = np.pad(values, 1, constant_values=np.nan)
-    smooth = [(side != values) & (np.abs(side - values) < 0.2 * values) for side in (beside[:-2], beside[2:])]
-    return np.where((values > 0) & ~(suspect & ~(smooth[0] & smooth[1])), values, np.nan)
+    # A 999 among its like is a velocity; one that stands out is a null.
+    rows = np.flatnonzero(~suspect)
+    beside = np.pad(values[rows], 1, constant_values=np.nan)
+    before = np.searchsorted(rows, np.arange(len(values)))
+    run = np.diff(np.r_[-1, rows, len(values)])[before] - 1
+    # The longer the run, the closer its neighbours must be.
+    near = [np.abs(side - values) < 0.2 * values / np.clip(run, 1, 40) for side in (beside[before], beside[before + 1])]
+    kept = np.where(run == 1, near[0] & near[1], near[0] | near[1]) & (run <= 40)
+    return np.where((values > 0) & (~suspect | kept), values, np.nan)
 
 
 def to_si(values: Array, unit: str) -> Array:

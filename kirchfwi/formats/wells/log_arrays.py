@@ -58,6 +58,8 @@ def _table(headings: list[tuple[str, str]], columns: list[Any]) -> TextTable:
         raise InputError(
             f"{SOURCE} needs curves of one length, with a value for each depth. It has {shapes or 'none'}."
         )
-    rows = [list(row) for row in zip(*(map(str, array.tolist()) for array in arrays), strict=True)]
+    cells = [
+        np.ma.filled(a.astype(float), np.nan) if a.dtype.kind in "fiu" else [*map(str, a.tolist())] for a in arrays
+    ]
     names, units = (list(each) for each in zip(*headings, strict=True))
-    return TextTable(SOURCE, names, units, rows, list(range(1, len(rows) + 1)), decimal=".")
+    return TextTable(SOURCE, names, units, cells, range(1, len(arrays[0]) + 1), decimal=".")

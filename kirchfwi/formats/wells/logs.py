@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -156,8 +157,18 @@ class _Reading:
             notes=tuple(f"{source.name}: {note}" for note in dict.fromkeys(self.notes)),
             kb_elevation=hole.kb_elevation(file, self.read_in["depth"]),
             derived=tuple(key for key in KEYS if key in self.derived and key in kept),
+            others=self._all_curves(rows),
             **{key: kept.get(key) for key in hole.KEYS},
         )
+
+    def _all_curves(self, rows: Array) -> dict[str, Array]:
+        curves: dict[str, Array] = {}
+        for column, name in enumerate(self.table.names):
+            if name and name not in curves and self.table.is_numeric(column):
+                with suppress(InputError):  # it has text among its numbers
+                    values = self.table.numbers(column)[rows]
+                    curves[name] = np.where(np.isin(values, NULLS), np.nan, values)
+        return curves
 
     def _error(self, message: str) -> InputError:
         return InputError(f"{self.table.source}: {message}")
@@ -198,7 +209,7 @@ class _Reading:
         if key in self.curves:
             raise self._error(f"`{self.curves[key]}` holds no possible values of {key}. Check `curves` and `units`.")
         size = hole.header_bit_size(self.file) if key == "bit_size" else None
-        return None if size is None else np.full(len(table.rows), size)
+        return None if size is None else np.full(len(table.lines), size)
 
     def _log(self, key: str, others: dict[str, Array]) -> Array | None:
         """Choose the likeliest curve among those that cover nearly as much as the fullest one."""
@@ -278,9 +289,11 @@ class _Reading:
     ) -> tuple[Array, str, list[str]] | None:
         """Give a curve in SI with its unit and notes, or None if it cannot be this log."""
         name, stated = self.table.names[column] or f"Column {column + 1}", self.table.units[column]
-        raw = self.table.numbers(column)
+        raw, described = self.table.numbers(column), self.file.descriptions[column]
         values, notes = known.without_nulls(raw), []
         unit: str | None = self._given_unit(key, known.sizes_for(key))
+        if key not in self.curves and np.sum((raw < 0) & ~np.isin(raw, NULLS) & (raw > -900)) > 0.2 * np.sum(raw > 0):
+            values[:] = np.nan  # a correction, which has both signs
         if not unit and np.isfinite(values).any():
             try:
                 unit = known.choose_unit(key, name, stated, values, others)
@@ -299,7 +312,7 @@ class _Reading:
             low, high = known.POSSIBLE[key]
             values = known.to_si(values, unit)
             values[(values < low) | (values > high)] = np.nan
-        if not unit or np.isnan(values).all():
+        if not unit or np.isnan(values).all() or (key not in self.curves and known.is_matrix(name, described, values)):
             self.notes.append(f"{name} holds no possible values of {key}, and was not used.")
             return None
         if lost := np.isfinite(raw).sum() - np.isfinite(values).sum():

@@ -1,4 +1,4 @@
-"""The tables that come with a well: checkshots, a deviation survey, and tops."""
+"""The tables that come with a well: checkshots and tops."""
 
 import re
 from pathlib import Path
@@ -10,7 +10,7 @@ from kirchfwi.formats.text import units
 from kirchfwi.formats.text.columns import Choices, Columns
 from kirchfwi.formats.text.headings import HEADINGS, meaning
 from kirchfwi.formats.wells.log_depths import DEEPEST
-from kirchfwi.logs.trajectory import Checkshots, Deviation, Tops
+from kirchfwi.logs.trajectory import Checkshots, Tops
 
 DEPTHS = {"md": "measured", "tvd": "vertical", "tvdss": "below_datum"}
 
@@ -24,7 +24,7 @@ def read_checkshots(path: Path | str, columns: Choices = None) -> tuple[Checksho
     forms = _find_depths(table, part)
     if by_order:
         _check_order(table)
-    time, depths = np.abs(table.numbers(part)), _depths(table, forms)
+    time, depths = np.abs(table.numbers(part)), depths_in(table, forms)
     rows = table.complete(time, *depths.values())
     depth = next(iter(depths.values()))
     rows = rows[np.argsort(depth[rows], kind="stable")]
@@ -50,37 +50,6 @@ def read_checkshots(path: Path | str, columns: Choices = None) -> tuple[Checksho
     return Checkshots(time=time[rows], certain=part != "time", **kept), table.remarks()
 
 
-def read_deviation(path: Path | str, columns: Choices = None) -> tuple[Deviation, tuple[str, ...]]:
-    """Read a deviation survey. `columns` may give md, inclination, azimuth, well, depth_unit and angle_unit."""
-    table = Columns(path, columns, "deviation_columns", ["md", "inclination", "azimuth"], ["depth", "angle"])
-    if not table.recognise("md"):
-        table.recognise("md", "depth|dept")
-    if not table.recognise("inclination") and any(table.recognise(part) for part in ("tvd", "tvdss", "x")):
-        raise table.error("there is no column of inclination. Export the survey's angles, or name `deviation_columns`.")
-    table.require("md", "inclination", "azimuth", spare=True)
-    measured = _depths(table, ["md"])["measured"]
-    inclination, azimuth = (
-        table.numbers(part) * units.ANGLE[table.unit(part, "angle", units.ANGLE) or "deg"]
-        for part in ("inclination", "azimuth")
-    )
-    # Tools give no azimuth where the hole is all but vertical.
-    upright = np.isnan(azimuth) & (np.abs(inclination) < np.radians(3))
-    if inclination[upright].any():
-        table.notes.append(f"Stations within 3° of vertical that have no azimuth were made vertical: {upright.sum()}.")
-    inclination[upright] = azimuth[upright] = 0
-    if np.isnan(azimuth[inclination > 0]).sum() > 0.5 * np.sum(inclination > 0):
-        raise table.error("most slanting stations have no azimuth. Name its column in `deviation_columns`.")
-    rows = table.complete(measured, inclination, azimuth)
-    wrong = (inclination < 0) | (inclination > np.radians(135)) | (np.abs(azimuth) > 2.001 * np.pi)
-    if wrong[rows].any():
-        advice = "Check the line, or name the columns in `deviation_columns`."
-        raise table.table.error(rows[wrong[rows].argmax()], f"the inclination or the azimuth is impossible. {advice}")
-    rows = rows[np.unique(measured[rows], return_index=True)[1]]
-    if not table.unit("azimuth", "angle", units.ANGLE) and 0 < inclination[rows].max() < np.radians(1.6):
-        table.notes.append("The angles were read in degrees. For radians, give `angle_unit` in `deviation_columns`.")
-    return Deviation(measured[rows], inclination[rows], azimuth[rows]), table.remarks()
-
-
 def read_tops(path: Path | str, columns: Choices = None) -> tuple[Tops, tuple[str, ...]]:
     """Read formation tops. `columns` may give name, md, tvd, tvdss, well and depth_unit."""
     table = Columns(path, columns, "top_columns", ["name", *DEPTHS], ["depth"])
@@ -93,7 +62,7 @@ def read_tops(path: Path | str, columns: Choices = None) -> tuple[Tops, tuple[st
             raise table.error("there is no column of names. Name it in `top_columns`, as { name = 1 }.")
         table.found["name"] = ([i for i in usual if i in words] + words + usual)[0]
     names = table.table.texts(table.found["name"])
-    depths = _depths(table, _find_depths(table))
+    depths = depths_in(table, _find_depths(table))
     rows = table.complete(*depths.values())
     unique: dict[str, None] = {}
     for row in rows:  # a fault or a level hole can meet one top twice
@@ -133,7 +102,7 @@ def _find_depths(table: Columns, *others: str) -> list[str]:
     return forms or ["md"]
 
 
-def _depths(table: Columns, forms: list[str]) -> dict[str, Array]:
+def depths_in(table: Columns, forms: list[str]) -> dict[str, Array]:
     """Give each form of depth in m and positive down, under its name in `Depths`."""
     stated = [unit for form in forms if (unit := table.unit(form, "depth", units.LENGTH))]
     title = " ".join(table.table.preamble).lower()
