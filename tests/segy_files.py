@@ -38,7 +38,7 @@ def recorded(geometry, azimuth):
     """The horizontal motion along `azimuth`, from the radial and the transverse waves."""
     east, north = np.where(geometry.offsets[:, None] > 0, geometry.radials, 0).T[..., None]
     x, y = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
-    return waves(geometry, "radial") * (east * x + north * y) + waves(geometry, "transverse") * (east * y - north * x)
+    return waves(geometry, "radial") * (east * x + north * y) + waves(geometry, "transverse") * (north * x - east * y)
 
 
 def headers(geometry, code=1, scale=100, unit=1.0):

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from kirchfwi.arrays import Array
-from kirchfwi.earth.grid import Grid
+from kirchfwi.earth.grid import Grid, spacing_of
 from kirchfwi.earth.model import Model
 from kirchfwi.errors import InputError
 from kirchfwi.inversion.misfit import Dataset, LocalParts, Part
@@ -30,10 +30,11 @@ def _operator(model: Model, physics: Physics, angles: Array, columns: Array | No
 def grid_of(gathers: AngleGathers, end: float | None) -> Grid:
     """Make the grid on which the gathers lie, down to `end` s."""
     positions = gathers.positions.reshape(*gathers.shape, 2)
-    steps = [np.linalg.norm(np.diff(positions, axis=axis), axis=-1) for axis in (1, 0)]
-    along, across = (float(np.median(step)) if step.size and step.any() else 25.0 for step in steps)
+    live = np.asarray(gathers.live.any(axis=(0, 2)))
     samples = gathers.samples if end is None else min(gathers.samples, int(end / gathers.interval + 1e-6) + 1)
-    return Grid(positions, (along, across), gathers.interval, samples)
+    return Grid(
+        positions, spacing_of(positions), gathers.interval, samples, gathers.numbers, None if live.all() else live
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """The image grid: columns on the map, sampled in vertical PP two-way time."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -22,12 +23,18 @@ class Grid:
         Sample interval in s. The first sample is at time zero.
     samples : int
         Samples in a column.
+    numbers : mapping
+        The survey's own "inline", "crossline" and "cdp" of each column, (columns,), as far as it has them.
+    live : (columns,) array of bool, or None
+        False outside the survey's outline, where a column has no data. None is true everywhere.
     """
 
     positions: Array
     spacing: tuple[float, float]
     interval: float
     samples: int
+    numbers: Mapping[str, Array] = field(default_factory=dict, repr=False)
+    live: Array | None = field(default=None, repr=False)
 
     @classmethod
     def regular(
@@ -87,6 +94,19 @@ class Grid:
         line, column = np.indices(self.shape).reshape(2, -1)
         return np.stack([column * self.spacing[0], line * self.spacing[1]], axis=-1)
 
+    @property
+    def labels(self) -> dict[str, Array]:
+        """The "inline", "crossline" and "cdp" of each column. Those that the survey lacks are counted from 1."""
+        line, column = np.indices(self.shape).reshape(2, -1) + 1
+        return {"inline": line, "crossline": column, "cdp": np.arange(self.columns) + 1, **self.numbers}
+
+    @property
+    def handedness(self) -> int:
+        """1 if each line lies to the left of the one before, and -1 if to the right, as in some migrated cubes."""
+        if min(self.shape) == 1:
+            return 1
+        return 1 if np.linalg.det(self.positions[[0, -1], [-1, 0]] - self.positions[0, 0]) > 0 else -1
+
     def locate(self, points: Array) -> Array:
         """Turn map positions (..., 2) into distances along and across the lines (..., 2), in m."""
         points = np.asarray(points, float)
@@ -97,7 +117,8 @@ class Grid:
         tangents = np.gradient(line, axis=0)
         east, north = np.moveaxis((tangents / np.linalg.norm(tangents, axis=1, keepdims=True))[nearest], -1, 0)
         x, y = np.moveaxis(points - line[nearest], -1, 0)
-        return np.stack([nearest * self.spacing[0] + x * east + y * north, y * east - x * north], axis=-1)
+        across = self.handedness * (y * east - x * north)
+        return np.stack([nearest * self.spacing[0] + x * east + y * north, across], axis=-1)
 
     def nearest(self, points: Array) -> Array:
         """Find the index of the column nearest to each map position (..., 2)."""
@@ -106,4 +127,11 @@ class Grid:
 
     def single(self, column: int = 0) -> "Grid":
         """Make the flat grid of one column."""
-        return replace(self, positions=self.points[column].reshape(1, 1, 2))
+        return replace(self, positions=self.points[column].reshape(1, 1, 2), numbers={}, live=None)
+
+
+def spacing_of(positions: Array) -> tuple[float, float]:
+    """Give the usual distance in m between the columns (lines, columns, 2) of a line, and between lines; else 25."""
+    steps = [np.linalg.norm(np.diff(positions, axis=axis), axis=-1) for axis in (1, 0)]
+    along, across = (float(np.median(step)) if step.size and step.any() else 25.0 for step in steps)
+    return along, across

@@ -1,8 +1,9 @@
 """The tables `[data]` and `[grid]`."""
 
 from dataclasses import fields
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import (
     BeforeValidator,
     Field,
@@ -10,7 +11,9 @@ from pydantic import (
     model_validator,
 )
 
-from kirchfwi.formats.segy.options import ReadOptions
+from kirchfwi.earth.numbering import LINES, Numbering, Target
+from kirchfwi.formats.segy.arrangement import Area
+from kirchfwi.formats.segy.options import MOST_ANGLES, ReadOptions
 from kirchfwi.job.values import (
     Columns,
     Count,
@@ -26,7 +29,16 @@ from kirchfwi.job.values import (
     within,
 )
 
+
+def _few(angles: Any) -> Any:
+    if len(listed(angles)) > MOST_ANGLES:
+        raise ValueError(f"it has {len(angles):,} values. The limit is {MOST_ANGLES}")
+    return angles
+
+
 RECORD_KEYS = ("vertical", "radial", "transverse", "inline", "crossline", "east", "north", "records")
+StackAngles = Annotated[tuple[Number | tuple[Number, Number], ...], BeforeValidator(listed), BeforeValidator(_few)]
+NumberName = Literal["inline", "crossline", "cdp"]
 
 
 class Data(Table):
@@ -60,7 +72,8 @@ class Data(Table):
     check_polarity: bool | None = None
     mend_traces: bool | None = None
     trace_weights: bool | None = None
-    stack_angle: Annotated[tuple[Number, ...], BeforeValidator(listed)] | None = None
+    stack_angle: StackAngles | None = None
+    ps_stack_angle: StackAngles | None = None
     angle_scalar: Number | None = None
 
     @property
@@ -91,7 +104,49 @@ class GridTable(Table):
     azimuth_deg: Annotated[Number, within(-360, 360)] | None = None
     columns: Count | None = None
     lines: Count | None = None
-    target: tuple[Number, Number, Number, Number] | None = None
+    corners: Annotated[tuple[tuple[Number, ...], ...], Field(min_length=2, max_length=10_000)] | None = None
+    number_steps: Annotated[tuple[Count, ...], BeforeValidator(listed), Field(min_length=1, max_length=2)] = (1,)
+    target: tuple[Number, Number, Number, Number] | dict[NumberName, tuple[Number, Number]] | None = None
+
+    @property
+    def wanted(self) -> Target | None:
+        """The `target`."""
+        if isinstance(self.target, tuple):
+            return Target(np.reshape(self.target, (2, 2)), {})
+        return Target(None, {str(name): ends for name, ends in self.target.items()}) if self.target else None
+
+    @property
+    def area(self) -> Area:
+        """What places migrated traces, and chooses among them."""
+        return Area(self.numbering(), (self.spacing_m, self.line_spacing_m), self.wanted)
+
+    def numbering(self, unit: float = 1.0) -> Numbering | None:
+        """Give the numbers that `corners` set, where a map unit is `unit` m."""
+        if self.corners is None:
+            return None
+        rows = np.array(sorted(self.corners))
+        names = LINES if rows.shape[1] == 4 else ("cdp",)
+        return Numbering(dict(zip(names, rows.T, strict=False)), unit * rows[:, -2:], cube=rows.shape[1] == 4)
+
+    @model_validator(mode="after")
+    def _lattice(self) -> Self:
+        if self.corners is None:
+            return self
+        if {len(corner) for corner in self.corners} not in ({3}, {4}):
+            raise ValueError("each of `corners` is [inline, crossline, x, y], or [cdp, x, y] on a 2-D line")
+        if self.origin or self.azimuth_deg is not None or self.flat:
+            raise ValueError("`corners` lay out the grid, so leave out `origin`, `azimuth_deg` and `flat`")
+        rows = np.array(self.corners)
+        numbers, points = rows[:, :-2], rows[:, -2:]
+        if (numbers % 1).any() or len(np.unique(numbers, axis=0)) < len(rows):
+            raise ValueError("`corners` need whole numbers before their x and y, and none of them twice")
+        if min(np.linalg.matrix_rank(part - part[0]) for part in (numbers, points)) < numbers.shape[1]:
+            raise ValueError("`corners` of a cube need three points that are not on one line, and of a line two points")
+        if (numbering := self.numbering()) and numbering.cube:
+            miss, (across, along) = np.abs(numbering.lines_at(points) - numbers).max(), numbering.lattice[1:]
+            if miss > 0.5 or abs(across @ along) > 0.02 * np.linalg.norm(across) * np.linalg.norm(along):
+                raise ValueError("`corners` do not lie on one grid of rectangular bins: check their order and values")
+        return self
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
@@ -99,6 +154,6 @@ class GridTable(Table):
             raise ValueError(f"`end_ms` is {self.end_ms:g}, which looks like seconds: give milliseconds")
         if self.origin is None and (self.columns or self.lines):
             raise ValueError("`columns` and `lines` are counted from an `origin`: give one")
-        if self.target and (self.target[0] >= self.target[2] or self.target[1] >= self.target[3]):
-            raise ValueError("`target` is [least x, least y, greatest x, greatest y]")
+        if isinstance(self.target, tuple) and (self.target[0] >= self.target[2] or self.target[1] >= self.target[3]):
+            raise ValueError("`target` is [least x, least y, greatest x, greatest y], or such as {inline = [10, 40]}")
         return self

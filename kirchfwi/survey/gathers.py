@@ -1,15 +1,18 @@
 """Migrated angle gathers. A stack is a gather of one angle."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from kirchfwi.arrays import Array
+from kirchfwi.earth.numbering import Numbering
+from kirchfwi.survey.wavelet import Wavelet
 
 
 @dataclass(frozen=True, eq=False)
 class AngleGathers:
-    """Gathers in PP two-way time, one for each image column.
+    """Gathers in two-way time, one for each image column.
 
     Attributes
     ----------
@@ -31,6 +34,22 @@ class AngleGathers:
         Metres in one map unit of the headers.
     start : float
         The first recorded time in s. Earlier samples are padding.
+    numbers : mapping
+        The survey's own "inline", "crossline" and "cdp" of each column, (columns,), as far as it has them.
+    numbering : Numbering or None
+        Places those numbers on the map, also beyond these columns.
+    stacks : mapping
+        The file of each separate stack, by its mode and its place among the angles.
+    offsets : (offsets,) array or None
+        In m, increasing. If there are any, the traces lie at these, and `angles` are zero until velocities give them.
+    ends : mapping
+        The last recorded time in s of each mode, where that is before the last sample.
+    ps_time : bool or None
+        Whether the PS traces are in PS time, and not in PP time. None leaves that to be found out.
+    ps_horizons : mapping
+        Picks (n, 3) of x and y in m and PS time in s, named as the PP horizons that they belong to.
+    wavelets : mapping
+        The wavelet of each stack, with the keys of `stacks`, if the user gives them.
     """
 
     modes: tuple[str, ...]
@@ -42,6 +61,14 @@ class AngleGathers:
     notes: tuple[str, ...] = ()
     unit: float = 1.0
     start: float = 0.0
+    numbers: Mapping[str, Array] = field(default_factory=dict)
+    numbering: Numbering | None = None
+    stacks: Mapping[tuple[str, int], str] = field(default_factory=dict)
+    offsets: Array | None = None
+    ends: Mapping[str, float] = field(default_factory=dict)
+    ps_time: bool | None = None
+    ps_horizons: Mapping[str, Array] = field(default_factory=dict)
+    wavelets: Mapping[tuple[str, int], Wavelet] = field(default_factory=dict)
 
     @property
     def samples(self) -> int:

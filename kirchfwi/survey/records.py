@@ -8,7 +8,7 @@ import numpy as np
 from kirchfwi.arrays import Array
 from kirchfwi.survey.geometry import Geometry
 
-# Positive down, away from the source, and 90° anticlockwise from the radial as seen on the map.
+# Positive down, away from the source, and 90° clockwise from the radial as seen on the map.
 COMPONENTS = ("vertical", "radial", "transverse")
 
 

@@ -29,8 +29,12 @@ def bearings(geometry: Geometry) -> Array:
 
 
 def transverses(radials: Array) -> Array:
-    """Give the map direction (..., 2) in which the transverse component is positive, from that of the radial."""
-    return np.stack([-radials[..., 1], radials[..., 0]], axis=-1)
+    """Give the map direction (..., 2) in which the transverse component is positive, from that of the radial.
+
+    It is 90° clockwise, so that radial, transverse and down are right-handed, as the SEG's x, y and z are. Brown,
+    Stewart, Gaiser and Lawton, 2000, "An acquisition polarity standard for multicomponent seismic data".
+    """
+    return np.stack([radials[..., 1], -radials[..., 0]], axis=-1)
 
 
 def rotate(inline: Array, crossline: Array, turns: Array) -> tuple[Array, Array]:
@@ -40,7 +44,7 @@ def rotate(inline: Array, crossline: Array, turns: Array) -> tuple[Array, Array]
     in-line. Where one of the two is dead, the other gives what it can alone, and the rest is zero.
     """
     cosine, sine = turns.real, turns.imag
-    weights = np.array([[cosine, sine], [-sine, cosine]])
+    weights = np.array([[cosine, sine], [sine, -cosine]])
     live = np.array([inline.any(axis=1), crossline.any(axis=1)])
     usable = np.abs(weights) >= np.array([ALONE, PURE])[:, None, None]
     alone = np.divide(1, weights, out=np.zeros_like(weights), where=usable)

@@ -1,12 +1,15 @@
 """The image grid of a job with shot records: as the job gives it, or as the geometry and the band suggest."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from kirchfwi.arrays import Array
 from kirchfwi.compute.budget import CELL_BYTES, machine_memory
-from kirchfwi.earth.grid import Grid
+from kirchfwi.earth.grid import Grid, spacing_of
+from kirchfwi.earth.numbering import Numbering, rectangle
 from kirchfwi.errors import InputError
 from kirchfwi.job.data import GridTable
 from kirchfwi.logs.well import Well
@@ -16,6 +19,7 @@ from kirchfwi.survey.records import TraceSource
 from kirchfwi.survey.wavelet import Wavelet
 
 MOST_SAMPLES, MOST_CELLS = 4000, 2_000_000_000
+MOST_BINS = 20_000_000  # that are laid out before a target is cut from them
 USUAL_SPACINGS = np.array([1, 2, 2.5, 5, 6.25, 10, 12.5, 15, 20, 25, 30, 40, 50, 75, 100])
 # s. With no `end_ms`, the grid ends this far below the deepest log.
 BELOW_WELLS = 0.1
@@ -29,6 +33,11 @@ def make_grid(
     if table.flat:
         position = wells[0].path[0] if wells else geometry.midpoints.mean(axis=0)
         return Grid(position.reshape(1, 1, 2), (table.spacing_m or 25.0,) * 2, interval, samples), notes
+
+    if numbering := table.numbering(unit):
+        return _numbered_bins(table, numbering, geometry, interval, samples, unit), notes
+    if isinstance(table.target, dict):
+        raise InputError("a `target` by numbers needs `corners` under [grid], which number the bins of shot records")
 
     cube = table.kind == "cube" or (table.lines or 1) > 1
     if table.kind is None and table.lines is None:
@@ -57,6 +66,35 @@ def make_grid(
             raise InputError("the line does not cross the `target` under [grid]: give it in the headers' map units")
         positions = positions[inside[0] : inside[-1] + 1]
     return Grid(positions[None], steps, interval, samples), notes
+
+
+def _numbered_bins(
+    table: GridTable, numbering: Numbering, geometry: Geometry, interval: float, samples: int, unit: float
+) -> Grid:
+    """Put a column in each bin between the job's `corners`."""
+    names, steps = list(numbering.numbers), (table.number_steps * 2)[:2]
+    ends = [(int(values.min()), int(values.max()) + 1) for values in numbering.numbers.values()]
+    axes = [range(*span, step) for span, step in zip(ends, steps, strict=False)]
+    if not (target := table.wanted) or math.prod(map(len, axes)) > MOST_BINS:
+        _check_size(math.prod(map(len, axes)), samples)
+    numbers = dict(zip(names, (each.ravel() for each in np.meshgrid(*axes, indexing="ij")), strict=True))
+    points = numbering.place(numbers)
+    kept = np.arange(len(points)).reshape(-1, len(axes[-1]))
+    if numbering.cube and np.linalg.det(numbering.lattice[1:]) > 0:
+        kept = kept[::-1]  # The Kirchhoff sum takes each line to lie to the left of the one before.
+    if target:
+        kept = kept[rectangle(target.holds(points / unit, numbers)[kept])]
+    _check_size(kept.size, samples)
+    if kept.shape[1] < 2 or kept.shape[0] < 1 + numbering.cube:
+        raise InputError("the grid is under two bins wide: widen `corners` or `target`, or lower `number_steps`")
+    spacing = spacing_of(points[kept])
+    apart = KDTree(points[kept.ravel()]).query(geometry.midpoints[:: len(geometry) // 50_000 + 1])[0].min()
+    if apart > max(geometry.offsets.max(), *spacing):
+        raise InputError(
+            f"the bins lie {apart / 1000:.1f} km from the nearest midpoint: give `corners` under [grid] in the "
+            "headers' map units"
+        )
+    return Grid(points[kept], spacing, interval, samples, {name: numbers[name][kept.ravel()] for name in names})
 
 
 def _time_axis(

@@ -1,5 +1,6 @@
 """From a job's files to a project. Shot records stay on disk."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from kirchfwi.formats import side_files
@@ -36,6 +37,7 @@ def _read_seismic(job: Job, index_folder: Path | None) -> SurveyFiles | AngleGat
     data = job.data
     if data.migrated:
         gathers = {"pp": data.angle_gathers, "ps": data.ps_angle_gathers}
-        return read_angle_gathers({mode: paths for mode, paths in gathers.items() if paths}, data.read_options)
+        return read_angle_gathers(gathers, data.read_options, job.grid.area)
     files = {key: getattr(data, key) for key in RECORD_KEYS if getattr(data, key)}
-    return open_survey(files, data.read_options, index_folder)
+    survey = open_survey(files, data.read_options, index_folder, job.grid.flat)
+    return replace(survey, numbering=job.grid.numbering(survey.unit) or survey.numbering)

@@ -102,4 +102,4 @@ def test_words_of_a_job_may_be_in_any_case(tmp_path):
 def test_too_many_stack_angles_are_refused(tmp_path):
     (tmp_path / "a.sgy").touch()
     with pytest.raises(InputError, match="100,000 values. The limit is 360"):
-        _ = make_job({"data": {"angle_gathers": "a.sgy", "stack_angle": [10] * 100_000}}, tmp_path).data.read_options
+        make_job({"data": {"angle_gathers": "a.sgy", "stack_angle": [10] * 100_000}}, tmp_path)

@@ -77,9 +77,10 @@ def test_a_shuffled_right_handed_cube_with_holes_and_a_delay(tmp_path):
     rows = np.random.default_rng(1).permutation(np.arange(4, 36))
     found = read_angle_gathers({"pp": deliver(tmp_path / "g.sgy", gathers.reshape(36, 40), fields, rows=rows)})
     gathers.reshape(36, 40)[:4] = 0
+    rising = np.arange(12).reshape(3, 4)[::-1].ravel()
     assert (found.shape, found.start) == ((3, 4), 0.008)
-    np.testing.assert_array_equal(found.traces[0], np.pad(gathers, ((0, 0), (0, 0), (4, 0))))
-    np.testing.assert_allclose(found.positions, cube.points, atol=0.02, rtol=0)
+    np.testing.assert_array_equal(found.traces[0], np.pad(gathers[rising], ((0, 0), (0, 0), (4, 0))))
+    np.testing.assert_allclose(found.positions, cube.points[rising], atol=0.02, rtol=0)
 
 
 @pytest.mark.parametrize("numbers", [{}, {21: np.arange(6) + 100}, {189: np.arange(6) + 1, 193: np.arange(6) + 9}])
@@ -101,7 +102,6 @@ def test_gathers_that_cannot_be_placed_are_refused(tmp_path):
     path, cube = tmp_path / "g.sgy", grid((6, 6))
     for fields, words in (
         ({37: 100 * np.arange(36)}, "angle_scalar"),
-        ({37: np.arange(36) % 6, 21: np.arange(36) // 6 + 1}, "cdp_x"),
         (places(cube.points), "inline and crossline"),
     ):
         with pytest.raises(InputError, match=words):

@@ -13,6 +13,7 @@ from kirchfwi.formats.segy.header_bytes import BINARY, FLAGS, HEADER, PREAMBLE, 
 from kirchfwi.formats.segy.options import AS_LABELLED, FOOT, MOST_SAMPLES, MOST_TRACES, ReadOptions
 from kirchfwi.formats.segy.samples import FORMAT_CODES, FORMATS, true_format
 from kirchfwi.formats.segy.trace_file import TraceFile, opened
+from kirchfwi.formats.unread import refuse_unread
 
 TAPE_LABEL = 128
 MOST_TEXTS = 1000  # extended text headers that are searched, where the binary header does not count them
@@ -34,6 +35,7 @@ def open_file(path: Path, options: ReadOptions = AS_LABELLED) -> TraceFile:
     except InputError:
         # The samples of a Seismic Unix file can pass for a binary header by chance.
         if (unix := _unix(blank, orders)) is None:
+            refuse_unread(path, _bytes(blank, 0, PREAMBLE))
             raise
         file = unix
     if file.samples > MOST_SAMPLES or file.traces > MOST_TRACES:

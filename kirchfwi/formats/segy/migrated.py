@@ -1,19 +1,19 @@
 """Reading what is already migrated: angle gathers, stacks, and sections of a property such as velocity."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.conditioning.editing import mend, retime
+from kirchfwi.earth.numbering import LINES
 from kirchfwi.errors import InputError
-from kirchfwi.formats.segy.arrangement import arrange, column_positions
+from kirchfwi.formats.segy.arrangement import Area, arrange, column_positions
 from kirchfwi.formats.segy.channels import DEAD, PLAIN, label_codes
-from kirchfwi.formats.segy.header_bytes import EXACT_ANGLES
-from kirchfwi.formats.segy.headers import Headers, factor, read_headers
+from kirchfwi.formats.segy.headers import Headers, read_headers
+from kirchfwi.formats.segy.incidence import trace_angles, trace_offsets
 from kirchfwi.formats.segy.options import AS_LABELLED, MOST_IN_MEMORY, ReadOptions
 from kirchfwi.survey.gathers import AngleGathers
 
@@ -32,6 +32,8 @@ class Section:
     notes : tuple of str
     unit : float
         Metres in one unit of length of the file.
+    numbers : mapping
+        Those of "inline", "crossline" and "cdp" that the file gives, each (traces,).
     """
 
     positions: Array
@@ -40,6 +42,7 @@ class Section:
     start: float
     notes: tuple[str, ...] = ()
     unit: float = 1.0
+    numbers: Mapping[str, Array] = field(default_factory=dict)
 
     @property
     def times(self) -> Array:
@@ -68,12 +71,21 @@ def read_section(path: Path, options: ReadOptions = AS_LABELLED) -> Section:
     if live.sum() < headers.file.traces:
         headers.note(f"{headers.file.traces - live.sum():,} traces are dead or empty, and are left out")
     positions = column_positions(headers)[traces]
+    numbers = {name: headers[name][traces][live] for name in (*LINES, "cdp") if headers[name].any()}
     values = values if live.all() else values[live]
-    return Section(positions[live], values, interval, start, tuple(headers.notes), headers.unit)
+    return Section(positions[live], values, interval, start, tuple(headers.notes), headers.unit, numbers)
 
 
-def read_angle_gathers(files: Mapping[str, Path | Sequence[Path]], options: ReadOptions = AS_LABELLED) -> AngleGathers:
-    """Read the angle gathers or stacks of each mode, all in PP time. The offset field holds the angle in degrees."""
+def read_angle_gathers(
+    files: Mapping[str, Path | Sequence[Path]],
+    options: ReadOptions = AS_LABELLED,
+    area: Area | None = None,
+    by_offset: bool = False,
+) -> AngleGathers:
+    """Read the migrated gathers or stacks of each mode. Only the traces of the area's target are held.
+
+    The offset field holds the angle in degrees, or the offset if `by_offset`.
+    """
     named = {mode: [paths] if isinstance(paths, str | Path) else list(paths) for mode, paths in files.items() if paths}
     if not named:
         raise InputError("No angle gathers are named. Set data.angle_gathers.")
@@ -81,36 +93,71 @@ def read_angle_gathers(files: Mapping[str, Path | Sequence[Path]], options: Read
     owners = [(mode, place) for mode in modes for place in range(len(named[mode]))]
     every = read_headers([Path(named[mode][place]) for mode, place in owners], options)
     used = [_seismic(headers) for headers in every]
-    positions, shape, columns = arrange(every, used)
-    degrees = [
-        _angles(headers, traces, own, mode, place, len(named[mode]))
-        for headers, traces, own, (mode, place) in zip(every, used, columns, owners, strict=True)
-    ]
-    angles = np.unique(np.concatenate(degrees))
+    found = arrange(every, used, area or Area())
+    used = [traces[own >= 0] for traces, own in zip(used, found.columns, strict=True)]
+    columns, points = [own[own >= 0] for own in found.columns], found.positions.reshape(-1, 2)
+    for headers, traces in zip(every, used, strict=True):
+        if not len(traces):
+            raise headers.refuse("none of its traces lies in the target. Widen grid.target, or leave the file out")
+    if by_offset:
+        places = trace_offsets(every, used, columns)
+    else:
+        places = [
+            trace_angles(headers, traces, own, mode, place, len(named[mode]))
+            for headers, traces, own, (mode, place) in zip(every, used, columns, owners, strict=True)
+        ]
+    axis = np.unique(np.concatenate(places))
     interval, start, end = _extent(every, used)
-    size = (len(modes), len(positions), len(angles), every[0].samples_to(end, interval))
+    size = (len(modes), len(points), len(axis), every[0].samples_to(end, interval))
     _check_size(every[0], size[0] * size[1] * size[2], size[3])
     gathers, folds = np.zeros(size, np.float32), np.zeros(size[:3], np.float32)
-    for headers, traces, own, angle, (mode, _) in zip(every, used, columns, degrees, owners, strict=True):
-        faults: dict[str, list[int]] = {}
-        for block, stored, delay, step in _blocks(headers, traces):
-            for row, reason in mend(stored, 1e37, options.mend_traces is not False):
-                faults.setdefault(reason, []).append(traces[block[row]] + 1)
-            where: Any = (modes.index(mode), own[block], np.searchsorted(angles, angle[block]))
-            np.add.at(gathers, where, retime(stored, delay, step, interval, size[3]))
-            np.add.at(folds, where, stored.any(axis=1))
-        for reason, numbers in faults.items():
-            listed = ", ".join(map(str, numbers[:10])) + f" and {len(numbers) - 10:,} more" * (len(numbers) > 10)
-            headers.note(f"trace {listed}: {reason}")
-        if len(traces) < headers.file.traces:
-            headers.note(f"{headers.file.traces - len(traces):,} traces are flagged as dead or auxiliary")
+    stacks, ends = {}, dict.fromkeys(modes, 0.0)
+    for headers, traces, own, place, (mode, _) in zip(every, used, columns, places, owners, strict=True):
+        classes, index = np.searchsorted(axis, place), modes.index(mode)
+        _add_traces(headers, traces, own * len(axis) + classes, interval, gathers[index], folds[index])
+        ends[mode] = max(ends[mode], _extent([headers], [traces])[2])
+        if not by_offset and not np.ptp(classes):
+            stacks[mode, int(classes[0])] = headers.file.path.name
     if folds.max() > 1:
         gathers /= np.maximum(folds, 1)[..., None]
-        every[0].note("traces with the same column and angle are averaged")
-    notes = tuple(note for headers in every for note in headers.notes)
+        kind = "offset" if by_offset else "angle"
+        every[0].note(f"traces with the same column and {kind} are averaged, at {np.count_nonzero(folds > 1):,} places")
     return AngleGathers(
-        modes, gathers, np.radians(angles), interval, positions, shape, notes, every[0].unit, max(start, 0.0)
+        modes,
+        gathers,
+        0 * axis if by_offset else np.radians(axis),
+        interval,
+        points,
+        found.positions.shape[:2],
+        tuple(note for headers in every for note in headers.notes),
+        every[0].unit,
+        max(start, 0.0),
+        {name: values.ravel() for name, values in found.numbers.items()},
+        found.numbering,
+        stacks,
+        axis if by_offset else None,
+        ends,
     )
+
+
+def _add_traces(headers: Headers, traces: Array, rows: Array, interval: float, gathers: Array, folds: Array) -> None:
+    """Add a file's `traces` to these `rows` of `gathers` (columns, angles, samples), and count them in `folds`."""
+    faults: dict[str, list[int]] = {}
+    gathers, repeated = gathers.reshape(-1, gathers.shape[-1]), np.bincount(rows).max() > 1
+    for block, stored, delay, step in _blocks(headers, traces):
+        for row, reason in mend(stored, 1e37, headers.options.mend_traces is not False):
+            faults.setdefault(reason, []).append(traces[block[row]] + 1)
+        values = retime(stored, delay, step, interval, gathers.shape[-1])
+        if repeated:
+            np.add.at(gathers, rows[block], values)
+        else:
+            gathers[rows[block]] += values
+        np.add.at(folds.reshape(-1), rows[block], stored.any(axis=1))
+    for reason, numbers in faults.items():
+        listed = ", ".join(map(str, numbers[:10])) + f" and {len(numbers) - 10:,} more" * (len(numbers) > 10)
+        headers.note(f"trace {listed}: {reason}")
+    if dead := headers.file.traces - len(_seismic(headers)):
+        headers.note(f"{dead:,} traces are flagged as dead or auxiliary")
 
 
 def _seismic(headers: Headers) -> Array:
@@ -136,7 +183,7 @@ def _check_size(headers: Headers, traces: int, samples: int) -> None:
     if traces * samples > MOST_IN_MEMORY:
         raise headers.refuse(
             f"it asks for {traces:,} traces of {samples:,} samples in memory; the limit is {MOST_IN_MEMORY:,} samples. "
-            "Cut it down to the target area"
+            "Give a smaller grid.target"
         )
 
 
@@ -147,36 +194,3 @@ def _blocks(headers: Headers, traces: Array) -> Iterator[tuple[Array, Array, flo
         for timing in np.unique(timings[block]):
             places = block.start + np.flatnonzero(timings[block] == timing)
             yield places, headers.file.read(traces[places]), timing.real, timing.imag
-
-
-def _angles(headers: Headers, traces: Array, columns: Array, mode: str, place: int, files: int) -> Array:
-    """Give the angle of each trace in degrees, for the file at `place` among the `files` of its mode."""
-    options = headers.options
-    moved = "angle" in (options.header_bytes or {})
-    if EXACT_ANGLES in headers.file.text and not moved:
-        degrees = headers["angle"][traces] / 1000
-    else:
-        degrees = headers["angle" if moved else "offset"][traces] * factor(options.angle_scalar or 1)
-    stack = np.bincount(columns).max() == 1
-    if stack and options.stack_angles:
-        if len(options.stack_angles) != files:
-            raise headers.refuse(f"data.stack_angle must give one angle for each of the {files} {mode.upper()} files")
-        return np.full(len(traces), float(options.stack_angles[place]))
-    if stack and (np.ptp(degrees) > 0 or not 0 < degrees[0] < 90):
-        if mode != "pp" or files > 1:
-            raise headers.refuse("it is a stack, and its headers give no angle. Set data.stack_angle")
-        headers.note("it is a stack with no angle, and is taken to be at normal incidence (data.stack_angle)")
-        return np.zeros(len(traces))
-    if not stack and np.ptp(degrees) == 0:
-        raise headers.refuse(
-            "its traces share columns, but the offset field gives them all one angle. Set angle, or cdp, inline and "
-            "crossline, in data.header_bytes"
-        )
-    if np.abs(degrees).max() >= 90:
-        raise headers.refuse(
-            f"its offset field reaches {np.abs(degrees).max():g}, which is no angle in degrees. Give angle gathers, "
-            "or set data.angle_scalar or data.header_bytes.angle"
-        )
-    if degrees.min() < 0:
-        headers.note("negative angles are taken as positive ones, with their polarity as it is")
-    return np.abs(degrees).round(6)

@@ -8,6 +8,7 @@ from kirchfwi.errors import InputError
 from kirchfwi.formats.segy.header_bytes import FIELDS, HEADER
 from kirchfwi.formats.segy.samples import FORMAT_CODES
 
+Angle = float | tuple[float, float]
 FOOT = 0.3048
 UNITS = {"m": 1.0, "ft": FOOT}
 CHANNELS = ("vertical", "radial", "transverse", "inline", "crossline", "east", "north")
@@ -51,8 +52,8 @@ class ReadOptions:
         False leaves spikes and clipping alone.
     trace_weights : bool
         Whether to multiply the samples by 2^-N, where N is the trace weighting factor.
-    stack_angle : float or sequence of float
-        The angle of incidence of a stack in degrees, or of each of a mode's stacks.
+    stack_angle, ps_stack_angle : float or sequence
+        The angle of incidence of a stack in degrees, or for each of a mode's stacks an angle or a range of two.
     angle_scalar : float
         Turns the offset field of angle gathers into degrees, in the manner of `coordinate_scalar`.
     """
@@ -71,9 +72,10 @@ class ReadOptions:
     crossline_azimuth: float | None = None
     check_polarity: bool | None = None
     mend_traces: bool | None = None
-    stack_angle: float | Sequence[float] | None = None
+    stack_angle: float | Sequence[Angle] | None = None
     angle_scalar: float | None = None
     trace_weights: bool | None = None
+    ps_stack_angle: float | Sequence[Angle] | None = None
 
     def __post_init__(self) -> None:
         _choose("coordinate_unit", self.coordinate_unit, UNITS)
@@ -88,10 +90,12 @@ class ReadOptions:
             _bound(key, getattr(self, key), -1e6, 1e6)
         for key in ("inline_azimuth", "crossline_azimuth"):
             _bound(key, getattr(self, key), -360, 360)
-        if len(self.stack_angles) > MOST_ANGLES:
-            raise InputError(f"data.stack_angle has {len(self.stack_angles):,} values. The limit is {MOST_ANGLES}.")
-        for angle in self.stack_angles:
-            _bound("stack_angle", angle, 0, 89)
+        for key, angles in map(self.stack_angles, ("pp", "ps")):
+            if len(angles) > MOST_ANGLES:
+                raise InputError(f"data.{key} has {len(angles):,} values. The limit is {MOST_ANGLES}.")
+            for angle in angles:
+                for end in angle if isinstance(angle, Sequence) else (angle,):
+                    _bound(key, end, 0, 89)
         _bound("interval_ms", self.interval_ms, 1e3 * INTERVALS[0], 1e3 * INTERVALS[1])
         _bound("delay_ms", self.delay_ms, -1e5, 1e5)
         inline, crossline = self.inline_azimuth, self.crossline_azimuth
@@ -99,12 +103,11 @@ class ReadOptions:
             raise InputError("data.crossline_azimuth must be at right angles to data.inline_azimuth.")
         self.fields()
 
-    @property
-    def stack_angles(self) -> tuple[float, ...]:
-        """`stack_angle` as a tuple, which is empty where none is given."""
-        if self.stack_angle is None:
-            return ()
-        return tuple(self.stack_angle) if isinstance(self.stack_angle, Sequence) else (self.stack_angle,)
+    def stack_angles(self, mode: str) -> tuple[str, tuple[Angle, ...]]:
+        """Give the key that holds the angles of a mode's stacks, and its values. `stack_angle` may serve all modes."""
+        key = "ps_stack_angle" if mode == "ps" and self.ps_stack_angle is not None else "stack_angle"
+        given = getattr(self, key)
+        return key, () if given is None else tuple(given) if isinstance(given, Sequence) else (given,)
 
     def fields(self) -> dict[str, tuple[int, str]]:
         """Give the first byte and the NumPy type of each trace header field, with `header_bytes` applied."""

@@ -12,13 +12,14 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
+from kirchfwi.formats.segy.arrangement import midpoint_numbering
 from kirchfwi.formats.segy.channels import ASTRAY, MISTIMED, REASONS, label_traces
 from kirchfwi.formats.segy.flags import claims_of
 from kirchfwi.formats.segy.headers import Headers, commonest, read_headers
 from kirchfwi.formats.segy.migrated import read_angle_gathers
 from kirchfwi.formats.segy.options import AS_LABELLED, CHANNELS, ReadOptions
 from kirchfwi.formats.segy.orientation import orient
-from kirchfwi.formats.segy.stations import check_positions, number_stations
+from kirchfwi.formats.segy.stations import check_positions, has_stations, number_stations, stations_from_offsets
 from kirchfwi.formats.segy.survey_files import Channel, SurveyFiles
 from kirchfwi.survey.geometry import Geometry
 from kirchfwi.survey.processing import Processing
@@ -40,7 +41,10 @@ HEIGHTS = (
 
 
 def open_survey(
-    files: Mapping[str, Sequence[Path] | Path], options: ReadOptions = AS_LABELLED, index_folder: Path | None = None
+    files: Mapping[str, Sequence[Path] | Path],
+    options: ReadOptions = AS_LABELLED,
+    index_folder: Path | None = None,
+    flat: bool = False,
 ) -> SurveyFiles:
     """Open shot records in SEG-Y or Seismic Unix files. Only the headers, and a few traces, are read now.
 
@@ -52,6 +56,8 @@ def open_survey(
     options : ReadOptions
     index_folder : Path, optional
         Where the scan of the headers is kept for the next time.
+    flat : bool
+        Whether the earth is taken to be flat, so that offsets will do where there are no coordinates.
     """
     keys: dict[Path, list[str]] = {}
     if unknown := set(files) - {*CHANNELS, "records"}:
@@ -65,6 +71,9 @@ def open_survey(
     if not keys:
         raise InputError("No shot records are named. Set data.vertical, data.radial or data.records.")
     every = read_headers(list(keys), options, index_folder)
+    if flat and not all(map(has_stations, every)):
+        for headers in every:
+            stations_from_offsets(headers)
     labels = [_usable(headers, names) for headers, names in zip(every, keys.values(), strict=True)]
     used = [np.flatnonzero(each >= 0) for each in labels]
     geometry, rows = _pair(every, used)
@@ -104,6 +113,7 @@ def open_survey(
         tuple(rejects),
         thorough=options.mend_traces is not False,
         processing=Processing(tuple(claim for headers in every for claim in claims_of(headers.file))),
+        numbering=midpoint_numbering(every[0], used[0]),
     )
     return orient(survey, options, _forward(every[-1], used[-1], geometry[rows[-1][:: len(used[-1]) // 50_000 + 1]]))
 

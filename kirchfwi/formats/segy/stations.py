@@ -16,13 +16,32 @@ def _distances(headers: Headers) -> Array:
     return np.hypot(east, north) * headers.scale("coordinate_scalar")
 
 
+def has_stations(headers: Headers) -> bool:
+    """Tell whether a file's coordinates set its sources apart from its receivers."""
+    return bool(np.mean(_distances(headers) > 0) > 0.1)
+
+
+def stations_from_offsets(headers: Headers) -> None:
+    """Put every source at the origin, and each receiver east of it by its signed offset. That suits a flat earth."""
+    offsets = headers["offset"].astype(float)
+    if offsets.min() >= 0:
+        # A split spread without signs: the channels before the nearest one lie on the other side.
+        for record in np.split(offsets, np.flatnonzero(np.diff(headers["record"])) + 1):
+            record[: record.argmin() * (record[-1] > record.min())] *= -1
+    if offsets.any():
+        receivers = offsets / headers.scale("coordinate_scalar")
+        headers.columns |= dict.fromkeys((*COORDINATES, "coordinate_kind"), np.zeros(1)) | {"receiver_x": receivers}
+        headers.note("its traces are placed by their offsets alone, with every source at x = 0, y = 0 (grid.flat)")
+
+
 def check_positions(headers: Headers, used: Array) -> Array:
     """Refuse a file whose geometry is absent or in doubt. Flag those of the traces `used` that stand astray."""
     distances = _distances(headers)
     if np.mean(distances[used] > 0) < 0.25:
         raise headers.refuse(
             "it has no geometry: its source and receiver coordinates (bytes 73-88) are empty or equal. If they are "
-            "at other bytes, set data.header_bytes; if it is migrated, name it under data.angle_gathers"
+            "at other bytes, set data.header_bytes; if it is migrated, name it under data.angle_gathers or "
+            "data.offset_gathers; if it has offsets alone, set grid.flat = true"
         )
     agree = _compare_offsets(headers, distances[used], np.abs(headers["offset"][used].astype(float)))
     if np.isin(headers["coordinate_kind"][used], (2, 3, 4)).mean() > 0.5:

@@ -8,6 +8,7 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.conditioning.editing import mend, retime
+from kirchfwi.earth.numbering import Numbering
 from kirchfwi.formats.segy.options import CHANNELS
 from kirchfwi.formats.segy.trace_file import TraceFile
 from kirchfwi.survey.elevations import Elevations
@@ -90,6 +91,8 @@ class SurveyFiles:
     paths : tuple of Path
     processing : Processing
         What the headers say has been done to the traces.
+    numbering : Numbering or None
+        Where the inline, crossline or CDP numbers of the midpoints lie, if the headers have them.
     """
 
     geometry: Geometry
@@ -105,6 +108,7 @@ class SurveyFiles:
     orientation: Orientation = Orientation()
     thorough: bool = True
     processing: Processing = Processing()
+    numbering: Numbering | None = field(default=None, repr=False)
 
     @property
     def elevations(self) -> Elevations:

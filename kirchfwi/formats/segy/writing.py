@@ -30,10 +30,11 @@ from kirchfwi.survey.records import Records
 __all__ = ["Section", "read_section", "write_gathers", "write_records", "write_section", "writing_records"]
 
 Columns = Mapping[str, Array | float]
+DEAD_CODE = 2
 POLARITIES = {
     "vertical": "POSITIVE DOWNWARD",
     "radial": "POSITIVE AWAY FROM THE SOURCE",
-    "transverse": "POSITIVE 90 DEGREES ANTICLOCKWISE FROM THE RADIAL",
+    "transverse": "POSITIVE 90 DEGREES CLOCKWISE FROM THE RADIAL",
 }
 
 
@@ -122,9 +123,10 @@ def _coordinates(name: str, points: Array, scale: int) -> dict[str, Array | floa
 
 def _columns(path: Path, grid: Grid, unit: float, fold: int) -> tuple[Columns, list[str]]:
     column = np.repeat(np.arange(grid.columns), fold)
-    line, place = np.divmod(column, grid.shape[1])
-    numbers: dict[str, Array | float] = {"cdp": column + 1, "inline": line + 1, "crossline": place + 1, "trace_code": 1}
+    numbers: dict[str, Array | float] = {name: values[column] for name, values in grid.labels.items()}
+    numbers["trace_code"] = 1 if grid.live is None else np.where(grid.live[column], 1, DEAD_CODE)
     lines = ["CDP X AND Y AT BYTES 181 AND 185, THEIR SCALAR AT 71", "INLINE AT BYTE 189, CROSSLINE AT BYTE 193"]
+    lines += ["TRACES OUTSIDE THE SURVEY'S OUTLINE ARE ZERO, WITH CODE 2 AT BYTE 29"] * (grid.live is not None)
     return numbers | _coordinates("cdp", grid.points[column] / unit, _scale(path, unit, grid.points)), lines
 
 
@@ -167,6 +169,7 @@ def _writing(
             )
             for name, values in columns.items():
                 block[name] = np.rint(np.broadcast_to(values, len(traces))[part])
+            block["values"][block["trace_code"] == DEAD_CODE] = 0
             stream.write(block.view(np.uint8).data)
 
     with replacing(path) as temporary, temporary.open("wb") as stream:
