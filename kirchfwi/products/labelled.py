@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import xarray
 
 SECTION_FIELDS = {"x": segyio.su.cdpx, "y": segyio.su.cdpy}
+NUMBER_FIELDS = {"inline": segyio.su.iline, "crossline": segyio.su.xline, "cdp": segyio.su.cdp}
 RECORD_FIELDS = {
     "source_x": segyio.su.sx,
     "source_y": segyio.su.sy,
@@ -28,7 +29,7 @@ RECORD_FIELDS = {
 
 @dataclass(frozen=True, eq=False)
 class Labelled:
-    """Traces (n, samples) that are `interval` s apart, and `labels` (n,) for them: map units, and degrees."""
+    """Traces (n, samples) that are `interval` s apart, and `labels` (n,) for them: map units, numbers, degrees."""
 
     values: Array
     interval: float
@@ -36,9 +37,12 @@ class Labelled:
 
     @classmethod
     def on_grid(cls, values: Array, grid: Grid, unit: float, angles: Array | None = None) -> "Labelled":
-        """Label a section, or gathers (columns, angles, samples). `unit` is the metres in a map unit."""
+        """Label a section, or gathers (columns, angles, samples). Columns outside the survey's outline are zero."""
         fold = 1 if angles is None else len(angles)
         labels = dict(zip(SECTION_FIELDS, np.repeat(grid.points / unit, fold, axis=0).T, strict=True))
+        labels |= {name: np.repeat(numbers, fold) for name, numbers in grid.labels.items()}
+        if grid.live is not None:
+            values = np.reshape(values, (grid.columns, -1)) * grid.live[:, None]
         labels |= {} if angles is None else {"angle": np.tile(angles, grid.columns)}
         return cls(np.asarray(values, np.float32).reshape(-1, grid.samples), grid.interval, labels)
 
@@ -60,6 +64,8 @@ def read_labelled(path: Path) -> Labelled:
         scale = -1 / scalar if scalar < 0 else max(scalar, 1)
         fields = RECORD_FIELDS if b"SHOT RECORDS" in bytes(file.text[0]) else SECTION_FIELDS
         labels = {name: scale * file.attributes(byte)[:].astype(float) for name, byte in fields.items()}
+        if fields is SECTION_FIELDS:
+            labels |= {name: file.attributes(byte)[:].astype(np.int64) for name, byte in NUMBER_FIELDS.items()}
         if path.stem.endswith("-gathers"):
             labels["angle"] = file.attributes(segyio.su.offset)[:].astype(float)
         return Labelled(file.trace.raw[:], segyio.tools.dt(file) / 1e6, labels)
