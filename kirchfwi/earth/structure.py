@@ -1,11 +1,13 @@
 """The shape of the beds: a map between PP time and a stratigraphic time in which they lie flat."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
+from scipy.spatial import KDTree, QhullError
 
 from kirchfwi.arrays import Array
 from kirchfwi.compiling import cached_njit
@@ -13,6 +15,9 @@ from kirchfwi.earth.grid import Grid
 
 # s. The deviation over which relaxed beds share their shape.
 RELAXED_TIME = 0.1
+ON_A_PICK = 0.5  # m: coordinates are often rounded to whole metres
+NEIGHBOURS = 12  # picks, which surround a place even where cells are four times as long as wide
+MANY_PICKS = 20_000  # which take a fifth of a second to triangulate
 
 
 @cached_njit(nogil=True, fastmath=True)
@@ -101,27 +106,45 @@ class Structure:
 
 
 def grid_horizons(horizons: Mapping[str, Array], grid: Grid) -> Array:
-    """Spread picks, each (n, 3) of x and y in m and time in s, to the columns, (horizons, columns)."""
+    """Spread picks, each (n, 3) of x and y in m and time in s, to the columns, (horizons, columns).
+
+    Times are linear between the picks, and held beyond them.
+    """
     surfaces = []
     for picks in horizons.values():
         local = grid.locate(picks[:, :2])
-        if grid.cube:
+        if grid.cube or _cover_an_area(local, grid.local):
             surfaces.append(_over_map(local, picks[:, 2], grid.local))
             continue
-        # Of picks over a map, a line takes those that lie nearest to it.
+        # Of picks along lines, a line takes those that lie nearest to it.
         near = np.abs(local[:, 1]) <= np.abs(local[:, 1]).min() + 4 * grid.spacing[0]
         order = np.argsort(local[near, 0])
         surfaces.append(np.interp(grid.local[:, 0], local[near, 0][order], picks[near, 2][order]))
     return np.array(surfaces)
 
 
-def _over_map(points: Array, values: Array, places: Array) -> Array:
-    from scipy.interpolate import LinearNDInterpolator, NearestNDInterpolator
-    from scipy.spatial import QhullError
+def _cover_an_area(points: Array, places: Array) -> bool:
+    """Say whether the picks around most `places` spread in both directions, as the nodes of a grid do."""
+    if len(points) < 4:
+        return False
+    around = points[KDTree(points).query(places, min(len(points), NEIGHBOURS))[1]]
+    spreads = np.linalg.svd(around - around.mean(axis=1, keepdims=True), compute_uv=False)
+    return bool(np.mean(spreads[:, 1] > 0.2 * spreads[:, 0]) > 0.5)
 
-    nearest = NearestNDInterpolator(points, values)(places)
-    try:
-        linear = LinearNDInterpolator(points, values)(places)
-    except (QhullError, ValueError):  # the picks lie on one line
-        return np.asarray(nearest)
-    return np.where(np.isnan(linear), nearest, linear)
+
+def _over_map(points: Array, values: Array, places: Array) -> Array:
+    from scipy.interpolate import LinearNDInterpolator
+
+    tree = KDTree(points, balanced_tree=False)
+    distances, nearest = tree.query(places)
+    surface, between = values[nearest], distances > ON_A_PICK
+    if between.any():
+        # A horizon may be far larger than the grid, and triangles are costly.
+        near = np.arange(len(points))
+        if len(points) > MANY_PICKS:
+            near = np.unique(tree.query(places[between], NEIGHBOURS)[1])
+            near = np.union1d(near, np.random.default_rng(0).choice(len(points), MANY_PICKS))
+        with suppress(QhullError, ValueError):  # the picks lie on one line
+            linear = LinearNDInterpolator(points[near], values[near])(places[between])
+            surface[between] = np.where(np.isnan(linear), surface[between], linear)
+    return np.asarray(surface)

@@ -1,6 +1,6 @@
 """The tables `[[wells]]` and `[background]`."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import (
     model_validator,
@@ -17,7 +17,9 @@ class Background(Table):
     vp: Annotated[Number, within(100, 10_000)] | File | None = None
     vs: Annotated[Number, within(20, 6000)] | File | None = None
     rho: Annotated[Number, within(900, 6000)] | File | None = None
+    domain: Literal["time", "depth"] | Auto = "auto"
     use_wells: bool = True
+    well_distance_m: Annotated[Number, within(250, 20_000)] = 1000.0
     well_band_hz: Band = (4.0, 8.0)
     from_data: bool | Auto = "auto"
 
@@ -32,6 +34,9 @@ class WellTable(Table):
     logs: File
     x: Number | None = None
     y: Number | None = None
+    inline: Number | None = None
+    crossline: Number | None = None
+    cdp: Number | None = None
     name: str | None = None
     curves: dict[str, str] | None = None
     units: dict[str, str] | None = None

@@ -1,31 +1,43 @@
 """A job's wells, horizons and starting model, read from their files. Each comes with a note for each guess."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from kirchfwi.arrays import Array
+from kirchfwi.errors import InputError
 from kirchfwi.formats import side_files
-from kirchfwi.formats.segy.migrated import Section, read_section
+from kirchfwi.formats.placing import NUMBERS, Footprint
+from kirchfwi.formats.section_files import read_sections
+from kirchfwi.formats.segy.migrated import Section
 from kirchfwi.formats.wells.logs import read_logs
 from kirchfwi.job.wells import Background, WellTable
 from kirchfwi.logs.delivery import Borehole
+from kirchfwi.logs.trajectory import Deviation
 
 SEISMIC_SUFFIXES = (".sgy", ".segy", ".seg", ".su")
+SAME_WELLHEAD = 25.0  # m: a bin, by which a position in line numbers may be off
 
 
-def read_horizons(table: Background, unit: float) -> tuple[dict[str, Array], list[str]]:
-    """Read the horizons. `unit` is the metres in a map unit."""
+def read_horizons(
+    table: Background, unit: float, survey: Footprint | None = None
+) -> tuple[dict[str, Array], list[str]]:
+    """Read the horizons. `unit` is the metres in a map unit, and the `survey` places what has only line numbers."""
     horizons: dict[str, Array] = {}
     notes: list[str] = []
     for path in table.horizons:
-        found, guesses = side_files.read_horizons(path, unit, table.horizon_columns)
+        found, guesses = side_files.read_horizons(path, unit, table.horizon_columns, survey)
         horizons |= {f"{path.stem} {name}" if name in horizons else name: picks for name, picks in found.items()}
         notes += guesses
     return horizons, notes
 
 
-def read_background(table: Background, unit: float) -> tuple[dict[str, Array], dict[str, Section], list[str]]:
+def read_background(
+    table: Background, unit: float, survey: Footprint | None = None
+) -> tuple[dict[str, Array], dict[str, Section], list[str]]:
     """Read the velocity picks and the sections."""
     paths = {name: getattr(table, name) for name in ("vp", "vs", "rho")}
     picks: dict[str, Array] = {}
@@ -33,35 +45,72 @@ def read_background(table: Background, unit: float) -> tuple[dict[str, Array], d
     if table.velocities and table.velocities.suffix.lower() in SEISMIC_SUFFIXES:
         paths["vrms"] = table.velocities
     elif table.velocities:
-        picks, notes = side_files.read_velocities(table.velocities, unit, table.velocity_columns)
-    sections = {name: read_section(path) for name, path in paths.items() if isinstance(path, Path)}
+        picks, notes = side_files.read_velocities(table.velocities, unit, table.velocity_columns, survey)
+    sections = read_sections({name: path for name, path in paths.items() if isinstance(path, Path)}, table.domain)
     return picks, sections, [*notes, *(note for section in sections.values() for note in section.notes)]
 
 
-def read_wells(tables: Sequence[WellTable], unit: float) -> tuple[list[Borehole], list[str]]:
+def read_wells(
+    tables: Sequence[WellTable], unit: float, survey: Footprint | None = None
+) -> tuple[list[Borehole], list[str]]:
     """Read each well's logs and tables."""
     wells, notes = [], []
     for table in tables:
         logs = read_logs(table.logs, table.curves, table.units)
+        name = table.name or logs.name or table.logs.stem
+        position = _wellhead(table, name, unit, survey)
+        kb = table.kb_m if "kb_m" in table.model_fields_set else None
+        read_path = partial(side_files.read_deviation, unit=unit, wellhead=position, kb=kb)
         readers: dict[str, Any] = {
             "checkshots": (side_files.read_checkshots, table.checkshots, table.checkshot_columns),
-            "deviation": (side_files.read_deviation, table.deviation, table.deviation_columns),
+            "deviation": (read_path, table.deviation, table.deviation_columns),
             "tops": (side_files.read_tops, table.tops, table.top_columns),
         }
         found = {key: read(path, columns) for key, (read, path, columns) in readers.items() if path}
         notes += [note for _, guesses in found.values() for note in guesses]
-        x, y = (None if value is None else value * unit for value in (table.x, table.y))
+        if "deviation" in found:
+            position, kb, remarks = _with_path(found["deviation"][0], position, kb, survey is None or survey.mapped)
+            notes += [f"{name}: {remark}" for remark in remarks]
+        x, y = (None, None) if position is None else position.tolist()
         wells.append(
             Borehole(
                 logs,
                 x,
                 y,
-                table.name or logs.name or table.logs.stem,
+                name,
                 **{key: value for key, (value, _) in found.items()},
-                kb=table.kb_m,
+                kb=kb,
                 blind=table.blind,
                 backus=table.backus_m,
                 despike=table.despike,
             )
         )
     return wells, notes
+
+
+def _wellhead(table: WellTable, name: str, unit: float, survey: Footprint | None) -> Array | None:
+    """Give the position in m that the job gives a well. Its coordinates come first, if the seismic has any."""
+    numbers = {key: np.array([value]) for key in NUMBERS if (value := getattr(table, key)) is not None}
+    if table.x is not None and (survey is None or survey.mapped or not numbers):
+        return np.array([table.x, table.y]) * unit
+    if not numbers:
+        return None
+    try:
+        return np.asarray((survey or Footprint(np.zeros((1, 2)))).locate(numbers)[0])
+    except InputError as error:
+        raise InputError(f"the well {name} is placed by number, but {error}. Or give its `x` and `y`") from None
+
+
+def _with_path(
+    path: Deviation, position: Array | None, kb: float | None, mapped: bool
+) -> tuple[Array | None, float | None, list[str]]:
+    """Fill in the wellhead and the KB from a path of positions, and note where the job says otherwise."""
+    notes = []
+    if path.wellhead is not None and mapped:
+        if position is not None and (apart := np.hypot(*(position - path.wellhead))) > SAME_WELLHEAD:
+            notes.append(f"Its path starts {apart:.0f} m from the job's position, and was moved there.")
+        position = path.wellhead if position is None else position
+    if path.kb is not None and abs(path.kb - (kb or 0)) > 0.5:
+        done = "which was used. `kb_m` can say otherwise" if kb is None else f"but `kb_m` = {kb:g} was used"
+        notes.append(f"Its path puts the depth reference {path.kb:.1f} m above the datum, {done}.")
+    return position, path.kb if kb is None else kb, notes

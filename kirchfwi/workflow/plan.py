@@ -23,6 +23,7 @@ from kirchfwi.survey.records import Records
 from kirchfwi.survey.spectrum import statistical_wavelet
 from kirchfwi.survey.wavelet import Wavelet
 from kirchfwi.workflow.gridding import make_grid
+from kirchfwi.workflow.outside import horizons_inside, wells_on_line
 from kirchfwi.workflow.project import Project
 from kirchfwi.workflow.start import given_model
 from kirchfwi.workflow.waves import physics_of
@@ -49,6 +50,8 @@ class Plan:
         The beds that the job's horizons give.
     notes : tuple of str
         Each guess so far.
+    outside : tuple of Finding
+        The horizons and wells that lie outside the data.
     """
 
     project: Project
@@ -59,6 +62,7 @@ class Plan:
     given: Model | None
     structure: Structure | None
     notes: tuple[str, ...]
+    outside: tuple[Finding, ...] = ()
 
     @property
     def water_depth(self) -> float:
@@ -67,8 +71,8 @@ class Plan:
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        """The faults that the traces alone have shown."""
-        return self.source.findings if isinstance(self.source, Conditioned) else ()
+        """The faults that have shown before any tie."""
+        return (self.source.findings if isinstance(self.source, Conditioned) else ()) + self.outside
 
 
 def _water_depth(project: Project, source: Conditioned | AngleGathers) -> float:
@@ -105,8 +109,11 @@ def make_plan(project: Project) -> Plan:
         notes += choices
 
     structure = None
+    wells, outside = wells_on_line(wells, grid, job.background.well_distance_m)
     if project.horizons and not grid.flat:
-        structure = Structure.from_surfaces(grid, grid_horizons(project.horizons, grid))
+        times = (source.start if isinstance(source, AngleGathers) else 0.0, source.interval * source.samples)
+        horizons, left_out = horizons_inside(project.horizons, grid.points, times)
+        structure, outside = Structure.from_surfaces(grid, grid_horizons(horizons, grid)), outside + left_out
     azimuth = source.geometry.azimuth if grid.flat and isinstance(source, Conditioned) else grid.azimuth
     physics = physics_of(project, wavelet, azimuth)
     if grid.cube and physics.source == "line" and isinstance(source, Conditioned):
@@ -117,7 +124,7 @@ def make_plan(project: Project) -> Plan:
         # The position of a lone gather is often not filled in, and is not needed.
         wells = [replace(well, path=well.path - well.path[0] + grid.points[0]) for well in wells]
     given, guesses = given_model(project, grid, water_depth)
-    return Plan(project, source, grid, physics, wells, given, structure, (*notes, *guesses))
+    return Plan(project, source, grid, physics, wells, given, structure, (*notes, *guesses), tuple(outside))
 
 
 def _data_wavelet(source: Conditioned | AngleGathers, end: float, wells: list[Well]) -> Wavelet:
