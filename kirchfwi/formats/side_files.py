@@ -99,11 +99,13 @@ def write_velocities(path: Path | str, picks: Mapping[str, Array], unit: float =
 
 
 def write_map(path: Path, grid: Grid, columns: Mapping[str, Array], unit: float = 1.0) -> None:
-    """Write the "time" in s, the "depth" in m and properties in SI at each of a grid's columns. NaN is left empty."""
+    """Write the "time" in s, the "depth" in m and properties in SI at a grid's live columns. NaN is left empty."""
     names = [{"time": "time_ms", "depth": "depth_m"}.get(name, name) for name in columns]
     values = [(1e3 if name == "time" else 1) * column.astype(float) for name, column in columns.items()]
-    places = zip(np.round(grid.points / unit, 2).tolist(), np.ndindex(grid.shape), np.transpose(values), strict=True)
-    rows = ([*point, line + 1, place + 1, *(float(f"{v:.6g}") for v in row)] for point, (line, place), row in places)
+    places = np.column_stack([np.round(grid.points / unit, 2), grid.labels["inline"], grid.labels["crossline"]])
+    live = slice(None) if grid.live is None else grid.live
+    pairs = zip(places[live].tolist(), np.transpose(values)[live], strict=True)
+    rows = ([*place, *(float(f"{value:.6g}") for value in row)] for place, row in pairs)
     write_table(path, ["x", "y", "inline", "crossline", *names], rows)
 
 

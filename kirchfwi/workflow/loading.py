@@ -9,7 +9,7 @@ from kirchfwi.job.data import RECORD_KEYS
 from kirchfwi.job.schema import Job
 from kirchfwi.progress import task
 from kirchfwi.survey.gathers import AngleGathers
-from kirchfwi.workflow.loading_side import read_background, read_horizons, read_wells
+from kirchfwi.workflow.loading_side import footprint, read_background, read_horizons, read_wells
 from kirchfwi.workflow.project import Project
 
 
@@ -18,15 +18,18 @@ def read_project(job: Job, index_folder: Path | None = None) -> Project:
     with task("Reading the headers"):
         seismic = _read_seismic(job, index_folder)
     data, statics, unit = job.data, job.conditioning.receiver_statics, seismic.unit
-    wavelet, on_wavelet = side_files.read_wavelet(data.wavelet, data.wavelet_columns) if data.wavelet else (None, ())
-    horizons, on_horizons = read_horizons(job.background, unit)
-    picks, sections, on_background = read_background(job.background, unit)
+    wavelet, on_wavelet = (
+        side_files.read_wavelet(data.wavelet, data.wavelet_columns, data.migrated) if data.wavelet else (None, ())
+    )
+    survey = footprint(seismic)
+    horizons, on_horizons = read_horizons(job.background, unit, survey)
+    picks, sections, on_background = read_background(job.background, unit, survey)
     delays, on_delays = (
         side_files.read_statics(statics, unit, job.conditioning.static_columns)
         if isinstance(statics, Path)
         else (None, ())
     )
-    wells, on_wells = read_wells(job.wells, unit)
+    wells, on_wells = read_wells(job.wells, unit, survey)
     notes = (*seismic.notes, *on_wavelet, *on_horizons, *on_background, *on_delays, *on_wells)
     return Project(
         seismic, wells, wavelet, horizons, job, picks=picks, sections=sections, receiver_delays=delays, notes=notes

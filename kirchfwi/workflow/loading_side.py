@@ -1,6 +1,7 @@
 """A job's wells, horizons and starting model, read from their files. Each comes with a note for each guess."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,13 +14,24 @@ from kirchfwi.formats import side_files
 from kirchfwi.formats.placing import NUMBERS, Footprint
 from kirchfwi.formats.section_files import read_sections
 from kirchfwi.formats.segy.migrated import Section
+from kirchfwi.formats.segy.survey_files import SurveyFiles
 from kirchfwi.formats.wells.logs import read_logs
 from kirchfwi.job.wells import Background, WellTable
 from kirchfwi.logs.delivery import Borehole
 from kirchfwi.logs.trajectory import Deviation
+from kirchfwi.survey.gathers import AngleGathers
 
 SEISMIC_SUFFIXES = (".sgy", ".segy", ".seg", ".su")
 SAME_WELLHEAD = 25.0  # m: a bin, by which a position in line numbers may be off
+
+
+def footprint(seismic: SurveyFiles | AngleGathers) -> Footprint:
+    """Say where the seismic lies, and how it is numbered."""
+    stations = seismic.positions if isinstance(seismic, AngleGathers) else seismic.geometry.receivers
+    if (numbering := seismic.numbering) is None:
+        return Footprint(stations)
+    # A lone gather needs no place, so nothing is refused for want of one.
+    return Footprint(stations, numbering.place, numbering.mapped or len(stations) == 1)
 
 
 def read_horizons(
@@ -47,7 +59,23 @@ def read_background(
     elif table.velocities:
         picks, notes = side_files.read_velocities(table.velocities, unit, table.velocity_columns, survey)
     sections = read_sections({name: path for name, path in paths.items() if isinstance(path, Path)}, table.domain)
+    sections = {name: _placed(section, paths[name], survey) for name, section in sections.items()}
     return picks, sections, [*notes, *(note for section in sections.values() for note in section.notes)]
+
+
+def _placed(section: Section, path: Path, survey: Footprint | None) -> Section:
+    """Place a section by its numbers, if either it or the seismic has no coordinates."""
+    placed = np.ptp(section.positions, axis=0).any()
+    if survey is None or len(survey.stations) == 1 or (placed and survey.mapped) or not np.ptp(section.values, 0).any():
+        return section
+    try:
+        if not section.numbers:
+            raise InputError("its traces have no inline, crossline or CDP numbers")
+        return replace(section, positions=survey.locate(section.numbers))
+    except InputError as error:
+        raise InputError(
+            f"{path} cannot be placed: {'the seismic' if placed else 'it'} has no coordinates, and {error}"
+        ) from None
 
 
 def read_wells(
@@ -91,8 +119,13 @@ def read_wells(
 def _wellhead(table: WellTable, name: str, unit: float, survey: Footprint | None) -> Array | None:
     """Give the position in m that the job gives a well. Its coordinates come first, if the seismic has any."""
     numbers = {key: np.array([value]) for key in NUMBERS if (value := getattr(table, key)) is not None}
-    if table.x is not None and (survey is None or survey.mapped or not numbers):
+    if table.x is not None and (survey is None or survey.mapped):
         return np.array([table.x, table.y]) * unit
+    if table.x is not None and not numbers:
+        raise InputError(
+            f"the well {name} is placed by `x` and `y`, but the seismic has no coordinates: give its `inline` and "
+            "`crossline` or its `cdp`, or give `corners` under [grid]"
+        )
     if not numbers:
         return None
     try:

@@ -192,7 +192,7 @@ def _check_agreement(project: Project) -> None:
     placed |= {f"the {name} section": part.positions for name, part in project.sections.items() if len(part.values) > 1}
     for well in project.wells:
         if well.position is None:
-            raise InputError(f"the well {well.name} has no position: give `x` and `y` under its [[wells]]")
+            raise InputError(f"the well {well.name} has no position: give `x` and `y`, or its line numbers")
         placed[f"the well {well.name}"] = well.position[None]
     low, high = stations.min(axis=0), stations.max(axis=0)
     for what, points in placed.items():
