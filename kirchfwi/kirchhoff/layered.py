@@ -14,7 +14,7 @@ from kirchfwi.earth.filters import contrasts_adjoint, ramp
 from kirchfwi.earth.model import Model
 from kirchfwi.kirchhoff.base import Layout, Operator
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Limits, Physics
-from kirchfwi.kirchhoff.rays import Rays, depths, leg_steps, trace_rays
+from kirchfwi.kirchhoff.rays import Rays, depths, leg_steps, seen_by, trace_rays, vertical_steps
 from kirchfwi.kirchhoff.shaping import Shaping
 from kirchfwi.scattering.coefficients import hti_coefficients, linear_coefficients
 from kirchfwi.survey.geometry import Geometry
@@ -136,7 +136,7 @@ def rays_of(model: Model, mode: str, geometry: Geometry) -> Rays:
 
 def ray_amplitudes(model: Model, physics: Physics, mode: str, rays: Rays, components: tuple[str, ...]) -> Array:
     """Give ray theory's displacement for a unit reflection coefficient, (components, offsets, samples)."""
-    vp, vs = (leg_steps(model, shear)[1][0, 0] for shear in (False, True))
+    vp, vs = (leg_steps(seen_by(model, mode), shear)[1][0, 0] for shear in (False, True))
 
     def cosine(velocity: Array | float) -> Array:
         return np.sqrt(np.maximum(1 - (rays.slowness * velocity) ** 2, 0.01))
@@ -158,10 +158,10 @@ class LayeredOperator(SpikeOperator):
 
     def __init__(self, model: Model, layout: Layout, physics: Physics, limits: Limits | None = None) -> None:
         self.layout, limits = layout, limits or Limits()
-        vp, vs = (leg_steps(model, shear)[1] for shear in (False, True))
         azimuths = np.degrees(np.arctan2(*layout.geometry.radials.T))[:, None]
         arrivals = []
         for mode in physics.modes:
+            vp, vs = (leg_steps(seen_by(model, mode), shear)[1] for shear in (False, True))
             rays = rays_of(model, mode, layout.geometry)
             amplitudes = ray_amplitudes(model, physics, mode, rays, layout.components)
             amplitudes *= ramp(rays.angles, limits.angle(mode), 0.9 * limits.angle(mode))
@@ -186,7 +186,7 @@ class GatherOperator(SpikeOperator):
     def __init__(self, model: Model, angles: Array, physics: Physics, columns: Array | None = None) -> None:
         grid = model.grid
         columns = np.repeat(np.arange(grid.columns) if columns is None else columns, len(angles))
-        vp, vs = (leg_steps(model, shear)[1][columns] for shear in (False, True))
+        vp, vs = (vertical_steps(model, shear)[1][columns] for shear in (False, True))
         incidence = np.broadcast_to(np.resize(angles, len(columns))[:, None], vp.shape)
         shapings = [
             Shaping(model.mean(), physics, "pp", mode, grid.interval, grid.samples, 0) for mode in physics.modes

@@ -8,7 +8,7 @@ from kirchfwi.kirchhoff.compiled.kernel import CHUNK, SEGMENTS, STEEP, TURNING, 
 from kirchfwi.kirchhoff.compiled.lanes import WIDTH
 from kirchfwi.kirchhoff.lateral import lateral_delays
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Limits, Physics
-from kirchfwi.kirchhoff.rays import accumulate, depths, leg_steps
+from kirchfwi.kirchhoff.rays import accumulate, depths, vertical_steps, vti_rock
 
 LEVEL_STEP, COUPLING_ENTRIES = 5.0, 512
 STEEPEST = np.radians(89.9)
@@ -46,15 +46,24 @@ def at_nodes(values: Array) -> Array:
 
 
 class Moments:
-    """Dix's moments of P or S legs in each column, and at each depth at which a leg may start."""
+    """Dix's moments of P or S legs in each column, and at each depth at which a leg may start.
+
+        t0 = ∫ dt,   M2 = ∫ n v² dt = V² t0,   M4 = ∫ m v⁴ dt = S V⁴ t0
+
+    dt is the leg's vertical time and v its smoothed vertical velocity, so V is the RMS velocity of Dix, 1955,
+    "Seismic velocities from surface measurements", and S the heterogeneity of Castle, 1994, "A theory of normal
+    moveout". n and m are 1 but in VTI rock. This is the Dix update: each new model makes new moments.
+    """
 
     def __init__(self, model: Model, shear: bool, fine_interval: float, deepest: float) -> None:
-        steps, velocity = leg_steps(model, shear)
-        self.velocity, steps, velocity = velocity.astype(np.float32), steps / fine_interval, velocity * fine_interval
+        (steps, velocity), rock = vertical_steps(model, shear), vti_rock(model)
+        self.velocity = (velocity if rock is None else velocity * rock.apparent_factor(shear)).astype(np.float32)
+        steps, velocity = steps / fine_interval, velocity * fine_interval
         fields = np.empty((4, *steps.shape), np.float32)
-        fields[3] = velocity
-        for index in range(3):
-            fields[index] = accumulate(steps * velocity ** (2 * index))
+        fields[3] = self.velocity * fine_interval
+        factors: tuple[Array | int, ...] = (1, 1, 1) if rock is None else (1, *rock.moveout_factors(shear))
+        for index, factor in enumerate(factors):
+            fields[index] = accumulate(steps * factor * velocity ** (2 * index))
         self.table = aligned((chunk_count(model.grid.samples), model.grid.columns, SEGMENTS + 1, 4, WIDTH))
         self.table[:, :, :SEGMENTS] = chunked(fields)
         self.table[:, :, SEGMENTS] = at_nodes(fields).transpose(2, 1, 0, 3)
@@ -79,7 +88,7 @@ class Moments:
 
 def dip_limits(model: Model, mode: str, limits: Limits) -> tuple[Array, Array]:
     """Give the dips in radians at which the taper starts and ends, for each sample of a flat `model`."""
-    arrival = accumulate(np.add(*(leg_steps(model, shear)[0][0] for shear in SHEAR_LEGS[mode]), dtype=float))
+    arrival = accumulate(np.add(*(vertical_steps(model, shear)[0][0] for shear in SHEAR_LEGS[mode]), dtype=float))
     start = min(np.radians(limits.dip), STEEPEST - 1e-3)
     end = np.arccos(1 / (1 / np.cos(start) + limits.taper / np.maximum(arrival, 1e-3)))
     end = np.minimum(end, max(np.radians(60), 0.5 * (start + STEEPEST)))

@@ -17,7 +17,7 @@ from kirchfwi.kirchhoff.blocks import BLOCK_TRACES, batches, localise, make_bloc
 from kirchfwi.kirchhoff.compiled import kernel, patterns
 from kirchfwi.kirchhoff.compiled.lanes import WIDTH
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Limits, Physics
-from kirchfwi.kirchhoff.rays import depths
+from kirchfwi.kirchhoff.rays import depths, seen_by
 from kirchfwi.kirchhoff.shaping import Shaping, fine_axis
 from kirchfwi.survey.geometry import Geometry
 from kirchfwi.survey.rotation import transverses
@@ -83,9 +83,11 @@ class KirchhoffOperator(Operator):
 
         geometry = layout.geometry
         deepest = max(geometry.source_depths.max(initial=0), geometry.receiver_depths.max(initial=0))
-        tabulate = partial(leg_tables.Moments, model, fine_interval=self.fine_interval, deepest=deepest)
-        moments = list(in_threads(tabulate, (False, True)))
-        self.modes = list(in_threads(partial(self._mode, moments=moments), physics.modes))
+        earths = [seen_by(model, mode) for mode in physics.modes]
+        tabulate = partial(leg_tables.Moments, fine_interval=self.fine_interval, deepest=deepest)
+        moments = {earth: list(in_threads(partial(tabulate, earth), (False, True))) for earth in dict.fromkeys(earths)}
+        pairs = zip(physics.modes, (moments[earth] for earth in earths), strict=True)
+        self.modes = list(in_threads(lambda pair: self._mode(*pair), pairs))
         self._lay_out(geometry, columns)
 
     def _lay_out(self, geometry: Geometry, columns: Array | None) -> None:

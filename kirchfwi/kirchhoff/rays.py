@@ -1,6 +1,6 @@
 """Rays through the columns of a model: Dix's moments for the kernel, and exact rays to flat reflectors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -8,10 +8,12 @@ from scipy.ndimage import gaussian_filter1d
 from kirchfwi.arrays import Array
 from kirchfwi.earth.model import Model
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS
+from kirchfwi.scattering.vti import VtiRock
 
 # s. A ray bends with the velocities over about a wavelength, and not with each bed.
 SMOOTHING = 0.025
-SLOWNESSES = 160
+# Rays in a fan, and the squared cosine at which one counts as turning: 88°.
+SLOWNESSES, GRAZING = 160, 1e-3
 
 
 def accumulate(steps: Array) -> Array:
@@ -24,18 +26,43 @@ def smooth(values: Array, interval: float) -> Array:
     return gaussian_filter1d(values, SMOOTHING / interval, axis=-1, mode="reflect", truncate=3)
 
 
-def leg_steps(model: Model, shear: bool) -> tuple[Array, Array]:
-    """Give a leg's vertical time through each sample in s, and its smoothed velocity in m/s, (columns, samples).
+def vertical_steps(model: Model, shear: bool) -> tuple[Array, Array]:
+    """Give a leg's vertical time through each sample in s, and its smoothed vertical velocity in m/s.
 
-    The time of an S leg is what maps PS to PP time. The smoothing keeps the RMS velocity.
+        dt = dτ / 2 for P,   (vp / vs) dτ / 2 for S
+
+    τ is PP two-way time, so the S leg's time is what maps PS to PP time. Both are (columns, samples). The smoothing is
+    of v² over dt, which keeps the RMS velocity.
     """
     interval, velocity = model.grid.interval, np.exp(model.logs[int(shear)])
     steps = 0.5 * interval * model.vp / velocity
     return steps, np.sqrt(smooth(velocity**2 * steps, interval) / smooth(steps, interval))
 
 
+def vti_rock(model: Model) -> VtiRock | None:
+    """Give the model's anisotropy as a ray feels it, (columns, samples), or None if it has none."""
+    if model.thomsen is None:
+        return None
+    ratio = np.exp(smooth(model.logs[1] - model.logs[0], model.grid.interval))
+    return VtiRock(ratio, *smooth(model.thomsen, model.grid.interval))
+
+
+def leg_steps(model: Model, shear: bool) -> tuple[Array, Array]:
+    """Do as `vertical_steps`, with the velocity v that gives a ray's angle: sin θ = p v.
+
+    In VTI rock that is the apparent velocity of `VtiRock.apparent_factor`.
+    """
+    (steps, velocity), rock = vertical_steps(model, shear), vti_rock(model)
+    return steps, velocity if rock is None else velocity * rock.apparent_factor(shear)
+
+
+def seen_by(model: Model, mode: str) -> Model:
+    """Give the model that a mode travels in. SH feels only Thomsen's γ, which is taken as zero."""
+    return replace(model, thomsen=None) if mode == "sh" and model.thomsen is not None else model
+
+
 def depths(model: Model) -> Array:
-    """Give the depth of each sample in m, (columns, samples)."""
+    """Give the depth z = ∫ vp dτ / 2 of each sample in m, (columns, samples)."""
     return accumulate(0.5 * model.grid.interval * model.vp)
 
 
@@ -56,7 +83,7 @@ class Rays:
     share : array
         The part of the offset that the source leg covers.
     velocities : (2, samples) array
-        Smoothed velocity of the two legs in m/s.
+        Of the two legs in m/s, as `leg_steps` gives them.
     start_velocities : (float, float)
         The same at the two stations.
     """
@@ -71,25 +98,56 @@ class Rays:
     start_velocities: tuple[float, float]
 
 
+def _crossing(model: Model, shear: bool, fan: Array) -> tuple[Array, Array, Array, Array]:
+    """Give C = (q v)² in each sample for each slowness of `fan`, and dT, d(x/p) and d(dx/dp) over the vertical time.
+
+    With c = sqrt(C), u = (p v)² and primes for d/du, these are the derivatives of the intercept time ∫ q dz:
+
+        dT = c − u C′ / c,   d(x/p) = −v² C′ / c,   d(dx/dp) = v² (−(C′ + 2u C″) / c + u C′² / c³)
+
+    Isotropic rock has 1 / c, v² / c and v² / c³.
+    """
+    squared, rock = vertical_steps(model, shear)[1] ** 2, vti_rock(model)
+    u = fan**2 * squared
+    if rock is None:
+        secant = 1 / np.sqrt(np.maximum(1 - u, GRAZING))
+        return 1 - u, secant, squared * secant, squared * secant**3
+    value, slope, bend = rock.slowness_surface(shear, u)
+    secant = 1 / np.sqrt(np.maximum(value, GRAZING))
+    spread = (u * (slope * secant) ** 2 - slope - 2 * u * bend) * secant
+    return value, 1 / secant - u * slope * secant, -squared * slope * secant, squared * spread
+
+
 def trace_rays(model: Model, mode: str, offsets: Array, station_depths: tuple[float, float] = (0.0, 0.0)) -> Rays:
-    """Trace rays in the first column of `model`, for `offsets` in m, between stations at the given depths in m."""
+    """Trace rays in the first column of `model`, for `offsets` in m, between stations at the given depths in m.
+
+    A fan of horizontal slownesses p goes down one leg and up the other by Snell's law, and is interpolated to the
+    offsets. In isotropic rock, with dt the vertical time and cos θ = sqrt(1 − p² v²),
+
+        T = Σ dt / cos θ,   x = p Σ v² dt / cos θ
+
+    over both legs (Aki and Richards, "Quantitative Seismology", chapter 9). `_crossing` has the terms for VTI.
+    """
+    model = seen_by(model.column(0), mode)
     depth, thickness = depths(model)[0], 0.5 * model.grid.interval * model.vp[0]
-    legs = [tuple(part[0] for part in leg_steps(model.column(0), shear)) for shear in SHEAR_LEGS[mode]]
+    legs = [tuple(part[0] for part in leg_steps(model, shear)) for shear in SHEAR_LEGS[mode]]
     starts = [
         float(np.interp(start, depth, velocity)) for start, (_, velocity) in zip(station_depths, legs, strict=True)
     ]
     fan = np.sin(np.linspace(0, 0.49 * np.pi, SLOWNESSES))[:, None] / max(starts)
     times, spread, sigmas = np.zeros((SLOWNESSES, len(depth))), np.zeros((SLOWNESSES, len(depth))), []
-    passing = np.ones(times.shape, bool)
-    for start, (steps, velocity) in zip(station_depths, legs, strict=True):
+    passing, crossings = np.ones(times.shape, bool), {leg: _crossing(model, leg, fan) for leg in set(SHEAR_LEGS[mode])}
+    for start, shear, (steps, _) in zip(station_depths, SHEAR_LEGS[mode], legs, strict=True):
         if start > 0:
             steps = steps * np.clip((depth - start) / thickness + 0.5, 0, 1)
-        squared = np.where(steps > 0, 1 - (fan * velocity) ** 2, 1)
-        passing &= np.logical_and.accumulate(squared > 1e-3, axis=1)
-        secant = 1 / np.sqrt(np.maximum(squared, 1e-3))
-        times += accumulate(steps * secant)
-        spread += accumulate(steps * velocity**2 * secant**3)
-        sigmas.append(accumulate(steps * velocity**2 * secant) + 1e-3)
+        squared, time, sideways, widening = crossings[shear]
+        passing &= np.logical_and.accumulate((squared > GRAZING) | (steps == 0), axis=1)
+        times += accumulate(steps * time)
+        spread += accumulate(steps * widening)
+        sigmas.append(accumulate(steps * sideways) + 1e-3)
+    if model.thomsen is not None:
+        # The fan ends where an SV wavefront folds over.
+        passing = np.logical_and.accumulate(passing & (spread > -1e-3), axis=0)
     sigma = sigmas[0] + sigmas[1]
     reach = np.where(passing, fan * sigma, np.inf)
 

@@ -7,7 +7,7 @@ from kirchfwi.arrays import Array
 from kirchfwi.earth.filters import ramp
 from kirchfwi.earth.model import Model
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Physics
-from kirchfwi.kirchhoff.rays import accumulate, leg_steps
+from kirchfwi.kirchhoff.rays import accumulate, vertical_steps
 
 # Fine samples in a period of the top frequency. Linear interpolation is then right to about 1%.
 OVERSAMPLING = 8
@@ -18,7 +18,7 @@ def absorption(model: Model, physics: Physics, mode: str, times: Array) -> Array
     """Give ∫dt/Q in s along the vertical path of a mode that arrives at `times`."""
     if physics.attenuation is None:
         return np.zeros(len(times))
-    steps = [leg_steps(model, shear)[0][0] for shear in SHEAR_LEGS[mode]]
+    steps = [vertical_steps(model, shear)[0][0] for shear in SHEAR_LEGS[mode]]
     inverses = [physics.attenuation.inverse(shear, model.grid.times) for shear in SHEAR_LEGS[mode]]
     arrivals, losses = accumulate(steps[0] + steps[1]), accumulate(steps[0] * inverses[0] + steps[1] * inverses[1])
     return times * np.interp(times, arrivals[1:], losses[1:] / arrivals[1:])

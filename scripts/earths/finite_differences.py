@@ -37,6 +37,7 @@ def advance(fields, medium, depth, first, last, top, base):
     """Take one step inside a box of nodes. `fields` and `medium` are flattened, with `depth` nodes to a column."""
     vx, vz, xx, zz, xz = fields[0], fields[1], fields[2], fields[3], fields[4]
     light_x, light_z, modulus, lame, rigidity, sponge = medium[0], medium[1], medium[2], medium[3], medium[4], medium[5]
+    level = medium[6]
     one, two = np.empty(base - top, np.float32), np.empty(base - top, np.float32)
     # Stresses follow a few columns behind the velocities, while those are still in cache.
     for column in range(first, last + REACH):
@@ -60,7 +61,7 @@ def advance(fields, medium, depth, first, last, top, base):
             for k in range(base - top):
                 at = np.uint64(start + k)
                 along, down = one[k], two[k]
-                one[k], two[k] = modulus[at] * along + lame[at] * down, lame[at] * along + modulus[at] * down
+                one[k], two[k] = level[at] * along + lame[at] * down, lame[at] * along + modulus[at] * down
             for k in range(base - top):
                 at = np.uint64(start + k)
                 xx[at], zz[at] = sponge[at] * (xx[at] + one[k]), sponge[at] * (zz[at] + two[k])
@@ -74,14 +75,15 @@ def push(field, weight, change, sponge, start):
 
 
 def staggered_medium(rock, spacing, step):
-    """Average `rock`, (3, x, cells), onto the grid, and add the sponge.
+    """Average `rock`, (3, x, cells), onto the grid, and add the sponge. Two further rows are Thomsen's δ and ε.
 
     Compliances and density are cut off at the grid's Nyquist wavenumber, which keeps the reflections of thin beds.
     """
     half = CELLS // 2
-    vp, vs, rho = np.pad(rock, ((0, 0), (SPONGE, SPONGE), (CELLS * SPONGE + half, CELLS * SPONGE)), "edge")
-    ratio = 1 - 2 * (vs / vp) ** 2
-    spectrum = fft.dct([rho, 1 / (rho * vp**2), 1 / (rho * vs**2), ratio])
+    vp, vs, rho, *thomsen = np.pad(rock, ((0, 0), (SPONGE, SPONGE), (CELLS * SPONGE + half, CELLS * SPONGE)), "edge")
+    (delta, epsilon), shear = thomsen or (0, 0 * vp), (vs / vp) ** 2
+    ratio = np.sqrt((1 - shear) * (1 + 2 * delta - shear)) - shear
+    spectrum = fft.dct([rho, 1 / (rho * vp**2), 1 / (rho * vs**2), ratio, 1 + 2 * epsilon])
     fine = fft.idct(spectrum * ramp(CELLS * np.arange(vp.shape[1]) / vp.shape[1], 1.2, 0.6))
     halves = 0.5 * (fine[..., half - 1 : -1 : half] + fine[..., half::half])
     nodes, below = halves[..., : halves.shape[-1] // 2 * 2 : 2], halves[..., 1::2]
@@ -98,7 +100,8 @@ def staggered_medium(rock, spacing, step):
         * np.add.outer(*(np.square(e / SPONGE) for e in edges))
     )
     weights = [1 / along(nodes[0]), 1 / below[0], 1 / nodes[1], nodes[3] / nodes[1], 1 / along(below[2])]
-    return np.array([*(np.array(weights) * step / spacing), np.exp(-loss * step)], np.float32)
+    weights = np.array([*weights, nodes[4] / nodes[1]]) * step / spacing
+    return np.array([*weights[:5], np.exp(-loss * step), weights[5]], np.float32)
 
 
 def shoot(rock, spacing, source, receivers, wavelet, interval, samples, fastest):
@@ -112,14 +115,14 @@ def shoot(rock, spacing, source, receivers, wavelet, interval, samples, fastest)
     steps = int((samples * interval + lead + 0.05) / step)
     length = fft.next_fast_len(2 * steps)
     warped = np.sin(np.pi * fft.rfftfreq(length, step)[1:] * step) / (np.pi * step)
-    vp, _, rho = rock[:, source, 0]
+    vp, _, rho = rock[:3, source, 0]
     omega = 2j * np.pi * warped
     rate = wavelet.spectrum(warped) * np.exp(-omega * lead) * np.sqrt(8 * np.pi * vp**5 * omega) * rho
     rate = fft.irfft(np.r_[0, rate], length) / spacing**2
 
     # Noise far below the signal keeps subnormal numbers, which are slow, out of the fields.
     fields = (1e-18 * np.random.default_rng(0).normal(size=(5, width, depth))).astype(np.float32)
-    flat, columns = (fields.reshape(5, -1), medium.reshape(6, -1)), SPONGE + np.asarray(receivers)[:, None]
+    flat, columns = (fields.reshape(5, -1), medium.reshape(7, -1)), SPONGE + np.asarray(receivers)[:, None]
     recorded, taps = np.zeros((2, len(receivers), steps)), np.arange(-4, 4)
     for index in range(steps):
         # No wave has gone further than this, and none from below `base` comes back in time.

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -44,6 +45,26 @@ def test_without_locks_a_job_runs_after_one_that_was_killed(no_locks, flat_surve
     subprocess.run([sys.executable, "-c", NO_LOCKS, tmp_path / "state"], check=True)
     assert (tmp_path / "state" / "running").exists()
     assert kirchfwi.migrate(flat_survey.path, tmp_path).section("pp").any()
+
+
+def test_a_read_only_install_needs_no_home(flat_survey, tmp_path):
+    # Permissions do not stop root, but a file in the place of each folder does.
+    package = shutil.copytree(
+        Path(kirchfwi.__file__).parent, tmp_path / "site" / "kirchfwi", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    for path in (tmp_path / "home", *(module.with_name("__pycache__") for module in package.rglob("__init__.py"))):
+        path.touch()
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(("XDG_", "NUMBA_CACHE", "MPL"))}
+    done = subprocess.run(
+        [sys.executable, "-m", "kirchfwi", "migrate", flat_survey.path, "--out", tmp_path / "out"],
+        cwd=package.parent,
+        env=kept | {"HOME": str(tmp_path / "home"), "PYTHONPATH": str(package.parent)},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    assert done.stderr.count("NUMBA_CACHE_DIR") == 1
+    assert (tmp_path / "out" / "pp.sgy").exists()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux holds a process to its limit on addresses")
