@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from kirchfwi.arrays import Array
+from kirchfwi.conditioning.gain import DECIBELS, Gain, Levelling
 from kirchfwi.conditioning.mutes import Mutes
 from kirchfwi.conditioning.statics import Band, band_response, shift_traces
 from kirchfwi.conditioning.station_terms import look_up
@@ -15,7 +16,7 @@ from kirchfwi.survey.geometry import Geometry
 from kirchfwi.survey.records import Records, TraceSource
 from kirchfwi.survey.wavelet import Wavelet
 
-DECIBELS = 20 / np.log(10)  # in a neper
+BY_TRACE = ("statics", "delays", "gains", "swapped")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,12 @@ class Conditioned:
         What was done, and why.
     findings : tuple of Finding
         The faults that the records showed.
+    gain : Gain or None
+        A smooth gain in time and offset that is taken out.
+    levelling : "balance", "agc" or None
+        How each trace had been scaled by its own samples.
+    swapped : (traces,) array or None
+        If the vertical and the radial are exchanged, the sign that the new radial gets.
     """
 
     source: TraceSource
@@ -56,6 +63,9 @@ class Conditioned:
     water_depth: float = 0.0
     notes: tuple[str, ...] = ()
     findings: tuple[Finding, ...] = ()
+    gain: Gain | None = None
+    levelling: Levelling | None = None
+    swapped: Array | None = None
 
     @property
     def components(self) -> tuple[str, ...]:
@@ -73,6 +83,13 @@ class Conditioned:
         return self.source.samples
 
     @property
+    def blank_gain(self) -> Gain:
+        """A gain of one, on the knots of `gain`."""
+        if self.gain is not None:
+            return replace(self.gain, values=0 * self.gain.values)
+        return Gain.none(len(self.components), float(self.geometry.offsets.max()), self.samples)
+
+    @property
     def summary(self) -> dict[str, Any]:
         """The settings in force and the RMS size of each correction, ready for JSON. None is off."""
 
@@ -88,6 +105,8 @@ class Conditioned:
             "statics_rms_s": size(self.statics),
             "receiver_delays_rms_s": size(self.delays),
             "scalars_rms_db": size(self.gains, DECIBELS),
+            "smooth_gain_rms_db": size(self.gain.values if self.gain else None, DECIBELS),
+            "components_swapped": self.swapped is not None,
             "notes": list(self.notes),
         }
 
@@ -99,14 +118,16 @@ class Conditioned:
         """Keep only these rows, in this order. Traces that are on disk stay there."""
         source = self.source.narrowed(rows) if hasattr(self.source, "narrowed") else self.source.read(rows)
         geometry = source.geometry if self.geometry is self.source.geometry else self.geometry[rows]
-        statics, delays, gains = (
-            None if values is None else values[..., rows] for values in (self.statics, self.delays, self.gains)
-        )
-        return replace(self, source=source, geometry=geometry, statics=statics, delays=delays, gains=gains)
+        own = {name: values[..., rows] for name in BY_TRACE if (values := getattr(self, name)) is not None}
+        return replace(self, source=source, geometry=geometry, **own)
 
     def apply(self, records: Records, rows: Array) -> Records:
         """Correct raw records that have already been read from `rows` of the source. They are not changed."""
         traces = records.traces
+        if self.swapped is not None:
+            traces = np.array([traces[1], traces[0] * self.swapped[rows, None], *traces[2:]])
+        if self.gain is not None:
+            traces = self.gain.undo(traces, records.geometry.offsets)
         if self.gains is not None:
             traces = traces * np.exp(-self.gains[:, rows, None]).astype(np.float32)
         for index, name in enumerate(records.components):
@@ -130,6 +151,10 @@ class Conditioned:
     def noted(self, note: str) -> "Conditioned":
         """Add a note."""
         return replace(self, notes=(*self.notes, note))
+
+    def found(self, finding: Finding) -> "Conditioned":
+        """Add a finding."""
+        return replace(self, findings=(*self.findings, finding))
 
     def corrected(self, corrections: Corrections, origin: str = "against the modelled data") -> "Conditioned":
         """Take out further gains and delays, which were measured on these conditioned traces."""

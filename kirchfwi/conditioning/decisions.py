@@ -1,7 +1,6 @@
 """Decide which corrections the records need. None of them changes amplitude against offset."""
 
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import replace
 
 import numpy as np
 from scipy import fft
@@ -10,79 +9,20 @@ from scipy.spatial import KDTree
 from kirchfwi.arrays import Array
 from kirchfwi.conditioning.conditioned import Conditioned
 from kirchfwi.conditioning.mutes import Mutes, first_break_speed, ground_roll_speed
+from kirchfwi.conditioning.options import ConditioningOptions
+from kirchfwi.conditioning.processed import recognise
 from kirchfwi.conditioning.screening import delays_jump, gains_jump, has_fold
-from kirchfwi.conditioning.statics import Band, datum_statics, marine_depths
+from kirchfwi.conditioning.statics import datum_statics, marine_depths
 from kirchfwi.conditioning.station_terms import look_up
 from kirchfwi.conditioning.surface_consistent import Corrections, estimate_delays, estimate_gains, horizontals
 from kirchfwi.errors import InputError
 from kirchfwi.survey.elevations import Elevations
+from kirchfwi.survey.processing import Processing
 from kirchfwi.survey.records import Records, TraceSource
 
 __all__ = ["Conditioned", "ConditioningOptions", "condition"]
 
-Switch = bool | Literal["auto"]
-
 REPLACEMENT_VELOCITY = 2000.0  # m/s, when neither the job nor the first arrivals give one
-
-
-@dataclass(frozen=True, eq=False)
-class ConditioningOptions:
-    """What to do to the records. "auto" is on only where they need it; None and False are off.
-
-    Attributes
-    ----------
-    band : four frequencies in Hz, None or "auto"
-        Corners of a zero-phase band-pass. "auto" only takes out a bias or a drift.
-    first_break, ground_roll : float, None or "auto"
-        Speeds in m/s of the two mutes.
-    first_break_delay : float
-        How long the first arrivals last, in s.
-    statics : bool or "auto"
-        Shifts to the datum, from the headers' statics or else from their elevations and uphole times.
-    datum, replacement_velocity : float or None
-        In m and m/s. They default to the level that makes the mean static zero, and the first arrivals' speed.
-    receiver_delays : (n, 3) array or None
-        x and y in m, and the time in s by which each receiver's horizontal components are late.
-    receiver_statics : bool or "auto"
-        Whether to estimate such delays, on top of any that are given.
-    largest_delay : float
-        The largest delay to look for, in s.
-    scalars : bool or "auto"
-        Whether to estimate the gain of each shot and receiver.
-    seabed : bool or "auto"
-        Whether the receivers lie on the seabed.
-    water_depth : float or None
-        In m, in place of the headers' depths.
-    """
-
-    band: Band | Literal["auto"] | None = "auto"
-    first_break: float | Literal["auto"] | None = "auto"
-    first_break_delay: float = 0.1
-    ground_roll: float | Literal["auto"] | None = "auto"
-    statics: Switch = "auto"
-    datum: float | None = None
-    replacement_velocity: float | None = None
-    receiver_delays: Array | None = None
-    receiver_statics: Switch = "auto"
-    largest_delay: float = 0.02
-    scalars: Switch = "auto"
-    seabed: Switch = "auto"
-    water_depth: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.band and self.band != "auto":
-            corners = np.asarray(self.band, float)
-            if corners.shape != (4,) or not (np.all(np.diff(corners, prepend=0) >= 0) and corners[0] < corners[3]):
-                raise InputError(
-                    f"`band_hz` is {list(self.band)}: give four rising frequencies, such as [4, 8, 60, 80]"
-                )
-        for name in ("statics", "receiver_statics", "scalars", "seabed"):
-            if getattr(self, name) not in (True, False, "auto"):
-                raise InputError(f'`{name}` is {getattr(self, name)!r}: give true, false or "auto"')
-        for name in ("first_break", "ground_roll", "replacement_velocity", "water_depth", "largest_delay"):
-            value = getattr(self, name)
-            if value and value != "auto" and not 0 < value < np.inf:
-                raise InputError(f"`{name}` is {value}: it must be positive")
 
 
 def condition(
@@ -91,12 +31,11 @@ def condition(
     """Look at a sample of the traces, estimate the corrections that they need, and give a source that applies them."""
     options, geometry = options or ConditioningOptions(), source.geometry
     elevations = Elevations.level(len(geometry)) if elevations is None else elevations
-    sample = source.read(
-        np.sort(np.random.default_rng(0).choice(len(geometry), min(600, len(geometry)), replace=False))
-    )
-    result = _band(Conditioned(source, geometry), sample, options)
-    if result.band is not None:
-        sample = replace(result, geometry=sample.geometry).apply(sample, np.arange(len(sample.geometry)))
+    rows = np.sort(np.random.default_rng(0).choice(len(geometry), min(600, len(geometry)), replace=False))
+    sample = source.read(rows)
+    result = recognise(Conditioned(source, geometry), sample, getattr(source, "processing", Processing()), options)
+    result = _band(result, sample, options)
+    sample = result.apply(sample, rows)
     result = _mutes(result, sample, options)
     result = _sea(result, elevations, options) or _land(result, elevations, sample, options)
     if options.receiver_delays is not None:
@@ -246,7 +185,7 @@ def _stations(result: Conditioned, options: ConditioningOptions) -> Conditioned:
     if not has_fold(result.geometry):
         note = "There are too few shots to tell the stations' gains and delays from the earth, so none are estimated."
         return result.noted(note) if True in (scalars, delays) else result
-    if scalars is True or (scalars and gains_jump(result, result.mute)):
+    if scalars is True or (scalars and not result.levelling and gains_jump(result, result.mute)):
         result = result.corrected(Corrections(gains=estimate_gains(result, result.mute)), "from the records")
     if delays is True or (delays and delays_jump(result, result.mute, options.largest_delay)):
         table = estimate_delays(result, result.mute, options.largest_delay)

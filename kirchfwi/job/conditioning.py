@@ -4,7 +4,8 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 from kirchfwi.arrays import Array
-from kirchfwi.conditioning.decisions import ConditioningOptions
+from kirchfwi.conditioning.gain import DECIBELS
+from kirchfwi.conditioning.options import ConditioningOptions
 from kirchfwi.job.values import Auto, Columns, File, Number, Positive, Table, within
 
 
@@ -22,9 +23,15 @@ class Conditioning(Table):
     scalars: bool | Auto = "auto"
     seabed: bool | Auto = "auto"
     water_depth_m: Annotated[Number, within(0, 11_000)] | None = None
+    gain: bool | Auto = "auto"
+    gain_time_power: Annotated[Number, within(-4, 4)] = 0.0
+    gain_db_s: Annotated[Number, within(-40, 40)] = 0.0
+    gain_offset_power: Annotated[Number, within(-2, 2)] = 0.0
+    swap_components: bool | Auto = "auto"
+    check_moveout: bool = True
 
-    def options(self, receiver_delays: Array | None) -> ConditioningOptions:
-        """Give the table in SI, with the `receiver_delays` that its file holds."""
+    def options(self, force: str | None, receiver_delays: Array | None) -> ConditioningOptions:
+        """Give the table in SI. `force` is that of `[data]`, and `receiver_delays` are those of the file it names."""
         statics = "auto" if self.receiver_statics == "model" else self.receiver_statics
         return ConditioningOptions(
             band=self.band_hz or None,
@@ -40,4 +47,11 @@ class Conditioning(Table):
             scalars=self.scalars,
             seabed=self.seabed,
             water_depth=self.water_depth_m,
+            gain=self.gain,
+            time_power=self.gain_time_power,
+            gain_rate=self.gain_db_s / DECIBELS,
+            offset_power=self.gain_offset_power,
+            swap=self.swap_components,
+            check_moveout=self.check_moveout,
+            shear_source=force in ("radial", "transverse"),
         )

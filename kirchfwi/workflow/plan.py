@@ -69,6 +69,10 @@ class Plan:
         """In m; zero on land."""
         return _water_depth(self.project, self.source)
 
+    def with_source(self, source: Conditioned) -> "Plan":
+        """Take records that have had further corrections, with their new notes."""
+        return replace(self, source=source, notes=(*self.notes, *(n for n in source.notes if n not in self.notes)))
+
     @property
     def findings(self) -> tuple[Finding, ...]:
         """The faults that have shown before any tie."""
@@ -88,7 +92,9 @@ def make_plan(project: Project) -> Plan:
     else:
         with task("Conditioning the records"):
             elevations = None if isinstance(seismic, Records) else seismic.elevations
-            source = condition(seismic, elevations, job.conditioning.options(project.receiver_delays))
+            source = condition(seismic, elevations, job.conditioning.options(job.data.force, project.receiver_delays))
+        if fault := next((found for found in source.findings if found.cause == "moveout-applied"), None):
+            raise InputError(str(fault))
         centre = source.geometry.midpoints.mean(axis=0)
         notes += source.notes
     water_depth = _water_depth(project, source)

@@ -50,5 +50,4 @@ def with_model_statics(setup: Setup) -> Plan:
             level = envelope(observed.traces * mutes, records.interval, 0.3)
             weights = mutes / (level + 0.1 * level.max(axis=-1, keepdims=True) + np.finfo(np.float32).tiny)
             delays.append(against_model(observed, replace(observed, traces=modelled), weights, limit))
-    corrected = source.corrected(Corrections(delays=np.concatenate(delays)))
-    return replace(plan, source=corrected, notes=(*plan.notes, *corrected.notes[len(source.notes) :]))
+    return plan.with_source(source.corrected(Corrections(delays=np.concatenate(delays))))

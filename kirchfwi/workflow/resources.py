@@ -18,8 +18,8 @@ from kirchfwi.progress import log
 from kirchfwi.runs.folder import RunFolder
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.survey.records import Records
+from kirchfwi.workflow.corrections import set_up_corrected
 from kirchfwi.workflow.plan import Plan
-from kirchfwi.workflow.receiver_statics import check_model_statics, with_model_statics
 from kirchfwi.workflow.setup import Setup, set_up
 
 
@@ -52,12 +52,10 @@ def ready(plan: Plan, folder: RunFolder | None = None) -> Iterator[Setup]:
     scratch = folder.state / "scratch" if folder else Path(tempfile.gettempdir(), f"kirchfwi-{uuid4().hex}")
     if clustered := bool(compute.scheduler or compute.workers):
         require_dask()
-    if modelled_statics := job.conditioning.receiver_statics == "model":
-        check_model_statics(plan)
     if isinstance(seismic := plan.project.seismic, AngleGathers):
         if clustered:
             log.warning("Angle gathers are inverted in this process, so no workers are used.")
-        yield set_up(plan)
+        yield set_up_corrected(plan, set_up)
         return
 
     with ExitStack() as stack:
@@ -81,7 +79,7 @@ def ready(plan: Plan, folder: RunFolder | None = None) -> Iterator[Setup]:
             return parts
 
         storage = Storage(load, budget.part_bytes, max(SHARES * len(workers), 1))
-        yield set_up(with_model_statics(set_up(plan, storage)) if modelled_statics else plan, storage)
+        yield set_up_corrected(plan, lambda corrected: set_up(corrected, storage))
 
 
 def _stacks(part: Part) -> int:

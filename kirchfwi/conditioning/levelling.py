@@ -1,0 +1,80 @@
+"""Tell from the samples whether traces were balanced, or given automatic gain control (AGC)."""
+
+import numpy as np
+from scipy import fft
+
+from kirchfwi.arrays import Array
+from kirchfwi.survey.records import Records, TraceSource
+
+LEAST_TRACES = 24
+# Nepers. Balanced traces differ by less than this, which allows for a window whose ends are not known exactly.
+EQUAL = 0.02
+# For windows of so many s, the spread of their levels in nepers that AGC stays below. On six simulated and real
+# surveys, AGC of up to 500 ms gave at most 0.40 in the first, and no gain in time gave less than 0.77.
+AGC_SPREADS = {0.5: 0.45, 1.0: 0.37}
+FIRST_ARRIVALS = 2000.0  # m/s
+
+
+def _running(values: Array) -> Array:
+    return np.cumsum(np.pad(values, [(0, 0), (1, 0)]), axis=1)
+
+
+def _is_balanced(traces: Array) -> str | None:
+    sizes = np.abs(traces[traces.any(axis=1)])
+    if len(sizes) < LEAST_TRACES or sizes.shape[1] < 40:
+        return None
+    sizes /= sizes.max()
+    peaks = np.log(np.percentile(sizes.max(axis=1), [5, 95]))
+    edges = np.linspace(0, sizes.shape[1], 41).astype(int)
+    starts, ends = np.triu_indices(len(edges), 8)
+    for name, power in (("RMS", 2), ("mean amplitude", 1)):
+        sums = _running(sizes**power)[:, edges]
+        spreads = np.log(sums[:200, ends] - sums[:200, starts] + 1e-30).std(axis=0) / power
+        start, end = starts[spreads.argmin()], ends[spreads.argmin()]
+        halves = np.log(np.diff(sums[:, [start, (start + end) // 2, end]]) + 1e-30) / power
+        # Long windows of steady noise are alike too, but then so are their halves.
+        if spreads.min() < min(EQUAL, 0.15 * np.diff(halves).std()) and sums[:, end].min() > 0.1 * sums[:, -1].max():
+            return name
+    varied = np.log(np.sum(sizes**2, axis=1)).std() > EQUAL
+    return "peak" if varied and peaks[1] - peaks[0] < 0.005 else None
+
+
+def balanced_by(records: Records) -> str | None:
+    """Name the measure in which all traces of a component, or all stations' vectors, are equal; or give None."""
+    traces = records.traces.astype(float)
+    vectors = [np.sqrt(np.sum(traces**2, axis=0))] * (len(traces) > 1)
+    return next(filter(None, map(_is_balanced, [*traces, *vectors])), None)
+
+
+def level_spread(records: Records, window: float) -> float:
+    """Give how far the RMS in windows of `window` s varies, in nepers, once the first arrivals have come.
+
+    It is the larger of the spread between traces at one time, which no gain in time can change, and of the height of
+    the strongest windows above the median. It is infinite if the records are too short or too few to tell.
+    """
+    length = round(window / records.interval)
+    starts = np.arange(0, records.samples - length, max(length // 8, 1))
+    if not 4 < length < 0.55 * records.samples:
+        return np.inf
+    spreads = []
+    for traces in records.traces.astype(float):
+        sums = _running(traces**2)
+        power, filled = sums[:, starts + length] - sums[:, starts], _running(traces != 0)
+        arrived = starts * records.interval + 0.25 * window > records.geometry.offsets[:, None] / FIRST_ARRIVALS
+        usable = arrived & (filled[:, starts + length] - filled[:, starts] > 0.8 * length) & (power > 0)
+        levels = (0.5 * np.log(np.where(usable, power, np.nan)))[:, usable.sum(axis=0) >= LEAST_TRACES]
+        if levels.size:
+            across = np.median(np.diff(np.nanpercentile(levels, [20, 90], axis=0), axis=0))
+            spreads += [across, np.diff(np.nanpercentile(levels, [50, 97]))[0]]
+    return float(max(spreads, default=np.inf))
+
+
+def holds_waves(source: TraceSource) -> bool:
+    """Tell whether neighbouring traces are alike at some lag, as they are not if they hold only noise."""
+    geometry = source.geometry
+    rows = np.lexsort((*geometry.receivers.T, *geometry.sources.T))
+    places = np.linspace(0, len(rows) - 2, 40).astype(int)
+    first, second = (source.read(rows[places + step]).traces[0].astype(float) for step in (0, 1))
+    lagged = fft.irfft(fft.rfft(first) * fft.rfft(second).conj())
+    norms = np.linalg.norm(first, axis=1) * np.linalg.norm(second, axis=1)
+    return bool(np.median(np.abs(lagged).max(axis=1) / np.maximum(norms, 1e-300)) > 0.33)
