@@ -19,21 +19,34 @@ def _running(values: Array) -> Array:
     return np.cumsum(np.pad(values, [(0, 0), (1, 0)]), axis=1)
 
 
+def _evenest_window(sums: Array) -> tuple[int, int, float]:
+    """Find the window over which running `sums` differ least between traces: its ends, and the spread of their logs."""
+    samples = sums.shape[1] - 1
+    starts = ends = np.linspace(0, samples, 21).astype(int)
+    for step in (samples / 100, samples / 500, 0):
+        first, last = (part.ravel() for part in np.meshgrid(starts, ends))
+        first, last = first[last - first > samples / 6], last[last - first > samples / 6]
+        totals = sums[:, last] - sums[:, first]
+        spreads = np.where(totals.min(axis=0) > 0, np.log(totals + 1e-300).std(axis=0), np.inf)
+        best = spreads.argmin()
+        starts, ends = (
+            np.rint(at[best] + step * np.arange(-5, 6)).clip(0, samples).astype(int) for at in (first, last)
+        )
+    return first[best], last[best], float(spreads[best])
+
+
 def _is_balanced(traces: Array) -> str | None:
     sizes = np.abs(traces[traces.any(axis=1)])
     if len(sizes) < LEAST_TRACES or sizes.shape[1] < 40:
         return None
     sizes /= sizes.max()
     peaks = np.log(np.percentile(sizes.max(axis=1), [5, 95]))
-    edges = np.linspace(0, sizes.shape[1], 41).astype(int)
-    starts, ends = np.triu_indices(len(edges), 8)
     for name, power in (("RMS", 2), ("mean amplitude", 1)):
-        sums = _running(sizes**power)[:, edges]
-        spreads = np.log(sums[:200, ends] - sums[:200, starts] + 1e-30).std(axis=0) / power
-        start, end = starts[spreads.argmin()], ends[spreads.argmin()]
-        halves = np.log(np.diff(sums[:, [start, (start + end) // 2, end]]) + 1e-30) / power
+        sums = _running(sizes[:: 1 + len(sizes) // 200] ** power)
+        start, end, spread = _evenest_window(sums)
+        halves = np.log(np.diff(sums[:, [start, (start + end) // 2, end]]) + 1e-30)
         # Long windows of steady noise are alike too, but then so are their halves.
-        if spreads.min() < min(EQUAL, 0.15 * np.diff(halves).std()) and sums[:, end].min() > 0.1 * sums[:, -1].max():
+        if spread < min(power * EQUAL, 0.15 * np.diff(halves).std()):
             return name
     varied = np.log(np.sum(sizes**2, axis=1)).std() > EQUAL
     return "peak" if varied and peaks[1] - peaks[0] < 0.005 else None
@@ -49,8 +62,8 @@ def balanced_by(records: Records) -> str | None:
 def level_spread(records: Records, window: float) -> float:
     """Give how far the RMS in windows of `window` s varies, in nepers, once the first arrivals have come.
 
-    It is the larger of the spread between traces at one time, which no gain in time can change, and of the height of
-    the strongest windows above the median. It is infinite if the records are too short or too few to tell.
+    It is the larger of the spread between traces at one time, which no gain in time can change, and of 0.7 of the height
+    of the strongest windows above the median. It is infinite if the records are too short or too few to tell.
     """
     length = round(window / records.interval)
     starts = np.arange(0, records.samples - length, max(length // 8, 1))
@@ -65,7 +78,7 @@ def level_spread(records: Records, window: float) -> float:
         levels = (0.5 * np.log(np.where(usable, power, np.nan)))[:, usable.sum(axis=0) >= LEAST_TRACES]
         if levels.size:
             across = np.median(np.diff(np.nanpercentile(levels, [20, 90], axis=0), axis=0))
-            spreads += [across, np.diff(np.nanpercentile(levels, [50, 97]))[0]]
+            spreads += [across, 0.7 * np.diff(np.nanpercentile(levels, [50, 97]))[0]]
     return float(max(spreads, default=np.inf))
 
 

@@ -69,7 +69,8 @@ def _semblance(records: Records) -> Array:
         power = np.einsum("cts,cts->cs", values, values)
         # Without each trace's product with itself, noise scores zero whatever the fold.
         coherent, total = windowed(values.sum(axis=1) ** 2 - power), windowed((fold - 1) * power)
-        semblance[:, index] = coherent / np.maximum(total, 1e-30) * (windowed(fold) >= 8 * length)
+        enough = windowed(fold) >= min(8, max(0.6 * len(offsets), 4)) * length
+        semblance[:, index] = coherent / np.maximum(total, 1e-30) * enough
     return semblance
 
 

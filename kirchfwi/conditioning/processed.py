@@ -83,7 +83,7 @@ def _swap(result: Conditioned, scan: MoveoutScan, sample: Records, options: Cond
     excess = 0.0 if options.shear_source or result.levelling else _vertical_excess(sample)
     opposite = rotation.likeness(*(result.source.read(rows).traces[0] for rows in rotation.opposite_pairs(geometry)))
     unrotated = opposite < -0.5 and not options.shear_source
-    votes = min(wrong - 3 * right, 3) + (excess < -0.2) - 2 * (excess > 0.2) + 3 * unrotated
+    votes = wrong - 3 * right + (excess < -0.2) - (excess > 0.2) + 3 * unrotated
     if options.swap == "auto" and votes < 2:
         return result
     sides = np.ones(len(geometry), np.int8)

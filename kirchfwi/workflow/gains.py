@@ -177,8 +177,7 @@ def _mended(plan: Plan, source: Conditioned, levels: Levels, first: bool) -> Pla
     always, claims = first and plan.project.settings.conditioning.gain is True, getattr(source.source, "processing", ())
     # Where the headers speak of a gain, less evidence will do.
     rises = np.multiply(ROUGH_RISES if first else TIED_RISES, 0.6 if "gain" in claims or "divergence" in claims else 1)
-    # The tie's gathers are too coarse to say more of balanced traces than a smooth gain does.
-    levelling = source.levelling if first else None
+    levelling = source.levelling
     fit = fit_gain(levels, blank, times, levelling)
     by_offset = always or bool(source.levelling) or "offset_rise_db" in known or fit.offset_rise > rises[1]
     if not by_offset:

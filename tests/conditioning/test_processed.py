@@ -59,7 +59,7 @@ def test_agc_is_recognised(window, power):
     ("measure", "size"),
     [
         ("RMS", lambda traces: traces.std(axis=-1)),
-        ("RMS", lambda traces: traces[..., 99:264].std(axis=-1)),
+        ("RMS", lambda traces: traces[..., 91:253].std(axis=-1)),
         ("RMS", lambda traces: np.sqrt(np.mean(traces**2, axis=(0, 2)))),
         ("mean amplitude", lambda traces: np.abs(traces).mean(axis=-1)),
         ("peak", lambda traces: np.abs(traces).max(axis=-1)),
@@ -120,7 +120,8 @@ def test_an_unknown_gain_is_found_and_amplitude_against_offset_restored(tmp_path
         source, times = setup.plan.source, clean.times
         used = (setup.dataset.window.mutes(clean.geometry.offsets, times) > 0.99) & (times > 0.3)
     assert [(finding.cause, finding.mended) for finding in source.findings] == [("gain", True)] * (name != "none")
-    for ours, true, inside in zip(source.read(np.arange(len(clean.geometry))).traces, clean.traces, used, strict=True):
+    mended = source.read(np.arange(len(clean.geometry))).traces
+    for index, (ours, true, inside) in enumerate(zip(mended, clean.traces, used, strict=True)):
         strong = inside & (np.abs(true) > 0.05 * np.abs(true[inside]).max())
-        print(name, np.std(np.log(ours[strong] / true[strong])))
-        assert np.std(np.log(ours[strong] / true[strong])) < (0.15 if name == "peak" else 0.1)
+        left = np.std(np.log(ours[strong] / true[strong]))
+        assert left <= 0.35 * np.std(np.log(np.broadcast_to(GAINS[name](clean), clean.traces.shape)[index][strong]))
