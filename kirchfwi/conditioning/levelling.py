@@ -62,8 +62,8 @@ def balanced_by(records: Records) -> str | None:
 def level_spread(records: Records, window: float) -> float:
     """Give how far the RMS in windows of `window` s varies, in nepers, once the first arrivals have come.
 
-    It is the larger of the spread between traces at one time, which no gain in time can change, and of 0.7 of the height
-    of the strongest windows above the median. It is infinite if the records are too short or too few to tell.
+    It is the spread between traces at one time, which no gain in time can change, or 0.7 of the height of the
+    strongest windows above the median if that is more. It is infinite if the records are too short or few to tell.
     """
     length = round(window / records.interval)
     starts = np.arange(0, records.samples - length, max(length // 8, 1))
