@@ -3,6 +3,10 @@
 A P wave of amplitude a moves the ground by a (±q, p) as (down, along), and an SV wave by a (∓p, q), where p and q are
 the horizontal and vertical slownesses and the upper sign goes down. Matrices are tuples, row after row, with P first.
 Everything is single precision and free of branches and library calls, so that the loops over a block vectorise.
+
+The recursion is `continuity`, `above_interface` and `through_layer`. `recurse` runs it for complex slownesses and Q,
+as shot records need. `beyond_linear` runs it for real ones, whose interfaces are the same at every frequency.
+Kennett, 1983, "Seismic Wave Propagation in Stratified Media", chapter 6.
 """
 
 from typing import Any
@@ -20,6 +24,11 @@ BLOCK = 32
 EVERYTHING, PRIMARIES, LOSSLESS = range(3)
 # The fields of a block: the slowness, both vertical slownesses in the layer below, the P-SV matrix, and SH.
 SLOWNESS, VERTICAL_P, VERTICAL_S, MATRIX, SH, FIELDS = 0, 1, 2, 3, 7, 8
+# The rows of a layer for `beyond_linear`, in pairs: the vertical slownesses in it and below it; `density` and
+# `rigidity`; the slowness; the linear matrix; and for P and for SV, the phase at zero frequency and its step.
+ABOVE, BELOW, CONTRASTS, RAY, LINEAR, PHASES, STEPS, LAYER_FIELDS = 0, 1, 2, 3, 4, 6, 8, 10
+# Once they are known, F and G take the place of the first four pairs.
+F, G = 0, 2
 # The sines between which a primary fades out.
 STEEP, GRAZING = 0.84, 0.98
 ONE, HALF, TINY, TURN = (np.float32(value) for value in (1, 0.5, 1e-18, 2 * np.pi))
@@ -33,6 +42,19 @@ def load(block: Array, field: int, lane: int) -> Any:
 @inlined
 def store(block: Array, field: int, lane: int, value: Any) -> None:
     block[2 * BLOCK * field + lane], block[2 * BLOCK * field + BLOCK + lane] = value.real, value.imag
+
+
+@inlined
+def matrix(block: Array, field: int, lane: int) -> Any:
+    first, second = load(block, field, lane), load(block, field + 1, lane)
+    return first, second, load(block, field + 2, lane), load(block, field + 3, lane)
+
+
+@inlined
+def real_matrix(block: Array, field: int, lane: int) -> Any:
+    """Read four real entries, which take the room of two complex ones."""
+    first, second = load(block, field, lane), load(block, field + 1, lane)
+    return first.real, first.imag, second.real, second.imag
 
 
 @inlined
@@ -109,16 +131,35 @@ def continuity(p: Any, above: Any, below: Any, density: Any, rigidity: Any) -> A
 
 
 @inlined
+def above_interface(f: Any, g: Any, r: Any) -> Any:
+    """Give the reflection matrix just above an interface, with all multiples, from `r` just below it.
+
+    R′ = (G + F R) (F + G R)⁻¹
+    """
+    return product(added(g, product(f, r), ONE), inverse(added(f, product(g, r), ONE)))
+
+
+@inlined
+def through_layer(block: Array, field: int, lane: int, r: Any, phase_p: Any, phase_s: Any) -> None:
+    """Store E R E, the matrix at the top of a layer, where E = diag exp(−iω q h) holds the phases of P and SV."""
+    converted = phase_p * phase_s
+    store(block, field, lane, r[0] * (phase_p * phase_p))
+    store(block, field + 1, lane, r[1] * converted)
+    store(block, field + 2, lane, r[2] * converted)
+    store(block, field + 3, lane, r[3] * (phase_s * phase_s))
+
+
+@inlined
 def climb(block: Array, layer: Any, bearing: Any, kind: int) -> None:
     """Carry the P-SV matrix up through one interface and the layer above it."""
     square_p, square_s, density, rigidity, delay, fastest = layer
     for lane in range(BLOCK):
         p, below = load(block, SLOWNESS, lane), (load(block, VERTICAL_P, lane), load(block, VERTICAL_S, lane))
-        r = load(block, MATRIX, lane), load(block, 4, lane), load(block, 5, lane), load(block, 6, lane)
+        r = matrix(block, MATRIX, lane)
         above = root(square_p - p * p, bearing), root(square_s - p * p, bearing)
         f, g = continuity(p, above, below, density, rigidity)
         if kind == EVERYTHING:
-            r = product(added(g, product(f, r), ONE), inverse(added(f, product(g, r), ONE)))
+            r = above_interface(f, g, r)
         else:
             down = inverse(f)
             reflected = product(g, down)
@@ -130,13 +171,9 @@ def climb(block: Array, layer: Any, bearing: Any, kind: int) -> None:
                 r = r[0], r[1] * flux, r[2] * reciprocal(flux), r[3]
             # Without their multiples, grazing and evanescent waves would grow without limit.
             r = added(faded(reflected, p, fastest, STEEP, GRAZING), faded(r, p, fastest, GRAZING, 1.0), ONE)
-        phase_p, phase_s = exponential(delay * above[0]), exponential(delay * above[1])
         store(block, VERTICAL_P, lane, above[0])
         store(block, VERTICAL_S, lane, above[1])
-        store(block, MATRIX, lane, r[0] * phase_p * phase_p)
-        store(block, MATRIX + 1, lane, r[1] * phase_p * phase_s)
-        store(block, MATRIX + 2, lane, r[2] * phase_p * phase_s)
-        store(block, MATRIX + 3, lane, r[3] * phase_s * phase_s)
+        through_layer(block, MATRIX, lane, r, exponential(delay * above[0]), exponential(delay * above[1]))
 
 
 @inlined
@@ -190,3 +227,39 @@ def recurse(layers: Array, bearings: Array, slownesses: Array, counts: Array, ki
                 for entry in range(5):
                     result[entry, frequency, first + lane] = load(block, MATRIX + entry, lane)
     return result
+
+
+@inlined
+def climb_both(layer: Array, state: Array) -> None:
+    """Carry one frequency's exact and linear matrices up through a layer, and step its phases to the next."""
+    for lane in range(BLOCK):
+        phase_p, phase_s = load(layer, PHASES, lane), load(layer, PHASES + 1, lane)
+        exact = above_interface(real_matrix(layer, F, lane), real_matrix(layer, G, lane), matrix(state, 0, lane))
+        linear = added(matrix(state, 4, lane), real_matrix(layer, LINEAR, lane), ONE)
+        through_layer(state, 0, lane, exact, phase_p, phase_s)
+        through_layer(state, 4, lane, linear, phase_p, phase_s)
+        store(layer, PHASES, lane, phase_p * load(layer, STEPS, lane))
+        store(layer, PHASES + 1, lane, phase_s * load(layer, STEPS + 1, lane))
+
+
+@cached_njit(**OPTIONS)
+def beyond_linear(layers: Array, count: int) -> Array:
+    """Give the exact matrix at the top less the sum of the linear primaries, (frequencies, 4 × 2, slownesses).
+
+    `layers` is (layers, 2 `LAYER_FIELDS` × `BLOCK` slownesses), and is overwritten. The `count` frequencies are evenly
+    spaced from zero. Each entry has a real and an imaginary part.
+    """
+    states = np.zeros((count, 16 * BLOCK), np.float32)
+    for index in range(len(layers) - 1, -1, -1):
+        layer = layers[index]
+        for lane in range(BLOCK):
+            verticals, (density, rigidity, p, _) = real_matrix(layer, ABOVE, lane), real_matrix(layer, CONTRASTS, lane)
+            f, g = continuity(p, verticals[:2], verticals[2:], density, rigidity)
+            for entry in range(4):
+                layer[BLOCK * (2 * F + entry) + lane], layer[BLOCK * (2 * G + entry) + lane] = f[entry], g[entry]
+        for frequency in range(count):
+            climb_both(layer, states[frequency])
+    for frequency in range(count):
+        for index in range(8 * BLOCK):
+            states[frequency, index] -= states[frequency, 8 * BLOCK + index]
+    return states.reshape(count, 16, BLOCK)[:, :8]
