@@ -16,6 +16,8 @@ INDEPENDENT = 0.05
 def rms_from_interval(velocities: Array, steps: Array | float = 1.0) -> Array:
     """Give the RMS of `velocities` from time zero to each sample of the last axis.
 
+        V²(t) = ∫ v² dt / t
+
     `steps` is the time that the wave spends in each sample, in any unit, if that is not the same for all.
     """
     steps = np.broadcast_to(steps, velocities.shape)
@@ -26,6 +28,8 @@ def rms_from_interval(velocities: Array, steps: Array | float = 1.0) -> Array:
 def interval_from_rms(times: Array, rms: Array, onto: Array, error: float = 0.015) -> Array:
     """Find the smoothest interval velocities that explain RMS velocities to a relative `error`.
 
+    This is Dix's v² = d(t V²)/dt by regularized least squares, since the derivative itself would blow up each error.
+
     Parameters
     ----------
     times : (picks,) array
@@ -34,6 +38,11 @@ def interval_from_rms(times: Array, rms: Array, onto: Array, error: float = 0.01
         In m/s.
     onto : (samples,) array
         Times in s at which to give the result, (..., samples). It is constant below the last pick.
+
+    Returns
+    -------
+    (..., samples) array
+        In m/s.
     """
     times, rms = np.asarray(times, float), np.asarray(rms, float)
     if not len(times) or not (np.all(np.isfinite(rms) & (rms > 0)) and np.all(np.isfinite(times) & (times >= 0))):

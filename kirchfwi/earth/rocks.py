@@ -11,6 +11,8 @@ DENSITY_RELATION = "Gardner's relation, held above 1500 kg/m³"
 def shear_from_vp(vp: Array | float) -> Array:
     """Estimate vs from vp, both in m/s.
 
+        vs = (vp − 1360) / 1.16
+
     The line is that of Castagna, Batzle and Eastwood, "Relationships between compressional-wave and shear-wave
     velocities in clastic silicate rocks". Unbounded, it turns negative in soil and too fast in carbonates.
     """
@@ -26,6 +28,8 @@ def vp_from_shear(vs: Array | float) -> Array:
 
 def density_from_vp(vp: Array | float) -> Array:
     """Estimate density in kg/m³ from vp in m/s.
+
+        ρ = 310 vp^¼
 
     The power law is that of Gardner, Gardner and Gregory, "Formation velocity and density: the diagnostic basics for
     stratigraphic traps". The floor is loose soil.

@@ -23,6 +23,10 @@ def blimp(
 ) -> Array:
     """Integrate a stack, give it the strength and the spectrum of an impedance log, and add the log's low frequencies.
 
+        ln I = lowpass(ln log) + g(f) ∫ stack dτ,   g² = power of ln log / power of ∫ stack dτ at the well
+
+    After Ferguson and Margrave, 1996, "A simple algorithm for band-limited impedance inversion".
+
     Parameters
     ----------
     stack : (samples,) or (columns, samples) array
@@ -37,6 +41,18 @@ def blimp(
         An impedance to take the low frequencies from instead, which broadcasts to the stack.
     band : (float, float)
         In Hz. All below the first frequency comes from the log, and all above the second from the stack.
+
+    Returns
+    -------
+    array
+        The impedance, in the stack's shape.
+
+    Examples
+    --------
+    >>> log = 5e6 * np.exp(0.1 * np.sin(np.arange(200) / 2))
+    >>> impedance = kirchfwi.blimp(37 * np.gradient(np.log(log)), log, interval=0.004)
+    >>> print(np.corrcoef(impedance, log)[0, 1] > 0.95)
+    True
     """
     traces, logged = np.atleast_2d(stack).astype(float), np.flatnonzero(np.asarray(log) > 0)
     if len(log) != traces.shape[1] or len(logged) < 16 or not traces[column, logged].any():

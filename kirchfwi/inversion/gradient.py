@@ -25,7 +25,7 @@ from kirchfwi.scattering.coefficients import linear_coefficients
 from kirchfwi.survey.records import Records
 from kirchfwi.survey.wavelet import Wavelet
 
-# The wavelet is divided out down to this share of its peak.
+# The wavelet is divided out down to this share of its peak, which is where `Wavelet.band` ends.
 WATER_LEVEL = 0.03
 
 
@@ -52,13 +52,45 @@ def _reflectivity(model: Model, residual: Records, physics: Physics, limits: Lim
 def avo_gradient(
     model: Model, residual: Records, physics: Physics, limits: Limits | None = None, damping: float = 1e-3
 ) -> Array:
-    """Migrate a residual into scatter-point gathers, solve the AVO system of each point, and integrate over time.
+    """Give the AVO gradient: migrate a residual, solve the AVO system of each scatter point, and integrate over time.
 
-    All of `physics.modes` are solved together. One mode alone gives its own unknowns: three for PP, and two for PS.
-    `damping` is added to each system's diagonal, as a share of its mean.
+        (Σ w a aᵀ + damping) Δ = Σ w a r,   gradient = ∫ Δ dτ
 
-    Returns the change of ln vp, ln vs and ln density that explains the residual, (3, columns, samples), in the
-    wavelet's band. A step of about one along it lowers the misfit most.
+    The sums are over the modes and the classes of offsets of a scatter-point gather. r is the migrated residual as a
+    reflection coefficient, w its mute, and a the three weights of `scattering.coefficients.linear_coefficients`.
+    Khaniani, Bancroft and von Lunen, "Iterative multiparameter elastic waveform inversion using prestack Kirchhoff
+    approximation". In a job, `inversion.hessian` holds the same system, as the preconditioner.
+
+    Parameters
+    ----------
+    model : Model
+        Gives the grid, the traveltimes and the angles.
+    residual : Records
+        Observed less modelled traces.
+    physics : Physics
+        All its modes are solved together. One mode alone gives its own unknowns: three for PP, and two for PS.
+    limits : Limits, optional
+    damping : float
+        Is added to each system's diagonal, as a share of its mean.
+
+    Returns
+    -------
+    (3, columns, samples) array
+        The change of ln vp, ln vs and ln density that explains the residual, in the wavelet's band. A step of about
+        one along it lowers the misfit most.
+
+    Examples
+    --------
+    >>> grid = kirchfwi.Grid.regular((1, 1), spacing=20, interval=0.004, samples=100)
+    >>> model = kirchfwi.Model.from_properties(grid, vp=2500, vs=1200, rho=2200)
+    >>> geometry = kirchfwi.Geometry.at_surface([0, 0], np.outer(np.arange(10, 600, 10), [1, 0]))
+    >>> layout = kirchfwi.Layout(geometry, ("vertical", "radial"), interval=0.004, samples=200)
+    >>> physics = kirchfwi.Physics(kirchfwi.Wavelet.ricker(25))
+    >>> bed = 0.05 * np.isclose(grid.times, 0.3)
+    >>> traces = kirchfwi.LayeredOperator(model, layout, physics).forward(model.logarithms + bed)
+    >>> gradient = kirchfwi.avo_gradient(model, kirchfwi.Records(geometry, layout.components, traces, 0.004), physics)
+    >>> print(grid.times[gradient[0, 0].argmax()])
+    0.3
     """
     shape = model.grid.columns, model.grid.samples
     system, right = np.zeros((*shape, 3, 3)), np.zeros((*shape, 3))

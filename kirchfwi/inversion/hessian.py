@@ -1,4 +1,4 @@
-"""The approximate Hessian: that of flat beds, in the prior's coefficients.
+"""The preconditioner: the Gauss-Newton Hessian of flat beds, in the prior's coefficients.
 
 It is exact for one column, and its eigenvectors make it diagonal. It holds the AVO system of each scatter point and
 the integration over time, and also the wavelet, its stretch and the mutes, so a few iterations are enough. Towards a

@@ -15,7 +15,8 @@ from kirchfwi.inversion.misfit import Dataset, Trial, Weights
 from kirchfwi.inversion.prior import Prior
 from kirchfwi.scattering.second_order import SecondOrder
 
-# The inner iterations end once they have cut the preconditioned gradient to this share.
+# The inner iterations end once they have cut the preconditioned gradient to this share. The
+# weights change more than that from one update to the next.
 TOLERANCE = 0.03
 
 
@@ -51,7 +52,7 @@ class Linearized:
 
     @cached_property
     def hessian(self) -> FlatHessian:
-        """The approximate Hessian."""
+        """The approximate Hessian, which is the preconditioner."""
         return FlatHessian(self.dataset, self.trial, self.weights, self.prior)
 
     @cached_property
@@ -61,7 +62,7 @@ class Linearized:
 
     @cached_property
     def descent(self) -> Array:
-        """Minus half the gradient of the misfit."""
+        """Minus half the gradient of the misfit, Sᵀ Lᵀ Wᵀ W r, by the adjoint of the operator L."""
         return self.prior.collect(self._transposed(self.migrated))
 
     def by_mode(self, change: Array) -> Array:
@@ -85,7 +86,12 @@ class Linearized:
         return self.dataset.parts.total(misfit.products, self.trial, self.weights, fields, residual)[0]
 
     def step_length(self, direction: Array, right_side: Array, damping: float, full: bool = False) -> float:
-        """Find the least objective along `direction`, where `right_side` is its descent. It migrates nothing."""
+        """Do an exact line search: find the least objective along `direction`, where `right_side` is its descent.
+
+            step = dᵀ g / (|W L S d|² + damping |d|²)
+
+        It takes one demigration, and no migration.
+        """
         change = self.prior.spread(direction)
         curvature = self.products([change], residual=False)[0, 0] + damping * inner(direction, direction)
         # Far from the solution the full Hessian may be much too flat, or even negative.
@@ -93,7 +99,7 @@ class Linearized:
         return inner(direction, right_side) / curvature if curvature > 0 else 0.0
 
     def newton_update(self, right_side: Array, damping: float, steps: int, full: bool) -> Array:
-        """Solve (Hessian + `damping`) z = `right_side` by conjugate gradients, preconditioned with the flat Hessian."""
+        """Solve (Hessian + `damping`) z = `right_side` by conjugate gradients, with `hessian` as the preconditioner."""
         solution, direction = np.zeros_like(right_side), self.hessian.solve(right_side, damping)
         first = size = inner(direction, right_side)
         for _ in range(steps - 1):
@@ -114,7 +120,7 @@ class Linearized:
         return solution + self.step_length(direction, right_side, damping, full) * direction
 
     def gradient_update(self, right_side: Array, damping: float, last: Array | None) -> Array:
-        """Step along the scaled gradient, or take the best step in its plane with the `last` step.
+        """Do a line search along the preconditioned gradient, or find the best step in its plane with the `last` step.
 
         That is conjugate gradients. The usual formulas would need weights that stay the same from update to update.
         """

@@ -132,7 +132,12 @@ class Solver:
         return SecondOrder(self.logs(state) - state.detail, physics.modes, azimuths=azimuths)
 
     def trial(self, state: State) -> Trial:
-        """Rebuild the traveltimes by Dix, and work out what scatters. The last one is kept, with its residual."""
+        """Give the point about which to linearize. The last one is kept, with its residual.
+
+        Its model is the state's, from which the operator rebuilds the RMS velocities: the Dix update, in
+        `kirchhoff.leg_tables.Moments`. What scatters is the logarithms, with the exact layered response's excess or
+        else the second-order term.
+        """
         if self._trial is None or self._trial[0] is not state:
             problem, model, logs = self.problem, self.model(state), self.logs(state)
             if self.settings.multiples and state.iteration:

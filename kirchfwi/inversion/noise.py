@@ -18,8 +18,11 @@ FLOOR, WHITENING = 0.01, 0.003
 def estimate_weights(dataset: Dataset, trial: Trial, band: Band | None, robust: bool) -> tuple[Weights, Array]:
     """Weigh by the residual's size at each time and offset, and by its spectrum.
 
-    Only frequencies in `band` count, in Hz, if it is given. Also returns the RMS residual as a fraction of the
-    data for each channel, with the data balanced in time so that the first strong events do not decide it.
+        gain = (mean r² + FLOOR mean d²)^−½
+
+    r is the residual and d the data, and the spectrum is whitened likewise. Only frequencies in `band` count, in Hz,
+    if it is given. Also returns the RMS residual as a fraction of the data for each channel, with the data balanced
+    in time so that the first strong events do not decide it.
     """
     samples = dataset.proxy.mutes.shape[-1]
     residual, observed, count = dataset.parts.total(misfit.powers, trial, dataset.classes)

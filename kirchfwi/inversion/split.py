@@ -23,10 +23,30 @@ def share_out(observed: Array, modelled: Array, density: Array, period: float) -
 
 
 def split_fields(operator: Operator, logs: Array, observed: Array | None = None) -> tuple[Array, Array]:
-    """Give the velocity field and the density field of a model, which add up to its traces.
+    """Split traces into the part that the velocities make, and the part that density makes.
 
-    The velocity field is what the same velocities make with a constant density. With `observed` traces, of the
-    operator's `data_shape`, the two fields are theirs instead, and add up to them.
+    Parameters
+    ----------
+    operator : KirchhoffOperator, LayeredOperator or GatherOperator
+    logs : (3, columns, samples) array
+        The model's logarithms.
+    observed : array of the operator's `data_shape`, optional
+        With these traces, the two fields are theirs instead of the model's, and add up to them.
+
+    Returns
+    -------
+    velocity, density : arrays of the operator's `data_shape`
+        The velocity field is what the same velocities make with a constant density, and the density field the rest.
+
+    Examples
+    --------
+    >>> grid = kirchfwi.Grid.regular((1, 1), spacing=20, interval=0.004, samples=100)
+    >>> model = kirchfwi.Model.from_properties(grid, vp=2500, vs=1200, rho=2200)
+    >>> operator = kirchfwi.GatherOperator(model, np.zeros(1), kirchfwi.Physics(kirchfwi.Wavelet.ricker(25), ("pp",)))
+    >>> step = np.array([0.06, 0.06, 0.02])[:, None, None] * (grid.times > 0.2)
+    >>> velocity, density = kirchfwi.split_fields(operator, model.logarithms + step)
+    >>> print(f"{velocity.max() / density.max():.2f}")
+    3.00
     """
     modelled, density = operator.forward(logs), operator.forward(density_alone(logs))
     if observed is None:

@@ -30,9 +30,24 @@ DEEPEST = 16
 
 
 def read_job(path: Path | str, **changes: Any) -> Job:
-    """Read a job file. Each of `changes` names a table, and gives keys that replace the file's, or None to drop it.
+    """Read a job file.
 
-    >>> read_job("job.toml", inversion={"method": "full-newton"})  # doctest: +SKIP
+    Parameters
+    ----------
+    path : Path or str
+    **changes : mapping or None
+        Each names a table, and gives keys that replace the file's, or None to drop it.
+
+    Returns
+    -------
+    Job
+
+    Examples
+    --------
+    >>> Path("vertical.sgy").touch()
+    >>> _ = Path("job.toml").write_text("data.vertical = 'vertical.sgy'")
+    >>> kirchfwi.read_job("job.toml", inversion={"method": "full-newton"}).inversion.method
+    'full-newton'
     """
     path = Path(path)
     content = read_toml(path)
@@ -43,7 +58,27 @@ def read_job(path: Path | str, **changes: Any) -> Job:
 
 
 def make_job(content: Mapping[str, Any], folder: Path | str = ".", name: str = "the job") -> Job:
-    """Make a job from tables like those of a job file, with paths relative to `folder`. Messages call it `name`."""
+    """Make a job from tables like those of a job file.
+
+    Parameters
+    ----------
+    content : mapping
+        The tables, by name.
+    folder : Path or str
+        What its paths are relative to.
+    name : str
+        What messages call it.
+
+    Returns
+    -------
+    Job
+
+    Examples
+    --------
+    >>> Path("vertical.sgy").touch()
+    >>> kirchfwi.make_job({"data": {"vertical": "vertical.sgy"}, "grid": {"spacing_m": 12.5}}).grid.spacing_m
+    12.5
+    """
     return _validated(content, {"folder": folder}, name)
 
 

@@ -17,7 +17,24 @@ from kirchfwi.survey.records import COMPONENTS, Records
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Records without their samples: the geometry, the components, the sample interval in s and the length."""
+    """Records without their samples.
+
+    Parameters
+    ----------
+    geometry : Geometry
+    components : tuple of str
+        Some of "vertical", "radial" and "transverse", in that order.
+    interval : float
+        Between samples, in s. The first is at the moment of the shot.
+    samples : int
+        In a trace.
+
+    Examples
+    --------
+    >>> geometry = kirchfwi.Geometry.at_surface([0, 0], [[100, 0], [200, 0]])
+    >>> len(kirchfwi.Layout(geometry, ("vertical",), interval=0.004, samples=500).geometry)
+    2
+    """
 
     geometry: Geometry
     components: tuple[str, ...]
@@ -32,7 +49,7 @@ class Layout:
 class Operator(Composable, ABC):
     """A linear map from a model's logarithms to traces, with its exact adjoint.
 
-    As a SciPy `LinearOperator` it takes and returns the same arrays, flattened.
+    As a SciPy `LinearOperator`, which PyLops' solvers take too, it takes and returns the same arrays, flattened.
 
     Attributes
     ----------
@@ -46,14 +63,36 @@ class Operator(Composable, ABC):
         super().__init__(np.dtype(np.float32), (int(np.prod(data_shape)), int(np.prod(self.model_shape))))
 
     def forward(self, logs: Array) -> Array:
-        """Model traces from logarithms of `model_shape`. A further first axis gives each mode its own."""
+        """Model traces: demigration.
+
+        Parameters
+        ----------
+        logs : array
+            Logarithms of `model_shape`, such as `Model.logarithms`. Only their changes with time scatter. A further
+            first axis gives each mode its own.
+
+        Returns
+        -------
+        float32 array of `data_shape`
+        """
         if logs.shape[-3:] != self.model_shape:
             raise InputError(f"the model has shape {logs.shape}, but the operator takes {self.model_shape}")
         changes = contrasts(logs).astype(np.float32)
         return self.scatter(np.broadcast_to(changes, (len(self.physics.modes), *self.model_shape)))
 
     def adjoint(self, traces: Array, by_mode: bool = False) -> Array:
-        """Migrate traces of `data_shape`. `by_mode` keeps the modes apart, along a further first axis."""
+        """Migrate traces: the exact adjoint of `forward`.
+
+        Parameters
+        ----------
+        traces : array of `data_shape`
+        by_mode : bool
+            Whether to keep the modes apart, along a further first axis.
+
+        Returns
+        -------
+        float32 array of `model_shape`
+        """
         if traces.shape != self.data_shape:
             raise InputError(f"the traces have shape {traces.shape}, but the operator takes {self.data_shape}")
         changes = self.gather(np.asarray(traces, np.float32))

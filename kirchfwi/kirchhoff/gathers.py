@@ -86,7 +86,7 @@ def dispersion_alone(physics: Physics) -> Physics:
 
 
 def attenuation_gain(model: Model, physics: Physics, gathers: OffsetGathers, wavelet: Wavelet) -> Array:
-    """Give what makes up for Q at the middle of the band, for each sample of some gathers."""
+    """Give exp(π f ∫dt/Q), which makes up for Q at the band's middle f, for each sample of some gathers."""
     loss = absorption(model.mean(), physics, gathers.mode, gathers.rays.times[0])
     return np.minimum(np.exp(np.pi * wavelet.centre * loss), MOST_GAIN)
 

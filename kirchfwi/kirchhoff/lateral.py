@@ -1,6 +1,8 @@
 """What a leg gains or loses by crossing other columns than the one that it ends in.
 
-By Fermat's principle that is, to first order, the difference of slowness summed along the unbent ray. It is
+    ΔT = ∫ (1 / v(x(z), z) − 1 / v(column, z)) dz / cos θ
+
+By Fermat's principle that is, to first order, the difference of slowness summed along the unbent ray x(z). It is
 tabulated against the station's distance along the lines and across them, and the kernel adds the two.
 """
 
@@ -13,6 +15,7 @@ from kirchfwi.earth.model import Model
 from kirchfwi.kirchhoff.compiled.lanes import WIDTH
 from kirchfwi.kirchhoff.rays import accumulate, depths
 
+# The table's distances, to 1.1 times the grid's depth on either side, and the slabs into which that depth is cut.
 DISTANCES, SLABS = 25, 24
 # m. A wave feels the velocities across its Fresnel zone.
 SMOOTHING = 40.0

@@ -135,7 +135,14 @@ def rays_of(model: Model, mode: str, geometry: Geometry) -> Rays:
 
 
 def ray_amplitudes(model: Model, physics: Physics, mode: str, rays: Rays, components: tuple[str, ...]) -> Array:
-    """Give ray theory's displacement for a unit reflection coefficient, (components, offsets, samples)."""
+    """Give ray theory's displacement for a unit reflection coefficient, (components, offsets, samples).
+
+        A² = v↑ cos θ↑ / (v↓ cos θ↓) · vp0³ / (v↓0 cos θ↓0 v↑0 cos θ↑0 dx/dp)
+
+    and for a point source that times vp0 p / x. ↓ and ↑ are the two legs at the reflector, ↓0 and ↑0 are the same at
+    their stations, and vp0 is the P velocity at the top. A is then multiplied by `Physics.coupling` at both ends.
+    It conserves the flux of energy in a ray tube: Červený, 2001, "Seismic Ray Theory".
+    """
     vp, vs = (leg_steps(seen_by(model, mode), shear)[1][0, 0] for shear in (False, True))
 
     def cosine(velocity: Array | float) -> Array:
@@ -154,7 +161,30 @@ def ray_amplitudes(model: Model, physics: Physics, mode: str, rays: Rays, compon
 
 
 class LayeredOperator(SpikeOperator):
-    """The operator for a flat earth, with exact rays. It takes the arguments of `KirchhoffOperator`."""
+    """Modelling and migration over a flat earth, with exact rays.
+
+    Parameters
+    ----------
+    model : Model
+        Of one column. It gives the traveltimes and the angles.
+    layout : Layout
+        The traces to model.
+    physics : Physics
+    limits : Limits, optional
+        Only their angles count.
+
+    Examples
+    --------
+    >>> grid = kirchfwi.Grid.regular((1, 1), spacing=20, interval=0.004, samples=100)
+    >>> model = kirchfwi.Model.from_properties(grid, vp=2500, vs=1200, rho=2200)
+    >>> geometry = kirchfwi.Geometry.at_surface([400, 0], [[420, 0], [600, 0]])
+    >>> layout = kirchfwi.Layout(geometry, ("vertical", "radial"), interval=0.004, samples=150)
+    >>> physics = kirchfwi.Physics(kirchfwi.Wavelet.ricker(25))
+    >>> operator = kirchfwi.LayeredOperator(model, layout, physics)
+    >>> traces = operator.forward(model.logarithms + 0.05 * (grid.times > 0.298))
+    >>> print(np.abs(traces[0]).argmax(axis=1) * 4, "ms")
+    [300 308] ms
+    """
 
     def __init__(self, model: Model, layout: Layout, physics: Physics, limits: Limits | None = None) -> None:
         self.layout, limits = layout, limits or Limits()
@@ -177,10 +207,27 @@ class LayeredOperator(SpikeOperator):
 
 
 class GatherOperator(SpikeOperator):
-    """The convolutional operator for migrated angle gathers in PP time.
+    """The convolutional operator for migrated angle gathers in PP time: wavelet ∗ linear reflection coefficient.
 
-    Each mode is a component of its own, and `physics` names its wavelets by mode. Traces run through `angles`, of
-    incidence in radians, for one of `columns` after another; by default, for all.
+    Parameters
+    ----------
+    model : Model
+        Gives vs/vp.
+    angles : array
+        Of incidence, in radians. Traces run through them for one column after another.
+    physics : Physics
+        Each mode is a component of its own, and a mapping of wavelets names them by mode.
+    columns : array, optional
+        Indices of the columns that have gathers. By default all do.
+
+    Examples
+    --------
+    >>> grid = kirchfwi.Grid.regular((1, 5), spacing=20, interval=0.004, samples=100)
+    >>> model = kirchfwi.Model.from_properties(grid, vp=2500, vs=1200, rho=2200)
+    >>> physics = kirchfwi.Physics(kirchfwi.Wavelet.ricker(25), modes=("pp",))
+    >>> operator = kirchfwi.GatherOperator(model, np.radians([0, 15, 30]), physics)
+    >>> operator.forward(model.logarithms).shape
+    (1, 15, 100)
     """
 
     def __init__(self, model: Model, angles: Array, physics: Physics, columns: Array | None = None) -> None:

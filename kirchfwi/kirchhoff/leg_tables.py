@@ -10,6 +10,7 @@ from kirchfwi.kirchhoff.lateral import lateral_delays
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Limits, Physics
 from kirchfwi.kirchhoff.rays import accumulate, depths, vertical_steps, vti_rock
 
+# m between the depths at which legs may start, and entries of the stations' response: its sine is right to 0.1%.
 LEVEL_STEP, COUPLING_ENTRIES = 5.0, 512
 STEEPEST = np.radians(89.9)
 
@@ -87,7 +88,12 @@ class Moments:
 
 
 def dip_limits(model: Model, mode: str, limits: Limits) -> tuple[Array, Array]:
-    """Give the dips in radians at which the taper starts and ends, for each sample of a flat `model`."""
+    """Give the dips in radians at which the taper starts and ends, for each sample of a flat `model`.
+
+        1 / cos(end) = 1 / cos(start) + `limits.taper` / T
+
+    T is the mode's vertical traveltime in s, so the taper spans the same delay along the diffraction at every depth.
+    """
     arrival = accumulate(np.add(*(vertical_steps(model, shear)[0][0] for shear in SHEAR_LEGS[mode]), dtype=float))
     start = min(np.radians(limits.dip), STEEPEST - 1e-3)
     end = np.arccos(1 / (1 / np.cos(start) + limits.taper / np.maximum(arrival, 1e-3)))
@@ -110,7 +116,11 @@ def tapers(dips: tuple[Array, Array], angle: float, ratio: Array) -> Array:
 def term_weights(vp: Array, vs: Array, physics: Physics, mode: str, scale: Array, first: int) -> Array:
     """Give the matrix from changes of logarithms to the kernel's terms, (terms, parameters, columns, samples).
 
-    It is multiplied by `scale` at each sample, and starts at the term `first`.
+        Δλ/ρ = vp² (2 Δln vp + Δln ρ) − 2 Δμ/ρ,   Δμ/ρ = vs² (2 Δln vs + Δln ρ)
+
+    The terms are −½ (Δλ / (ρ v↓), v↑ Δln ρ, Δμ / (ρ v↓)), where v↓ and v↑ are the velocities of the source leg and of
+    the receiver leg, in m per fine sample. For HTI they are −½ Δc / (ρ v↓), and c44 changes as c55 does.
+    The matrix is multiplied by `scale` at each sample, and starts at the term `first`.
     """
     down, up = (vs if shear else vp for shear in SHEAR_LEGS[mode])
     # Each entry is a sum of three fields. Adding them up last keeps the memory down.

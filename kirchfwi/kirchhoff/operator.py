@@ -1,4 +1,4 @@
-"""Kirchhoff prestack time modelling and migration."""
+"""Kirchhoff prestack time modelling (demigration) and migration. `compiled.kernel` has the formulas."""
 
 from collections.abc import Iterator
 from copy import copy
@@ -23,7 +23,8 @@ from kirchfwi.survey.geometry import Geometry
 from kirchfwi.survey.rotation import transverses
 from kirchfwi.threads import in_threads
 
-# Anti-aliasing starts where the moveout over one spacing is this many periods of the top frequency.
+# Anti-aliasing starts where the moveout over one spacing is this many periods of the top frequency. Below
+# that, nothing in the band folds onto a flat reflector.
 ALIAS_ONSET = 2 / 3
 
 
@@ -44,7 +45,7 @@ class Mode:
 
 
 class KirchhoffOperator(Operator):
-    """The Kirchhoff pair on a 2-D line or in a cube.
+    """Kirchhoff demigration and its adjoint, migration, on a 2-D line or in a cube.
 
     Parameters
     ----------
@@ -61,6 +62,18 @@ class KirchhoffOperator(Operator):
     ----------
     pairs : int
         The (trace, image sample) pairs that the last modelling or migration summed, over all modes.
+
+    Examples
+    --------
+    >>> grid = kirchfwi.Grid.regular((1, 51), spacing=20, interval=0.004, samples=100)
+    >>> model = kirchfwi.Model.from_properties(grid, vp=2500, vs=1200, rho=2200)
+    >>> geometry = kirchfwi.Geometry.at_surface([400, 0], [[420, 0], [600, 0]])
+    >>> layout = kirchfwi.Layout(geometry, ("vertical", "radial"), interval=0.004, samples=150)
+    >>> physics = kirchfwi.Physics(kirchfwi.Wavelet.ricker(25))
+    >>> operator = kirchfwi.KirchhoffOperator(model, layout, physics)
+    >>> traces = operator.forward(model.logarithms + 0.05 * (grid.times > 0.298))
+    >>> traces.shape, operator.adjoint(traces).shape
+    ((2, 2, 150), (3, 51, 100))
     """
 
     def __init__(
@@ -135,6 +148,8 @@ class KirchhoffOperator(Operator):
         # Anti-aliasing is left out when even the middle of the dip taper does not need it.
         aliased = np.median(np.sin(0.5 * (dips[0] + dips[1])) * slowness) * spacing > onset
 
+        # The weight of a cell: dx sqrt(vp0³ / 2π) for a line source, dx vp0² / sqrt(2π) for a point source over a
+        # line, and dx dy vp0² / 2π in a cube, with vp0 at the surface.
         order = 1.0 if grid.cube else 0.5
         area = grid.spacing[0] * (grid.spacing[1] / np.sqrt(2 * np.pi) if grid.cube else 1)
         scale = (

@@ -19,7 +19,7 @@ SHEAR_LEGS = {"pp": (False, False), "ps": (False, True), "sp": (True, False), "s
 class Attenuation:
     """Constant Q in layers.
 
-    Attributes
+    Parameters
     ----------
     qp, qs : tuple of float
         Q of each layer, from the top.
@@ -29,6 +29,12 @@ class Attenuation:
         The frequency in Hz at which the model's velocities hold.
     absorbs : bool
         False keeps only the dispersion, so that a migration corrects the phase and does not dim the image further.
+
+    Examples
+    --------
+    >>> lossy_cover = kirchfwi.Attenuation(qp=(50, 100), qs=(25, 80), boundaries=(0.3,))
+    >>> lossy_cover.inverse(shear=False, times=np.array([0.1, 0.5]))
+    array([0.02, 0.01])
     """
 
     qp: tuple[float, ...]
@@ -50,7 +56,7 @@ class Attenuation:
 class Physics:
     """The waves that an operator models.
 
-    Attributes
+    Parameters
     ----------
     wavelet : Wavelet, or a mapping from component to Wavelet
         The radiated pulse. One for each component also carries that component's gain and polarity.
@@ -62,10 +68,16 @@ class Physics:
         The direction of a vibrator. None is an explosion, which radiates no S.
     attenuation : Attenuation or None
     free_surface : bool
-        Whether the geophones stand on a free surface.
+        Whether the geophones, and a vibrator, stand on a free surface. Surface multiples are not modelled.
     symmetry_axis : float or None
         For scattering by (c33, c55, c11, c13) of an HTI medium, the azimuth of its axis in degrees east of north.
-        None is isotropic scattering by (vp, vs, density).
+        Its c44 equals its c55, so S waves do not split. None is isotropic scattering by (vp, vs, density).
+
+    Examples
+    --------
+    >>> vibroseis = kirchfwi.Physics(kirchfwi.Wavelet.ricker(25), modes=("pp", "ps", "sp"), force="vertical")
+    >>> round(vibroseis.top_frequency)
+    62
     """
 
     wavelet: Wavelet | Mapping[str, Wavelet]
@@ -110,6 +122,9 @@ class Physics:
 
         The force is vertical, horizontal along the ray, or horizontal across it. By reciprocity this is also a
         geophone's response. `sine` is of the ray's angle at the station, where the ratio of velocities is `vp_vs`.
+
+        In a solid without end it is the wave's polarisation: (cos, sin, 0) for P, and (−sin, cos, 1) for S. On a free
+        surface it is `free_surface_response`, and 2 for SH. An explosion radiates P alike in all directions.
         """
         shear, zero, cosine = SHEAR_LEGS[mode][receiver], np.zeros_like(sine), np.sqrt(np.maximum(1 - sine**2, 0))
         if not receiver and self.force is None:
@@ -125,7 +140,7 @@ class Physics:
 class Limits:
     """How far the operators reach. Each limit is where its taper ends.
 
-    Attributes
+    Parameters
     ----------
     dip : float
         The steepest reflector that keeps its full amplitude, in degrees.
@@ -141,6 +156,12 @@ class Limits:
     shallow : (float, float) or None
         The PP times in s between which the Kirchhoff sum fades in. Columns are too far apart to sample what lies
         just beneath a station.
+
+    Examples
+    --------
+    >>> limits = kirchfwi.Limits(dip=30, angles={"pp": 45})
+    >>> print(np.degrees([limits.angle("pp"), limits.angle("ps")]))
+    [45. 60.]
     """
 
     dip: float = 15.0

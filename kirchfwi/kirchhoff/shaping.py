@@ -11,6 +11,7 @@ from kirchfwi.kirchhoff.rays import accumulate, vertical_steps
 
 # Fine samples in a period of the top frequency. Linear interpolation is then right to about 1%.
 OVERSAMPLING = 8
+# Rows of the matrix that are multiplied at once, and the share of a response's peak below which it is cut.
 STRIP, NEGLIGIBLE = 96, 1e-4
 
 
@@ -25,14 +26,22 @@ def absorption(model: Model, physics: Physics, mode: str, times: Array) -> Array
 
 
 def constant_q(frequencies: Array, reference: float) -> Array:
-    """Give the logarithm of the constant-Q filter, with its dispersion, for each second of ∫dt/Q."""
+    """Give the logarithm of the constant-Q filter, with its dispersion, for each second of ∫dt/Q.
+
+        −π f + 2i f ln(f / f0)
+
+    f and the `reference` f0, at which the velocities hold, are in Hz. Futterman, 1962, "Dispersive body waves".
+    """
     return frequencies * (-np.pi + 2j * np.log(np.maximum(frequencies, 1e-6) / reference))
 
 
 class Shaping:
     """A time-varying filter for one mode and component, held as a banded matrix.
 
-    `order` is the power of iω that the sum over scatter points calls for. `model` is a flat earth.
+        wavelet(ω) (iω)^order exp(`constant_q` ∫dt/Q)
+
+    `order` is what the sum over scatter points calls for: ½ on a line, 1 in a cube, and 0 after stationary phase.
+    `model` is a flat earth.
     """
 
     def __init__(

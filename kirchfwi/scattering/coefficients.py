@@ -29,7 +29,16 @@ def _rays(mode: str, slowness: Array | float, vp: Array | float, vs: Array | flo
 
 
 def linear_coefficients(mode: str, slowness: Array | float, vp: Array | float, vs: Array | float) -> Array:
-    """Give the weights of the contrasts of ln vp, ln vs and ln density, as (3, ...). The arguments broadcast."""
+    """Give the weights of the contrasts of ln vp, ln vs and ln density, as (3, ...). The arguments broadcast.
+
+        R_pp = Δln vp / (2 cos² i) − 4 vs² p² Δln vs + ½ (1 − 4 vs² p²) Δln ρ
+        R_ps = −sin i / (2 cos j) · (Δln ρ + 2 (vs/vp) cos(i + j) (Δln ρ + 2 Δln vs))
+        R_ss = −(1 / (2 cos² i) − 4 sin² i) Δln vs − ½ (1 − 4 sin² i) Δln ρ
+        R_sh = (1 / (2 cos² i) − 1) Δln vs − ½ Δln ρ
+
+    i and j are the angles of the incident and the reflected wave, and SP has the form of PS. These are the AVO
+    equations of Aki and Richards, "Quantitative Seismology", chapter 5.
+    """
     slowness, vp, vs = np.broadcast_arrays(slowness, vp, vs)
     (sine_down, cosine_down), (sine_up, cosine_up) = _rays(mode, slowness, vp, vs)
     zero = np.zeros_like(sine_down)
@@ -61,6 +70,12 @@ def hti_coefficients(
 
     The background is isotropic and the density constant. The symmetry axis is x, and `azimuth` is in radians from it.
     The other stiffnesses follow as Δc22 = Δc33, Δc12 = Δc13, Δc44 = Δc66 = Δc55 and Δc23 = Δc33 − 2Δc44.
+    So c44 is not free, and S waves do not split.
+
+        R = ∓ sᵀ ΔC r / (2 ρ v↑ cos j (v↑ cos i + v↓ cos j))
+
+    s and r are the strains of the incident and the reflected wave, v↓ and v↑ their velocities, and i and j their
+    angles; the lower sign is for a reflected P wave. This is the Born pattern summed along the interface.
     """
     slowness, vp, vs, azimuth = np.broadcast_arrays(slowness, vp, vs, azimuth)
     (sine_down, cosine_down), (sine_up, cosine_up) = _rays(mode, slowness, vp, vs)

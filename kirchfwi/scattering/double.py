@@ -24,7 +24,12 @@ LADDERS = np.array([[0.5, 0, -0.5], [0.5j, 0, 0.5j]])
 
 
 class _Green:
-    """The displacement at `vectors` (..., 2) from a unit line force, and its first and second derivatives."""
+    """The displacement at `vectors` (..., 2) from a unit line force, and its first and second derivatives.
+
+        G(ij) = −i / (4 ρ ω²) (ks² δ(ij) H(ks r) + ∂i ∂j (H(ks r) − H(kp r)))
+
+    H is the Hankel function of the second kind and order zero, and kp and ks are the wavenumbers in radians per m.
+    """
 
     def __init__(self, vectors: Array, omega: float, vp: float, vs: float, rho: float) -> None:
         radii, where = np.unique(np.hypot(vectors[..., 0], vectors[..., 1]).round(6), return_inverse=True)
@@ -72,6 +77,15 @@ class CellScattering:
         In Hz.
     vp, vs, rho : float
         The background, in SI.
+
+    Examples
+    --------
+    >>> cells, stations = np.array([[0.0, 60], [10, 60]]), np.array([[-50.0, 0], [0, 0], [50, 0]])
+    >>> scattering = kirchfwi.CellScattering(cells, 10, stations[:1], stations, [10, 20], vp=2500, vs=1400, rho=2200)
+    >>> observed = scattering.forward(np.full((4, 2), 0.1), order=None)
+    >>> gradient, gauss_newton, second_order = scattering.newton_system(np.zeros((4, 2)), observed)
+    >>> observed.shape, gauss_newton.shape
+    ((2, 1, 6), (8, 8))
     """
 
     def __init__(
@@ -115,7 +129,18 @@ class CellScattering:
         return (self._stress(model, strains) @ each.between).reshape(strains.shape)
 
     def forward(self, model: Array, order: int | None = 2) -> Array:
-        """Model the data with scattering up to `order`, or with all orders if that is None."""
+        """Model the data by the Born series: R Δc (1 + G Δc + …) S, with the strains S and R from the stations.
+
+        Parameters
+        ----------
+        model : (4, cells) array
+        order : int or None
+            The most times that a wave is scattered. None sums the whole series.
+
+        Returns
+        -------
+        (frequencies, sources, 2 × receivers) complex array
+        """
         data = []
         for each in self._frequencies:
             strains = each.sources
@@ -144,9 +169,20 @@ class CellScattering:
             yield np.reshape(rows, (-1, model.size))
 
     def newton_system(self, model: Array, observed: Array, weights: Array | float = 1.0) -> tuple[Array, Array, Array]:
-        """Give the gradient of half the misfit of `forward`, its Gauss-Newton Hessian, and what full Newton adds.
+        """Give the derivatives of half the misfit of `forward`, by the unknowns `model.ravel()`.
 
-        The unknowns are `model.ravel()`. `weights` multiply the squared residual of each frequency.
+        Parameters
+        ----------
+        model : (4, cells) array
+        observed : array
+            Data, as `forward` gives them.
+        weights : float or (frequencies,) array
+            They multiply the squared residual of each frequency.
+
+        Returns
+        -------
+        gradient, gauss_newton, second_order : arrays
+            Re Jᴴ r, the Gauss-Newton Hessian Re Jᴴ J, and what full Newton adds to that.
         """
         gradient, (first, second) = np.zeros(model.size), np.zeros((2, model.size, model.size))
         weights, count = np.broadcast_to(weights, len(observed)), model.shape[1]

@@ -32,7 +32,11 @@ def _waves(mode: str, slowness: Array, vp: Array, vs: Array, rho: Array, sign: i
 
 
 def _scatter(mode: str, slowness: Array | float, upper: Medium, lower: Medium) -> Array:
-    """Give the reflected and the transmitted wave that `mode` names, as (2, ...)."""
+    """Give the reflected and the transmitted wave that `mode` names, as (2, ...).
+
+    Zoeppritz's equations say that displacement and traction are continuous: incident + reflected = transmitted.
+    Aki and Richards, "Quantitative Seismology", chapter 5.
+    """
     leg_velocities(mode, 1.0, 1.0)
     p, *media = np.broadcast_arrays(slowness, *upper, *lower)
     up, down = _waves(mode, p, media[0], media[1], media[2], -1), _waves(mode, p, media[3], media[4], media[5], 1)

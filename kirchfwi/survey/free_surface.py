@@ -12,9 +12,15 @@ def free_surface_response(
 ) -> tuple[Array, Array]:
     """Give the displacement (down, along) of the surface: a unit up-going wave plus its two reflections.
 
+        P:  (vp/vs) (−2 a c, 4 s a b) / D        SV:  (4 s a b, 2 b c) / D
+        s = p vs,   a = sqrt(vs²/vp² − s²),   b = sqrt(1 − s²),   c = 1 − 2 s²,   D = c² + 4 s² a b
+
     The wave is polarised as (-cos, sin) if it is P, and as (sin, cos) if it is SV. `slowness` is horizontal and
     signed, in s/m, and the velocities are those just below the surface, in m/s. Past the critical angle the response
     to SV is complex, and this is the part in phase with the wave. A wave that cannot travel gives zero.
+
+    By reciprocity it is also what a force on the surface radiates: Miller and Pursey, 1954, "The field and radiation
+    impedance of mechanical radiators on the free surface of a semi-infinite isotropic solid".
     """
     sine = np.asarray(slowness, float) * vs
     # Vertical slownesses, times vs.

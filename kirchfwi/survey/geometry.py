@@ -11,12 +11,18 @@ from kirchfwi.arrays import Array
 class Geometry:
     """The two stations of each trace.
 
-    Attributes
+    Parameters
     ----------
     sources, receivers : (traces, 2) arrays
         Map positions (x, y) in m.
     source_depths, receiver_depths : (traces,) arrays
         Depth in m below the datum at which each leg starts: zero on land, the water depth on the seabed.
+
+    Examples
+    --------
+    >>> gun, nodes = np.zeros((2, 2)), np.array([[300.0, 0], [0, 400]])
+    >>> kirchfwi.Geometry(gun, nodes, source_depths=np.full(2, 6.0), receiver_depths=np.full(2, 120.0)).offsets
+    array([300., 400.])
     """
 
     sources: Array
@@ -26,7 +32,22 @@ class Geometry:
 
     @classmethod
     def at_surface(cls, sources: Array, receivers: Array) -> "Geometry":
-        """Put stations (traces, 2) on the datum. One source may be given for all receivers."""
+        """Put stations on the datum.
+
+        Parameters
+        ----------
+        sources, receivers : (traces, 2) arrays
+            Map positions in m. One source may be given for all receivers.
+
+        Returns
+        -------
+        Geometry
+
+        Examples
+        --------
+        >>> kirchfwi.Geometry.at_surface([0, 0], [[100, 0], [200, 0]]).midpoints[:, 0]
+        array([ 50., 100.])
+        """
         sources, receivers = np.broadcast_arrays(np.atleast_2d(sources), np.atleast_2d(receivers))
         return cls(sources.astype(float), receivers.astype(float), np.zeros(len(sources)), np.zeros(len(sources)))
 

@@ -9,7 +9,21 @@ from kirchfwi.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class Wavelet:
-    """Samples `values` at `start + interval * arange(n)` s, where time zero is the moment of the shot."""
+    """The pulse that the source radiates: an explosion sends out wavelet(t − R/v) / R.
+
+    Parameters
+    ----------
+    values : (samples,) array
+    interval : float
+        Between samples, in s.
+    start : float
+        The time of the first sample in s, where zero is the moment of the shot.
+
+    Examples
+    --------
+    >>> kirchfwi.Wavelet(np.array([-0.5, 1, -0.5]), interval=0.004, start=-0.004).times
+    array([-0.004,  0.   ,  0.004])
+    """
 
     values: Array
     interval: float
@@ -17,14 +31,51 @@ class Wavelet:
 
     @classmethod
     def ricker(cls, peak: float, interval: float = 0.001) -> "Wavelet":
-        """Make a zero-phase Ricker wavelet with its peak at `peak` Hz."""
+        """Make a zero-phase Ricker wavelet: (1 − 2a) exp(−a), with a = (π f t)².
+
+        Parameters
+        ----------
+        peak : float
+            The frequency f at which its spectrum peaks, in Hz.
+        interval : float
+            In s.
+
+        Returns
+        -------
+        Wavelet
+
+        Examples
+        --------
+        >>> [round(edge) for edge in kirchfwi.Wavelet.ricker(25).band()]
+        [3, 62]
+        """
         half = int(np.ceil(1.5 / peak / interval))
         phase = (np.pi * peak * interval * np.arange(-half, half + 1)) ** 2
         return cls((1 - 2 * phase) * np.exp(-phase), interval, -half * interval)
 
     @classmethod
     def from_spectrum(cls, spectrum: Array, interval: float, half_length: float) -> "Wavelet":
-        """Make a wavelet from its transform on the frequencies of an `rfft`, cut to ±`half_length` s with a taper."""
+        """Make a wavelet from its continuous Fourier transform.
+
+        Parameters
+        ----------
+        spectrum : array
+            On the frequencies of an `rfft`.
+        interval : float
+            Of the samples, in s.
+        half_length : float
+            The wavelet is cut to ± this many s, with a taper.
+
+        Returns
+        -------
+        Wavelet
+
+        Examples
+        --------
+        >>> spectrum = kirchfwi.Wavelet.ricker(25).spectrum(np.fft.rfftfreq(512, 0.002))
+        >>> print(kirchfwi.Wavelet.from_spectrum(spectrum, 0.002, half_length=0.1).values.max().round(3))
+        1.0
+        """
         series = np.fft.irfft(spectrum) / interval
         half = min(round(half_length / interval), len(series) // 2 - 1)
         lags = np.arange(-half, half + 1)

@@ -24,10 +24,14 @@ from kirchfwi.velocity.mesh import Mesh
 from kirchfwi.velocity.models import RATIOS
 from kirchfwi.velocity.registration import common_band, measure_lags, search_lags
 from kirchfwi.velocity.residual_moveout import measure_moveout, scan_moveout
-from kirchfwi.velocity.tomography import Evidence, Scale, Shifts, Tomography, joined
+from kirchfwi.velocity.tomography import ErrorScale, Evidence, Shifts, Tomography, joined
 
 # The errors of a starting model: of the whole of it, of its trend, and of single formations.
-START_ERRORS = Scale.of(0.05, 0.08, 2.0, 3000), Scale.of(0.02, 0.025, 0.2, 800), Scale.of(0.01, 0.01, 0.05, 200)
+START_ERRORS = (
+    ErrorScale.of(0.05, 0.08, 2.0, 3000),
+    ErrorScale.of(0.02, 0.025, 0.2, 800),
+    ErrorScale.of(0.01, 0.01, 0.05, 200),
+)
 # How each round measures the moveout and the lag between the images.
 ROUNDS = (("search", None),) * 2 + (("fine", "search"),) * 2 + (("fine", "fine"),) * 2
 # m. The distance between nodes, and those over which searches and fine measurements are summed.
@@ -171,7 +175,7 @@ def refine_velocities(shots: Shots, trial: Trial, structure: Structure, wells: S
         for component, mode in modes.items()
     }
     covariance = well_statistics(wells, structure, physics.top_frequency).covariance.mean(axis=0)
-    errors = Scale(LATER_SIZE**2 * covariance[:2, :2], LATER_TIME, LATER_DISTANCE)
+    errors = ErrorScale(LATER_SIZE**2 * covariance[:2, :2], LATER_TIME, LATER_DISTANCE)
     tomography, evidence = Tomography(mesh, [errors], shots.window.depths), []
     sums = shots.parts.total(_arrival_sums, trial, arrivals)
     for mode, each, total in zip(modes.values(), arrivals.values(), sums, strict=True):

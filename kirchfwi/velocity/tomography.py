@@ -19,7 +19,7 @@ OUTLIER = 2.0
 
 
 @dataclass(frozen=True, eq=False)
-class Scale:
+class ErrorScale:
     """One kind of error that a model may have, which stays much the same over `time` s and `distance` m.
 
     `covariance` is that of ln vp and ln vs, (2, 2).
@@ -30,7 +30,7 @@ class Scale:
     distance: float
 
     @classmethod
-    def of(cls, vp: float, ratio: float, time: float, distance: float) -> "Scale":
+    def of(cls, vp: float, ratio: float, time: float, distance: float) -> "ErrorScale":
         """Make one from the standard deviations of ln vp and of ln(vp/vs), which are independent."""
         return cls(vp**2 + np.diag([0, ratio**2]), time, distance)
 
@@ -73,7 +73,7 @@ class Tomography:
         Of the change so far. Each has a prior variance of one.
     """
 
-    def __init__(self, mesh: Mesh, scales: Sequence[Scale], station_depths: tuple[float, float]) -> None:
+    def __init__(self, mesh: Mesh, scales: Sequence[ErrorScale], station_depths: tuple[float, float]) -> None:
         self.mesh, self.station_depths, grid = mesh, station_depths, mesh.grid
         lengths = np.array(grid.shape) * grid.spacing[::-1]
         counts = np.minimum(mesh.shape, 1 + lengths // (0.7 * INDEPENDENT))
@@ -89,7 +89,7 @@ class Tomography:
         self.roots = np.linalg.cholesky(sum(map(self._covariance, scales)) + 1e-12 * np.eye(2 * len(mesh.levels)))
         self.coefficients = np.zeros(self.roots.shape[:2])
 
-    def _covariance(self, scale: Scale) -> Array:
+    def _covariance(self, scale: ErrorScale) -> Array:
         times = self.mesh.levels * self.mesh.grid.interval
         apart = np.abs(times[:, None] - times) / scale.time
         power = (1 + (self.wavenumbers * scale.distance) ** 2) ** -(2 + 0.5 * self.mesh.grid.cube)

@@ -1,4 +1,13 @@
-"""The Kirchhoff sum for one block of traces. Modelling and migration are one loop, so they cannot drift apart.
+"""The Kirchhoff sum for one block of traces. Modelling (demigration) and its adjoint, migration, are one loop.
+
+Each image sample adds a spike to each trace at the time Ts + Tr of its two legs (`fill_legs`), of size
+
+    As Ar G Σ shape · term / (r cos θs + cos θr)
+
+A is a leg's amplitude, r the receiver leg's velocity over the source leg's, and the shapes are those of `patterns`.
+The terms are the model's contrasts, as `leg_tables.term_weights` scales them. G is 1 / sqrt(σs + σr) for a point
+source over a line, and else 1. `shaping` then turns the spikes into traces. Khaniani, Bancroft and von Lunen,
+"Iterative multiparameter elastic waveform inversion using prestack Kirchhoff approximation", give the pair.
 
 A column is cut into *chunks* of seven *segments* of eight samples. Times are worked out at every sample. Weights
 change slowly, so they are worked out only at the eight *nodes* that bound a chunk's segments, and are linear between.
@@ -48,7 +57,7 @@ EARLY, LATE, HEIGHT = range(3)
 TIMES, LEGS, HEADING = 0, WIDTH, WIDTH + LEG_FIELDS
 STATION_FIELDS = HEADING + 1
 LINE_SOURCE, POINT_ON_LINE, CUBE = range(3)
-# A leg fades out between these sines, before it turns.
+# A leg fades out between these sines, 70° and 82°, before it turns and its amplitude grows without limit.
 STEEP, TURNING = 0.94, 0.99
 
 
@@ -100,7 +109,18 @@ class Scratch(NamedTuple):
 def fill_legs(
     side: Side, chunk: int, column: int, place: Any, block: Block, span: Any, cube: bool, room: Scratch
 ) -> None:
-    """Trace a shifted hyperbola from each station in the range `span` to one chunk of one column."""
+    """Trace a shifted hyperbola from each station in the range `span` to one chunk of one column.
+
+        T = t0 (1 − 1/S) + sqrt((t0/S)² + h² / (S V²)) + the delay of `lateral`
+        p = dT/dh,   σ = h / p,   sin θ = p v,   sin θ0 = p v0
+        A = sqrt(T″ / (v cos θ v0 cos θ0)), and in a cube that over sqrt(σ)
+
+    T is the one-way traveltime in fine samples, and h the distance in m. t0, V and S are those of `leg_tables.Moments`,
+    from the station's depth down: `apex` is t0/S and `curvature` is 1 / (S V²). v and v0 are the velocities at the
+    sample and at the station. A PP traveltime is two P legs, and a PS traveltime a P leg and an S leg; with S = 1 the
+    sum is the double-square-root equation. Castle, 1994, "A theory of normal moveout". `Side.coupling` holds the
+    factor in θ0.
+    """
     velocity = load(side.moments, (chunk, column, NODES, 3))
     depth, start_velocity = np.float32(-1), np.float32(1)
     curvature = scale = hyperbola = velocity
@@ -177,7 +197,13 @@ def leg_of(room: Scratch, station: int) -> Leg:
 
 @inlined
 def select(block: Block, batch: int, tapers: Array, ratio: Any, end: float, present: int, room: Scratch) -> Any:
-    """List the traces of a batch that arrive inside the limits, in the segments `present`, and count them."""
+    """List the traces of a batch that arrive inside the limits, in the segments `present`, and count them.
+
+        cos Θ = cos θs cos θr + sin θs sin θr cos φ
+        1 / cos² dip = (r² + 1 + 2r cos Θ) / (r cos θs + cos θr)²
+
+    Θ is the opening angle, φ the angle between the legs' headings, and r is `ratio`.
+    """
     count = np.uint64(0)
     for trace in range(np.uint64(block.batches[batch, 0]), np.uint64(block.batches[batch, 1])):
         first, second = block.pairs[trace, 0], block.pairs[trace, 1]

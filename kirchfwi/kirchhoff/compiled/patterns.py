@@ -2,6 +2,8 @@
 
 By reciprocity both legs are taken as waves that go down from their stations. With unit directions d and
 polarisations e, a scatter point sends back  Δρ es·er + Δc(ijkl) es(i) ds(j) er(k) dr(l) / (vs vr).
+That is the Born approximation of Wu and Aki, 1985, "Scattering characteristics of elastic waves by an elastic
+heterogeneity". Summed along a reflector it gives the linear coefficients of `scattering.coefficients`.
 Each pattern returns a *shape* for each term of the model, and a *gain* for the vertical and for one other channel.
 """
 
@@ -34,7 +36,7 @@ class Leg(NamedTuple):
 
 @inlined
 def pp_pattern(source: Leg, receiver: Leg, opening: Any, direction: Any) -> Any:
-    """Give the shapes of λ, density and μ."""
+    """Give the shapes of λ, density and μ: 1, cos Θ and 2 cos² Θ, where `opening` is cos Θ."""
     gain = receiver.vertical * direction[2] + receiver.horizontal * (
         direction[0] * receiver.x + direction[1] * receiver.y
     )
@@ -44,7 +46,10 @@ def pp_pattern(source: Leg, receiver: Leg, opening: Any, direction: Any) -> Any:
 
 @inlined
 def ps_pattern(source: Leg, receiver: Leg, opening: Any, direction: Any) -> Any:
-    """Give the shapes of density and μ. The incident ray's part across the scattered ray leaves as SV and SH."""
+    """Give the shapes of density and μ: 1 and 2 cos Θ, with sin Θ in the gain.
+
+    sin Θ is the incident ray's part across the scattered ray, which leaves as SV and SH.
+    """
     along, across = source.x * receiver.x + source.y * receiver.y, source.y * receiver.x - source.x * receiver.y
     sv = source.sine * along * receiver.cosine - source.cosine * receiver.sine
     gain = receiver.vertical * direction[2] + receiver.horizontal * (
@@ -72,7 +77,10 @@ def dot(first: Any, second: Any) -> Any:
 
 @inlined
 def isotropic_pattern(incident: Any, scattered: Any) -> Any:
-    """Give the shapes of λ, density and μ for any two waves, from their `vectors`."""
+    """Give the shapes of λ, density and μ for any two waves, from their `vectors`.
+
+    (es·ds) (er·dr),   es·er,   (es·er) (ds·dr) + (es·dr) (er·ds)
+    """
     (ds, es), (dr, er) = incident, scattered
     shapes = dot(es, ds) * dot(er, dr), dot(es, er), dot(es, er) * dot(ds, dr) + dot(es, dr) * dot(er, ds)
     return shapes, spread(0), spread(1)
@@ -88,7 +96,10 @@ def strains(wave: Any) -> Any:
 
 @inlined
 def hti_pattern(incident: Any, scattered: Any) -> Any:
-    """Give the shapes of c33, c55, c11, c13 and c44, for a symmetry axis along x."""
+    """Give the shapes of c33, c55, c11, c13 and c44, for a symmetry axis along x.
+
+    Each is sᵀ (∂C/∂c) r, for the waves' strains s and r, with c22 = c33, c12 = c13, c66 = c55 and c23 = c33 − 2 c44.
+    """
     s, r = strains(incident), strains(scattered)
     c13 = s[0] * (r[1] + r[2]) + r[0] * (s[1] + s[2])
     c44 = s[3] * r[3] - (s[1] * r[2] + s[2] * r[1]) * 2
