@@ -240,7 +240,7 @@ TRUE_PATH = Deviation(MEASURED, np.radians(np.clip(MEASURED / 20 - 5, 0, 40)), n
         ("MD,TVD,DX,DY", "{md},{tvd:.2f},{dx:.2f},{dy:.2f}", False, None),
         ("MD,Inc,TVD,+N/-S,+E/-W", "{md},{inc},{tvd:.2f},{dy:.2f},{dx:.2f}", False, None),
         ("MD (ft),TVD (ft),NS,EW", "{ft[0]},{ft[3]},{ft[2]},{ft[1]}", False, None),
-        ("MD X Y TVD AZIM_TN INCL AZIM_GN", "{md} {x} {y} {tvd} {true} {inc} {azi}", False, None),
+        ("MD X Y TVD AZIM_TN INCL AZIM_GN", "{md} {x} {y} {tvd} {true} {inc} {azi}", True, None),
         ("MD,Azimuth (true),Azimuth (grid),Inc", "{md},{true},{azi},{inc}", False, None),
         ("", "{md} {inc} {azi} {tvd}", False, None),
     ],
@@ -255,7 +255,7 @@ def test_every_export_gives_the_same_well_path(saved, header, form, mapped, kb):
     depths = np.linspace(0, 1250, 77)
     assert_allclose(path.locate(depths), TRUE_PATH.locate(depths), atol=0.3)
     assert path.kb == pytest.approx(kb)
-    assert path.wellhead.tolist() == [X[0], Y[0]] if mapped else path.wellhead is None
+    assert path.wellhead == (pytest.approx([X[0], Y[0]], abs=0.01) if mapped else None)
 
 
 def test_positions_that_begin_down_the_hole_hang_from_the_wellhead(saved):

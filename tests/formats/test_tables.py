@@ -252,3 +252,16 @@ def test_a_job_as_notepad_saves_it(saved, encoding):
 def test_a_mistyped_job_is_told_how_to_write_it(saved, line, advice):
     with pytest.raises(InputError, match=advice):
         read_toml(saved(f"[data]\n{line}\n"))
+
+
+@pytest.mark.parametrize("delimiter", " \t,;")
+def test_a_long_table_is_read_as_a_short_one_is(saved, delimiter):
+    values = np.random.default_rng(0).uniform(-9, 9, (6000, 3)).round(5)
+    text = "A title\n\n" + "".join(delimiter.join(map(str, row)) + "\n" for row in [["x", "y", "t"], *values])
+    for extra in ("", "# the end\n"):
+        table = read_table(saved(text + extra))
+        assert isinstance(table.columns[0], np.ndarray) == (not extra)
+        assert (table.names, table.lines[-1]) == (["x", "y", "t"], 6003)
+        assert_allclose([table.numbers(column) for column in range(3)], values.T)
+    with pytest.raises(InputError, match="line 6004: `1O`"):
+        read_table(saved(text + delimiter.join(["1", "2", "1O\n"]) + text[-200:].split("\n", 1)[1])).numbers(2)

@@ -1,4 +1,4 @@
-"""Numbers as people and spreadsheets write them."""
+"""Numbers as people and spreadsheets write them. `locale` and Babel need the locale, which no file states."""
 
 import re
 from collections.abc import Iterable

@@ -1,4 +1,7 @@
-"""Text files in any usual encoding, and TOML as people type it."""
+"""Text files in any usual encoding, and TOML as people type it.
+
+Only marks and valid UTF-8 tell the encoding: a table has too few letters for a statistical detector of code pages.
+"""
 
 import codecs
 import re

@@ -1,4 +1,8 @@
-"""The one way to read a table, and the one way to write one."""
+"""The one way to read a table, and the one way to write one.
+
+NumPy reads long tables of plain numbers, and `csv` splits quoted cells. The rest is our own, since pandas and
+`csv.Sniffer` must be told where the title ends, which row holds the units and which mark is the decimal one.
+"""
 
 import csv
 import re
@@ -15,9 +19,10 @@ from kirchfwi.errors import InputError
 from kirchfwi.formats.atomic import replacing
 from kirchfwi.formats.text import cells
 from kirchfwi.formats.text.encoding import decode
-from kirchfwi.formats.text.layout import find_layout
+from kirchfwi.formats.text.layout import MOST_CELLS, TextLayout, find_layout
 from kirchfwi.formats.text.units import canonical, plain, split_heading
 
+HEAD = 30_000  # characters, which hold a long table's header and some hundreds of its rows
 # A spreadsheet runs a cell that starts with one of these, and a reader takes the rest for comments.
 _ACTIVE = ("=", "+", "-", "@", "#", "%", "!", "//")
 _WELL = re.compile(r"well(bore)?(name|id|identifier)?|uwi")
@@ -160,7 +165,7 @@ def read_table(path: Path | str) -> TextTable:
 
 def parse_table(text: str, notes: list[str], source: str) -> TextTable:
     """Do as `read_table`, for text that is already decoded."""
-    layout = find_layout(text, source)
+    layout, numbers = _plain_numbers(text, source) or (find_layout(text, source), None)
     width = len(layout.rows[0])
     headings, stated = ((row + [""] * width)[:width] for row in (layout.headings, layout.units))
     # Spreadsheets leave empty columns around a table.
@@ -172,12 +177,31 @@ def parse_table(text: str, notes: list[str], source: str) -> TextTable:
         source=source,
         names=[name for name, _ in parts],
         units=[_unit(stated[i]) or unit for i, (_, unit) in zip(used, parts, strict=True)],
-        columns=[columns[i] for i in used],
-        lines=layout.lines,
+        columns=[columns[i] if numbers is None else numbers[:, i] for i in used],
+        lines=layout.lines if numbers is None else layout.lines[0] + np.arange(len(numbers)),
         delimiter=layout.delimiter,
         preamble=layout.preamble,
         notes=notes + layout.notes,
         null=cells.to_number(null[1], ".,") if null and cells.is_number(null[1]) else np.nan,
+    )
+
+
+def _plain_numbers(text: str, source: str) -> tuple[TextLayout, Array] | None:
+    """Lay out only the top of a long table, if NumPy, which is many times as fast, can read all of its rows."""
+    if len(text) < 4 * HEAD or not text.endswith("\n"):
+        return None
+    try:
+        layout = find_layout(text[: text.rfind("\n", 0, HEAD) + 1], source)
+        body = text.rstrip().split("\n")[layout.lines[0] - 1 :]
+        numbers = np.loadtxt(body, delimiter=layout.delimiter.strip(" ") or None, comments=None, ndmin=2)
+    except (InputError, ValueError):
+        return None
+    # Names such as 007 must stay text, and each row must know its line.
+    named = any(_WELL.fullmatch(plain(heading)) for heading in layout.headings)
+    return (
+        None
+        if named or numbers.shape != (len(body), len(layout.rows[0])) or numbers.size > MOST_CELLS
+        else (layout, numbers)
     )
 
 

@@ -1,4 +1,4 @@
-"""Units as files spell them, and their sizes in SI."""
+"""Units as files spell them, and their sizes in SI. Pint is slow to import, and lacks spellings such as US/F."""
 
 import re
 import unicodedata

@@ -1,11 +1,14 @@
 """The path of a borehole, from a survey's angles or from positions."""
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from kirchfwi.arrays import Array
+from kirchfwi.errors import InputError
 from kirchfwi.formats.text import units
 from kirchfwi.formats.text.columns import Choices, Columns
 from kirchfwi.formats.text.headings import meaning
@@ -18,6 +21,7 @@ _OFFSETS = {
 }
 # How programs order positions under no header. The first is OpendTect's.
 _ORDERS = (("x", "y", "tvdss", "md"), ("md", "x", "y", "tvdss"), ("md", "tvdss", "x", "y"), ("x", "y", "tvdss"))
+AT_THE_WELLHEAD = 20.0  # m: offsets start within this of zero, from a slot of a platform
 _ADVICE = "Check the line, or name the columns in `deviation_columns`."
 
 
@@ -39,7 +43,7 @@ def read_deviation(
     if not table.recognise("md"):
         table.recognise("md", "depth|dept")
     if not chosen and table.recognise("inclination") and (_find_azimuth(table) or not _find_positions(table)):
-        deviation = _from_angles(table)
+        deviation = _from_angles(table, unit)
     elif _find_positions(table) or _find_bare(table, unit):
         deviation = _from_positions(table, unit, wellhead, kb)
     elif table.found.keys() & {"x", "y", "tvd", "tvdss"}:
@@ -48,7 +52,7 @@ def read_deviation(
             "Export those, or name them in `deviation_columns`."
         )
     else:
-        deviation = _from_angles(table)
+        deviation = _from_angles(table, unit)
     return deviation, table.remarks()
 
 
@@ -97,7 +101,7 @@ def _find_bare(table: Columns, unit: float) -> bool:
     return False
 
 
-def _from_angles(table: Columns) -> Deviation:
+def _from_angles(table: Columns, unit: float) -> Deviation:
     table.require("md", "inclination", "azimuth", spare=True)
     measured = depths_in(table, ["md"])["measured"]
     inclination, azimuth = (
@@ -118,7 +122,14 @@ def _from_angles(table: Columns) -> Deviation:
     rows = rows[np.unique(measured[rows], return_index=True)[1]]
     if not table.unit("azimuth", "angle", units.ANGLE) and 0 < inclination[rows].max() < np.radians(1.6):
         table.notes.append("The angles were read in degrees. For radians, give `angle_unit` in `deviation_columns`.")
-    return Deviation(measured[rows], inclination[rows], azimuth[rows])
+    path = Deviation(measured[rows], inclination[rows], azimuth[rows])
+    if sum(table.recognise(axis) and table.table.is_numeric(table.found[axis]) for axis in "xy") < 2:
+        return path
+    with suppress(InputError):  # the angles need no coordinates
+        first = table.map_positions(unit)[:, rows[0]]
+        if np.hypot(*first) > AT_THE_WELLHEAD + path.measured[0]:
+            return replace(path, wellhead=first - path.locate(path.measured[:1])[0, :2])
+    return path
 
 
 def _from_positions(table: Columns, unit: float, wellhead: Array | None, kb: float | None) -> Deviation:
@@ -132,7 +143,7 @@ def _from_positions(table: Columns, unit: float, wellhead: Array | None, kb: flo
         rows = rows[::-1]
     down, raw = down[rows], np.column_stack([table.numbers("x"), table.numbers("y")])[rows]
     # Offsets from the wellhead begin near zero, and share the unit of the depths.
-    mapped = np.hypot(*raw[0]) > 20 + abs(down[0])
+    mapped = np.hypot(*raw[0]) > AT_THE_WELLHEAD + abs(down[0])
     form = "tvd" if "vertical" in depths else "tvdss"
     size = unit if mapped else np.abs(down).max() / max(np.abs(table.numbers(form)[rows]).max(), 1e-9)
     places = table.map_positions(size).T[rows]
