@@ -1,28 +1,25 @@
 """Horizons, as interpretation programs and spreadsheets export them."""
 
 import re
-from contextlib import suppress
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from kirchfwi.arrays import Array
-from kirchfwi.errors import InputError
 from kirchfwi.formats import placing
+from kirchfwi.formats.bare_picks import find_bare
 from kirchfwi.formats.placing import Footprint, is_whole
 from kirchfwi.formats.surfaces import parse_surface
 from kirchfwi.formats.text import units
-from kirchfwi.formats.text.columns import Choices, Columns, open_table
+from kirchfwi.formats.text.columns import LATEST, Choices, Columns, open_table
 from kirchfwi.formats.text.headings import HEADINGS, meaning
 
 MOST_HORIZONS = 1000
-# No time in ms is this large, and few line numbers are.
-LEAST_COORDINATE = 20_000
 # Columns of a map export that are neither names nor times.
 _BOOKKEEPING = re.compile(
     r"(in|x|cross|i)?line(no|name)?|il|xl|cdp|cmp|trace(no|nr)?|sp|shot(point)?|station|f?id|index|no|distance"
     r"|unnamed\d*|well|survey|interpreter|lat(itude)?|lon(g|gitude)?|(col|column|row|[ijk])(index|integer)?"
+    r"|remarks?|comments?|notes?|status|date|colou?r|type"
 )
 _ATTRIBUTE = re.compile(
     r"\b(amp|ampl|amplitudes?|attributes?|confidence|quality|correlation|seed|order|segment|symbol|dip|azimuth|energy"
@@ -43,7 +40,7 @@ def read_horizons(
     table = Columns(open_table(path, parse_surface), columns, "horizon_columns", parts, ["time", "map"])
     _find_names(table)
     if not any(table.table.names) and not table.choices.keys() & set(placing.PLACES):
-        _find_bare(table, unit, survey)
+        find_bare(table, unit, survey)
     series = _time_columns(table, Path(path).stem)
     positions = placing.positions(table, unit, survey)
     horizons: dict[str, Array] = {}
@@ -116,6 +113,9 @@ def _time_columns(table: Columns, stem: str) -> dict[str, int]:
         or [i for i in wanted if _is_z(names[i])]
         or wanted
     )
+    if not timed and len(wanted) > 1:  # horizons share a unit, so beside times in ms, small numbers are no times
+        large = [i for i in wanted if stated[i] or np.nanmax(np.abs(table.table.numbers(i)), initial=0) > LATEST]
+        wanted = large if wanted[0] in large and not stated[wanted[0]] else wanted
     if not timed and placed and wanted and ("name" not in table.found or len(wanted) == 1):
         if len({names[i] for i in wanted}) < len(wanted):
             raise table.error("two columns have the same heading. Give each horizon a name of its own.")
@@ -129,81 +129,6 @@ def _time_columns(table: Columns, stem: str) -> dict[str, int]:
     return {stem: table.found["time"]}
 
 
-def _find_bare(table: Columns, unit: float, survey: Footprint | None) -> None:
-    """Tell the columns of a table with no header by their values. What stays in doubt is left to `require`."""
-    values = {i: table.table.numbers(i) for i in table.free(numeric=True)}
-    free = list(values)
-    if len(free) > 3 - ("time" in table.found) and _is_count(values[free[0]], strictly=True) and len(free) != 5:
-        free = free[1:]
-    sizes = {i: np.median(np.abs(np.nan_to_num(column))) for i, column in values.items()}
-    pairs = [list(pair) for pair in pairwise(free)]
-    large = [pair for pair in pairs if min(sizes[i] for i in pair) > LEAST_COORDINATE]
-    if not large and len(free) == 5:  # line numbers and local coordinates, with either pair first
-        one, other = sorted((free[:2], free[2:4]), key=lambda pair: -min(sizes[i] for i in pair))
-        large = [one] if min(sizes[i] for i in one) > 10 * max(sizes[i] for i in other) else []
-    if not large and survey is not None and pairs:
-        near = [survey.distances(np.column_stack([values[i] for i in pair]) * unit) for pair in pairs[:3]]
-        on_survey = [pair for pair, apart in zip(pairs, near, strict=False) if np.median(apart) < 0.1 * survey.size]
-        large = on_survey[:1] if len(free) > 3 and survey.mapped else []
-    if large:
-        pair = max(large[:3], key=lambda pair: min(sizes[i] for i in pair) * (pair[0] not in large[0][1:]))
-        table.found |= {"x": pair[0], "y": pair[1]}
-    elif len(free) >= 3 - ("time" in table.found):
-        placing.place_bare(table, pair := free[:2], unit, survey)
-        if "x" in table.found and len(free) > 3:
-            del table.found["x"], table.found["y"]
-            return
-    else:
-        return
-    before, after = [i for i in free if i < pair[0]], [i for i in free if i > pair[1]]
-    if large and (lines := _line_numbers(table, before[-2:] if len(before) > 1 else after, values, unit, survey)):
-        table.found |= dict(zip(("inline", "crossline"), lines, strict=True))
-        after = [i for i in after if i not in lines]
-    # Programs write z straight after the place, and then attributes or the rows and columns of a grid.
-    times = [i for i in after if not _is_count(values[i]) or len(free) == 3]
-    if "time" not in table.found:
-        if not times:
-            raise table.doubt("time")
-        table.found["time"] = times[0]
-    taken = ", ".join(f"column {i + 1} as {part}" for part, i in sorted(table.found.items(), key=lambda item: item[1]))
-    table.notes.append(f"Columns were taken by their order and values: {taken}. `horizon_columns` can say otherwise.")
-
-
-def _line_numbers(
-    table: Columns, among: list[int], values: dict[int, Array], unit: float, survey: Footprint | None
-) -> tuple[int, int] | None:
-    """Find two neighbours `among` the columns that number the lines, beside x and y."""
-    pairs = [pair for pair in pairwise(among[:3]) if all(is_whole(values[i]) for i in pair)]
-    if len(among) == 2 and among[0] < table.found["x"]:
-        return pairs[0] if pairs else None
-    if len(among) < 3:
-        return None
-    points = np.column_stack([values[table.found[axis]] for axis in "xy"]) * unit
-    for pair in pairs if survey is not None and survey.mapped else ():
-        with suppress(InputError):
-            placed = survey.locate({"inline": values[pair[0]], "crossline": values[pair[1]]})  # type: ignore[union-attr]
-            if np.median(np.nan_to_num(np.hypot(*(placed - points).T), nan=np.inf)) < 50:
-                return pair
-    # Otherwise they go in even steps, and are written without decimals or leave just one column for the time.
-    even = [pair for pair in pairs if all(_steps_evenly(values[i]) for i in pair)]
-    bare = [pair for pair in even if all(text.isdigit() for i in pair for text in table.table.texts(i)[:50])]
-    options = bare or (even if len(among) == 3 else [])
-    return next((pair for pair in options if any(not _is_count(values[i]) for i in among if i not in pair)), None)
-
-
-def _steps_evenly(values: Array) -> bool:
-    steps = np.abs(np.diff(values))
-    return len(steps) < 3 or np.unique(steps, return_counts=True)[1].max() >= 0.5 * len(steps)
-
-
-def _is_count(values: Array, strictly: bool = False) -> bool:
-    """Say whether a column counts from 0 or 1: row by row if `strictly`, else as the rows or columns of a grid do."""
-    if strictly:
-        return len(values) > 2 and values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))
-    kinds = np.unique(values[np.isfinite(values)])
-    return bool(len(kinds) and is_whole(kinds) and kinds[0] in (0, 1) and np.all(np.diff(kinds[:4]) == 1))
-
-
 def _check_domain(table: Columns) -> None:
     """Refuse a z that the file's header or name says is a depth, and take the unit that the header gives for it."""
     column = table.found["time"]
@@ -213,13 +138,12 @@ def _check_domain(table: Columns) -> None:
     header = "\n".join(table.table.preamble).lower()
     pattern = r"\b(?:z[ _-]?(?:units?|domain)|units? in (?:depth|time|z)|domain|vertical_dimension)\s*[:=]\s*(\w+)"
     said = [units.canonical(word) for word in re.findall(pattern, header)]
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", Path(table.table.source).stem).lower())
-    for place, terms in (
-        ("header", said),
-        ("name", [word for word in words if word not in units.KNOWN or word == "ms"]),
-    ):
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", Path(table.table.source).stem).lower()
+    loose = re.sub(r"water depth|depth migrat", "", header)
+    named, worded = (re.findall(r"(?<![a-z])(depth|tvd|tvdss|time|twt|ms)(?![a-z])", text) for text in (name, loose))
+    for place, terms in (("header", said), ("name", named), ("header", worded)):
         if timed := [term for term in terms if term in (*units.TIME, "time", "twt")]:
-            stated[column] = timed[0] if timed[0] in units.TIME and place == "header" else ""
+            stated[column] = timed[0] if timed[0] in units.TIME and terms is said else ""
             return
         if any(term in ("m", "ft", "depth", "tvd", "tvdss") for term in terms):
             raise table.error(

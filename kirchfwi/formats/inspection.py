@@ -18,7 +18,7 @@ from kirchfwi.formats.wells.logs import describe_logs
 from kirchfwi.survey.geometry import Geometry
 
 # The reader of logs has the better message for these, even when they are empty, damaged or packed.
-NOT_SEISMIC = (".las", ".csv", ".xls", ".xlsx", ".zip", ".gz", ".pdf")
+NOT_SEISMIC = (".las", ".csv", ".txt", ".wlt", ".xls", ".xlsx", ".zip", ".gz", ".pdf")
 
 
 def inspect_file(path: Path, options: ReadOptions = AS_LABELLED) -> dict[str, Any]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
+from kirchfwi.formats.text.cells import IRAP_NULL
 from kirchfwi.formats.text.tables import TextTable
 from kirchfwi.formats.text.units import canonical
 
@@ -50,12 +51,12 @@ _SCATTERED = (
     ),
     _Scattered(
         "IESX",
-        mark=r"^PROFILE .*TYPE +\d",
+        mark=r"^\s*PROFILE\s.*TYPE\s+\d",
         # After x and y come the segment and the symbol. After z come the shot point and the CDP.
         row=rf"(?P<x>{_EXPONENTIAL})\s*+(?P<y>{_EXPONENTIAL})\s*+\d++\s++\d\d?\s*+{_fields('z')}"
         rf"(?:\s+\S+\s+{_fields('crossline')}\s.*?\sI\s*{_fields('inline')})?(\s.*)?",
-        title=r"PROFILE (?P<name>.*?)\s*TYPE +\d.*?(?:\s(?P<map>m|ft?)\s+(?P<unit>ms|s|m|ft?))?",
-        idle=r"#.*|SNAPPING .*|EOD.*",
+        title=r"PROFILE\s(?P<name>.*?)\s*TYPE\s+\d.*?(?:\s(?P<map>m|ft?)\s+(?P<unit>ms|s|m|ft?))?",
+        idle=r"#.*|SNAPPING\s.*|EOD.*",
     ),
     _Scattered(
         "OpenWorks",
@@ -82,7 +83,7 @@ def _irap(header: Array) -> tuple[Array, Array, list[float]]:
     up, across = np.divmod(np.arange(int(rows * columns)), int(columns))
     pivot = complex(pivot_x, pivot_y)
     nodes = pivot + (west + across * x_step + 1j * (south + up * y_step) - pivot) * np.exp(1j * np.radians(degrees))
-    return nodes.real, nodes.imag, [9_999_900]
+    return nodes.real, nodes.imag, [IRAP_NULL]
 
 
 @dataclass(frozen=True)

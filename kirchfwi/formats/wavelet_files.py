@@ -34,7 +34,7 @@ def read_wavelet(path: Path | str, columns: Choices = None, migrated: bool = Fal
     """Read one wavelet. `columns` may give time, amplitude, time_unit, interval_ms and start_ms.
 
     A wavelet that gives no time zero, and has its energy in its middle, is centred on zero. With `migrated` data, which
-    have no moment of the shot, so is one whose times count from its first sample.
+    have no moment of the shot, so is one whose times are all positive.
     """
     (wavelet,), notes = read_wavelets([path], columns, migrated)
     return wavelet, notes
@@ -94,11 +94,15 @@ def _amplitudes(table: Columns, stacks: int) -> list[int]:
     text = table.table
     free = table.free(numeric=True)
     if not table.recognise("time") and len(free) > ("amplitude" not in table.found):
-        first = next((i for i in free if meaning(text.names[i]) != "number"), free[0])
-        steps = np.diff(text.numbers(first))
-        if (np.sign(steps) == np.sign(np.median(steps) if len(steps) else 0)).mean() > 0.9 or not any(text.names):
-            table.found["time"] = first
-            table.notes.append(f"The times were taken from {text.label(first)}. `wavelet_columns` can say otherwise.")
+        steps = {i: np.diff(text.numbers(i)) for i in free if len(text.lines) > 1}
+        rising = [i for i in steps if abs(np.sign(np.nan_to_num(steps[i])).mean()) > 0.8]
+        # Sample numbers have a heading that says so, or none beside the others, or stand beside the times.
+        indexed = bool(text.preamble) and text.preamble[-1].startswith(",")
+        rising = [i for i in rising if meaning(text.names[i]) != "number" and not (indexed and i == 0)]
+        if timed := [i for i in rising if np.any(steps[i] != 1)] or rising:
+            table.found["time"] = timed[0]
+            advice = "`wavelet_columns` can name `time`, or give `interval_ms` if those are sample numbers"
+            table.notes.append(f"The times were taken from {text.label(timed[0])}; {advice}.")
     if table.recognise("amplitude"):
         return [table.found["amplitude"]]
     # Sample numbers are no amplitudes, with a heading or without.
@@ -125,6 +129,10 @@ def _stated(table: Columns, what: str) -> float | None:
         value, unit = to_number(found[2], ".,"), found[1] or units.canonical(found[3])
         size = (units.TIME | {"us": 1e-6}).get(unit, 1.0 if abs(value) < (0.02 if what == "interval" else 1) else 1e-3)
         return None if unit in ("hz", "khz") else value * size
+    short = {value for text in re.findall(rf"{number} ?ms\b", header) if 0 < (value := to_number(text, ".,")) <= 8}
+    if what == "interval" and len(short) == 1 and "time" not in table.found:
+        table.notes.append(f"The title's {min(short):g} ms was taken as the interval; `interval_ms` can say otherwise.")
+        return 1e-3 * min(short)
     return None
 
 
@@ -156,8 +164,8 @@ def _wavelet(table: Columns, values: Array, migrated: bool) -> Wavelet:
         start = (1 - int(zero[1])) * interval if start is None else start
     first = time[0] / step * interval
     if start is None or (timed and time[0] < 0 and "start_ms" not in table.choices):
-        counted = time[0] in (0, step)
-        start = _centred(table, values, interval, first if timed else 0, migrated or not timed) if counted else first
+        free = migrated or not timed
+        start = first if time[0] < 0 else _centred(table, values, interval, first if timed else 0, free)
     if abs(start) > LATEST:
         raise table.error(f"the wavelet starts at {start:g} s. Time zero must be the moment of the shot.")
     return Wavelet(values, float(interval), float(start))
@@ -169,13 +177,18 @@ def _centred(table: Columns, values: Array, interval: float, first: float, free:
     centre = np.average(np.arange(count), weights=(values / np.abs(values).max()) ** 2)
     # Of an even number of samples, either of the two in the middle may be the peak.
     middle -= count % 2 == 0 and centre < middle - 0.5
+    # A zero-phase wavelet may lie anywhere in a long trace.
+    peak = int(np.abs(values).argmax())
+    mirrored = np.interp(2 * peak - np.arange(count), np.arange(count), values, left=0, right=0)
+    if peak > 2 and np.abs(values - mirrored).max() < 0.05 * abs(values[peak]):
+        centre = middle = peak
     advice = "`start_ms` in `wavelet_columns` can say otherwise"
     if abs(centre - middle) > 0.1 * count:
         if free:
             table.notes.append(f"The wavelet was taken to start at {1e3 * first:g} ms; {advice}.")
         return first
     if free:
-        table.notes.append(f"The wavelet gives no time zero, which was put at its middle sample; {advice}.")
+        table.notes.append(f"The wavelet gives no time zero, which was put at its centre; {advice}.")
         return -middle * interval
     if count > 9:
         table.notes.append(

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from test_exports import HORIZONS, WAVELETS
 
 from kirchfwi.errors import InputError
 from kirchfwi.formats import side_files
@@ -29,6 +30,11 @@ TABLES = {
     "wavelet": "# time_ms amplitude\n" + "".join(f"{4 * i - 40} {np.sinc(i / 2.5 - 4):.5f}\n" for i in STEPS),
     "velocities": "mode,x,y,time_ms,vrms_m/s\n" + "".join(f"pp,5,6,{100 * i},{1800 + 30 * i}.5\n" for i in STEPS),
     "statics": "x,y,delay_ms\n" + "".join(f"{5000 + i}.5,{6000 + i}.5,{i - 9}.25\n" for i in STEPS),
+}
+EXPORTS = {
+    "horizons": [HORIZONS[form] for form in ("charisma", "iesx", "openworks", "zmap", "irap", "opendtect, bare")],
+    "wavelet": [WAVELETS[form][0] for form in ("petrel", "hampson-russell", "interval in the header")],
+    "deviation": ["".join(f"{500000 + 30 * i}.5 6400000.5 {40 * i - 75} {50 * i - 50}\n" for i in STEPS)],
 }
 JUNK = [*(bytes([c]) for c in b'\0\xff\n\r\t ,;."#~-:(e0'), b"1e999", b"1e28", b"1e-320", b"9" * 70, b"NaN", b"~A\n"]
 
@@ -114,6 +120,19 @@ def test_any_damage_gives_a_usable_result_or_an_input_error(sample):
                 well = prepare_well(logs, (0, 0), **{kind: getattr(side_files, f"read_{kind}")(path)[0]})
                 assert np.isfinite(well.logs).all()
                 assert np.isfinite(well.path).all()
+
+
+@pytest.mark.parametrize("kind", EXPORTS)
+def test_a_damaged_export_is_read_or_refused(tmp_path, kind):
+    chance, path, read = random.Random(5), tmp_path / "sample.txt", 0
+    for text in EXPORTS[kind] * TRIALS:
+        path.write_bytes(corrupt(text.encode(), chance))
+        with suppress(InputError):
+            found, _ = getattr(side_files, f"read_{kind}")(path)
+            values = found.values() if kind == "horizons" else vars(found).values()
+            assert all(np.isfinite(value).all() for value in values if value is not None)
+            read += 1
+    assert 0 < read < len(EXPORTS[kind]) * TRIALS
 
 
 def test_a_damaged_job_is_read_or_refused(tmp_path):

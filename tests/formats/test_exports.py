@@ -35,9 +35,9 @@ SURVEY = Footprint(np.column_stack([X, Y]), by_number)
 
 
 def table(form, header="", footer=""):
-    """A row for each node, from its x, y, time z, inline i, crossline j, row r, column c and number n."""
-    nodes = zip(X, Y, TIME, INLINE, CROSSLINE, ROW + 1, COLUMN + 1, range(12), strict=True)
-    return header + "".join(form.format(**dict(zip("xyzijrcn", node, strict=True))) + "\n" for node in nodes) + footer
+    """A row for each node, from its x, y, time z, inline i, crossline j, row r, column c, number n and trace t."""
+    nodes = zip(X, Y, TIME, INLINE, CROSSLINE, ROW + 1, COLUMN + 1, range(12), range(701, 713), strict=True)
+    return header + "".join(form.format(**dict(zip("xyzijrcnt", node, strict=True))) + "\n" for node in nodes) + footer
 
 
 def wrapped(values, count, form="{:15.4f}"):
@@ -81,6 +81,10 @@ HORIZONS = {
     "row numbers last": table("{x} {y} {z} {n}"),
     "pandas": table("{n},{x},{y},{z},{r},{c}", ",X,Y,top,row,column\n"),
     "time beside depth": table("{x} {y} -2{z} -{z}", "VERSION 1\nBEGIN HEADER\nX\nY\nZ\nFLOAT,TWT auto\nEND HEADER\n"),
+    "remarks": table("{x},{y},{z},fair", "X,Y,Z,Remarks\n"),
+    "traces of a line": table("{x} {y} L-12 {t}.00 {z} 3{n}.5"),
+    "a small attribute": table("{x},{y},{z},0.{n}", "X,Y,top,Sweetness\n"),
+    "earthvision, fixed": table("{x} {y} {z}", "# Field: x 1 8\n# Field: y 10 18\n# Field: z 20 24 ms\n# End:\n"),
     "remark": table("{x} {y} {z}", "# Top Hugin Formation\n"),
 }
 
@@ -127,6 +131,7 @@ def test_a_guessed_column_of_times_is_told(saved, form):
         (HORIZONS["iesx"].replace("m  ms", "m  m"), "a", "in depth"),
         (HORIZONS["openworks"].replace("TIME", "DEPTH"), "a", "in depth"),
         ("! Z units: meters\n" + HORIZONS["zmap"], "a", "header says that the horizon is in depth"),
+        ("Top Hugin, m TVDSS\n" + HORIZONS["landmark"], "a", "header says that the horizon is in depth"),
         (HORIZONS["irap"], "TopHugin_Depth.irap", "name says that the horizon is in depth"),
         (table("{x} {y} {z}", "X Y Amplitude\n"), "a", "which column is `time`"),
         (table("{x} {y} {c} {r}"), "a", "which column is `time`"),
@@ -135,7 +140,7 @@ def test_a_guessed_column_of_times_is_told(saved, form):
         (HORIZONS["line and trace"], "a", "placed by number, but the seismic has no inline and crossline"),
         ("FSASCI 0 1 COMPUTED 0 1E30\n", "a", "CPS-3 grid.*ZMAP"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_a_horizon_that_cannot_be_used_is_refused_by_its_cause(saved, text, name, message):
     with pytest.raises(InputError, match=message):
@@ -185,6 +190,9 @@ WAVELETS = {
     "interval in the job": (AMPLITUDES, {"interval_ms": 2}),
     "sample numbers": ("sample,amplitude\n" + NUMBERED, {"interval_ms": "2.0"}),
     "bare sample numbers": ("# Sample rate 2 ms\n" + NUMBERED, None),
+    "interval in words": ("# Ricker, 30 Hz, 51 samples at 2 ms\n" + AMPLITUDES, None),
+    "pandas": (",amplitude\n" + NUMBERED, {"interval_ms": 2}),
+    "numbers beside times": ("".join(f"{i} {v} {2 * i - 50}\n" for i, v in enumerate(RICKER.values)), None),
     "start in the job": (FROM_ZERO, {"start_ms": -50}),
 }
 
@@ -203,11 +211,14 @@ def test_time_zero_moves_only_where_it_can_mean_nothing_else(saved):
     assert_ricker(files.read_wavelet(saved(FROM_ZERO), migrated=True)[0])
     delayed, notes = files.read_wavelet(saved(FROM_ZERO))
     assert (delayed.start, "`start_ms = -50`" in notes[-1]) == (0, True)
+    late = files.read_wavelet(saved(AMPLITUDES + "0\n" * 200), {"interval_ms": 2})[0]
+    assert late.start == pytest.approx(RICKER.start)
     causal = "".join(f"{np.sin(i / 2) * 0.8**i}\n" for i in range(40))
     assert files.read_wavelet(saved(causal), {"interval_ms": 2}, migrated=True)[0].start == 0
     assert files.read_wavelet(saved(PETREL.format(FROM_ZERO).replace("-50", "-20")), migrated=True)[0].start == -0.02
-    with pytest.raises(InputError, match="interval_ms"):
-        files.read_wavelet(saved(AMPLITUDES))
+    for text in (AMPLITUDES, ",amplitude\n" + NUMBERED):
+        with pytest.raises(InputError, match="interval_ms"):
+            files.read_wavelet(saved(text))
 
 
 @pytest.mark.parametrize("delay", [0, -50])
@@ -241,6 +252,8 @@ TRUE_PATH = Deviation(MEASURED, np.radians(np.clip(MEASURED / 20 - 5, 0, 40)), n
         ("MD,Inc,TVD,+N/-S,+E/-W", "{md},{inc},{tvd:.2f},{dy:.2f},{dx:.2f}", False, None),
         ("MD (ft),TVD (ft),NS,EW", "{ft[0]},{ft[3]},{ft[2]},{ft[1]}", False, None),
         ("MD X Y TVD AZIM_TN INCL AZIM_GN", "{md} {x} {y} {tvd} {true} {inc} {azi}", True, None),
+        ("X,Y,Depth", "{x:.2f},{y:.2f},{tvd:.2f}", True, None),
+        ("MD,TrueAzimuth,GridAzimuth,Inc", "{md},{true},{azi},{inc}", False, None),
         ("MD,Azimuth (true),Azimuth (grid),Inc", "{md},{true},{azi},{inc}", False, None),
         ("", "{md} {inc} {azi} {tvd}", False, None),
     ],

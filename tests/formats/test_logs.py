@@ -224,8 +224,9 @@ def test_curves_that_the_file_says_were_computed(read, names, derived):
     assert_allclose([logs.vp, logs.vs, logs.rho], [VP, VS, RHO], rtol=1e-6)
 
 
-def test_a_short_measurement_comes_before_a_full_prediction(read):
-    logs = read(las(CURVES | {"DTS.US/F": np.where(VP < 3050, DTS, -999.25), "DTSM.US/F : Predicted": DTS + 9}))
+@pytest.mark.parametrize("other", ["DTSM.US/F : Predicted", "DTS_GAS.US/F"])
+def test_a_short_measurement_comes_before_a_full_prediction(read, other):
+    logs = read(las(CURVES | {"DTS.US/F": np.where(VP < 3050, DTS, -999.25), other: DTS + 9}))
     assert logs.derived == ()
     assert_allclose(logs.vs, np.where(VP < 3050, VS, np.nan), rtol=1e-6)
 
@@ -248,7 +249,15 @@ def test_logs_in_memory_are_read_as_a_file_is():
 
 @pytest.mark.parametrize(
     "other",
-    ["RHOm.G/CC", "RHOMA.G/CC", "RHO_MA.", "RHOB_FL.G/CC", "RHOZ.G/CC : Matrix density", "DEN.G/CC : Density of grain"],
+    [
+        "RHOm.G/CC",
+        "RHOMA.G/CC",
+        "RHOSH.G/CC",
+        "RHO_MA.",
+        "RHOB_FL.G/CC",
+        "RHOZ.G/CC : Matrix density",
+        "DEN.G/CC : Density of grain",
+    ],
 )
 def test_a_curve_of_the_matrix_never_stands_for_the_bulk_one(read, other):
     curves = {"DEPT.M": DEPTH, "DT.US/F": DT, other: np.linspace(2.65, 2.7, 8)}

@@ -9,6 +9,7 @@ BLANKS |= {".", "n.a.", "n.d.", "nd", "nil", "absent", "missing", "undef", "unde
 BLANKS |= {"<na>", "nat"}
 # Values that stand for "no value" whether or not a file declares them.
 NULLS = (-999.25, -999.0, -999.99, -9999.0, -9999.25, -9999.99, -99999.0, -999999.0)
+IRAP_NULL = 9_999_900.0
 
 _PLAIN = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eEdD][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ ,.'’])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")

@@ -10,7 +10,7 @@ import numpy as np
 from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
 from kirchfwi.formats.text import units
-from kirchfwi.formats.text.cells import NULLS
+from kirchfwi.formats.text.cells import IRAP_NULL, NULLS
 from kirchfwi.formats.text.encoding import decode
 from kirchfwi.formats.text.headings import HEADINGS, meaning
 from kirchfwi.formats.text.las import is_las, parse_las
@@ -164,7 +164,7 @@ class Columns:
     def pp_times(self) -> Array:
         """Give the part `time` as two-way times of reflections, in s."""
         time = self.numbers("time")
-        time[np.isin(time, [-null for null in NULLS if null < -9000])] = np.nan
+        time[np.isin(time, [-null for null in NULLS if null < -9000]) | (time == IRAP_NULL)] = np.nan
         if not np.nansum(np.abs(time)):
             return time
         if np.nansum(np.sign(time)) < 0:

@@ -63,6 +63,7 @@ def decode(path: Path | str, limit: int = LARGEST_TEXT) -> tuple[str, list[str]]
     text = text.rstrip("\0\x1a")  # padding, and the end mark of DOS
     if "\0" in text and "\0" in (text := re.sub(r'(?<=[^\W\d])\0{1,80}(?=[\s,;"])', "", text)):  # padded words
         raise InputError(f"{path} holds binary data, not text. Check that it is the file you meant.")
+    text = re.sub(r"\x1b\[[\d;]*m", "", text) if "\x1b" in text else text  # the colours of a terminal
     text = re.sub("[\ufeff\u200b\u200e\u200f\u2060]", "", text) if not text.isascii() else text
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text, notes
 

@@ -129,6 +129,8 @@ def _listed_headings(lines: list[Line], comments: list[Line]) -> tuple[Row, list
     for _, line in comments[:300]:
         if (found := _NUMBERED.fullmatch(line[:200])) and int(found[1]) == len(listed) + 1:
             listed.append(found[2].strip('"'))
+        elif found := re.fullmatch(r"(?i)field: *([a-z]\S*) +\d+ +\d+(.*)", line[:200]):  # EarthVision's fixed columns
+            listed.append(found[1] + found[2])
     return listed if len(listed) > 1 else [], lines
 
 

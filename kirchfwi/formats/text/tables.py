@@ -154,7 +154,7 @@ def _sample(texts: Sequence[str]) -> Sequence[str]:
 
 
 def _tidy(text: str) -> str:
-    text = re.sub(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f]", "", unicodedata.normalize("NFC", text[:200]))
+    text = re.sub(r"[\x00-\x08\x0e-\x1b\x7f]", "", unicodedata.normalize("NFC", text[:200]))
     return " ".join((text[1:] if text[:1] == "'" and text[1:].startswith(_ACTIVE) else text).split())
 
 

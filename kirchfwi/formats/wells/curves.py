@@ -32,7 +32,11 @@ _PART = re.compile(
     r"^(?!.*\bbulk).*\b(matrix|grain|mineral|fluid|mud|water|oil|gas|shale|clay|dry rock) (dens|slow|vel|transit|delta)"
     r"|\b(dens\w+|slowness|velocity) (of (the )?(matrix|grain|mineral|fluid|mud)|correction$|porosity)"
 )
-_PART_NAME = re.compile(r"(rho[bz]?|dens?|density)_[mgfw]|.*_(ma|mat|matrix|min|mineral|grain|fl|fluid|dry|cl|clay)")
+_PART_NAME = re.compile(
+    r"(rho[bz]?|dens?|density)_[mgfw]|.*_(ma|mat|matrix|min|mineral|grain|fl|fluid|dry|cl|clay)"
+    r"|(rho|dens?)_?(w|wat|water|brine|oil|gas|hc|mf|mud|sh|shale|cl|clay|mat|matrix|min|gr|grain|dry)"
+)
+_SUBSTITUTED = re.compile(r".*[\W_](gas|oil|brine|wet|frm|sub)\d*", re.IGNORECASE)
 # What a name or a description says of a curve that was computed from a relation.
 _MADE_UP = r"syn(th?|thetic)?|pred(icted)?|est(imated)?|pseudo|gard(ner)?|cast(agna)?|gc|faust|mudrock|model(l?ed)?|ml"
 _RELATION = re.compile(
@@ -106,6 +110,11 @@ def _is_of_a_part(name: str, words: str, others: Sequence[str]) -> bool:
     if units.plain(name) == "rhom" and (name not in ("RHOM", "rhom") or {"rho", "rhof", "rhofl"} & set(others)):
         return True
     return bool(_PART.search(words) or _PART_NAME.fullmatch(name.lower().replace(" ", "_")))
+
+
+def is_substituted(name: str) -> bool:
+    """Say whether a curve's name tells that it is of the rock with another pore fluid."""
+    return bool(_SUBSTITUTED.fullmatch(name[:80]))
 
 
 def is_matrix(name: str, description: str, values: Array) -> bool:

@@ -233,7 +233,8 @@ class _Reading:
         counts = {column: np.isfinite(trial[0]).sum() for column, trial in trials.items()}
         made_up = {i for i in trials if known.is_derived(key, table.names[i], self.file.descriptions[i])}
         # A measurement comes before a relation, unless it is a mere scrap.
-        counts = {i: n for i, n in counts.items() if i not in made_up and n >= 0.1 * max(counts.values())} or counts
+        lesser = made_up | {i for i in trials if known.is_substituted(table.names[i])}
+        counts = {i: n for i, n in counts.items() if i not in lesser and n >= 0.1 * max(counts.values())} or counts
         column = next(column for column, count in counts.items() if count >= 0.8 * max(counts.values()))
         if column in made_up:
             self.derived.add(key)

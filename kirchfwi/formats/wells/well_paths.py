@@ -10,6 +10,7 @@ import numpy as np
 from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
 from kirchfwi.formats.text import units
+from kirchfwi.formats.text.cells import NULLS
 from kirchfwi.formats.text.columns import Choices, Columns
 from kirchfwi.formats.text.headings import meaning
 from kirchfwi.formats.wells.well_files import depths_in
@@ -59,7 +60,7 @@ def read_deviation(
 def _find_azimuth(table: Columns) -> bool:
     """Find the azimuth from grid north, where a file has it beside that from true or magnetic north."""
     names = [re.sub(r"[\W_]+", " ", name.lower()) for name in table.table.names]
-    among = [i for i in table.free() if meaning(names[i]) == "azimuth" or re.match(r"az[im]? ?(gn|grid|tn)", names[i])]
+    among = [i for i in table.free() if re.search(r"(\b|grid)az(i|m|gn|\b)|bearing", names[i])]
     if grid := [i for i in among if re.search(r"grid|gn\b|\bg\b", names[i])]:
         table.found.setdefault("azimuth", grid[0])
     if not table.recognise("azimuth"):
@@ -75,6 +76,12 @@ def _find_positions(table: Columns) -> bool:
         table.recognise("tvd")
         if not table.recognise("tvdss"):
             table.recognise("tvdss", "z|elevation")
+    plain = (
+        "md" in table.found and "md" not in table.choices and meaning(table.table.names[table.found["md"]]) == "depth"
+    )
+    if placed and plain and not table.found.keys() & {"tvd", "tvdss", "inclination"}:
+        table.found["tvd"] = table.found.pop("md")
+        table.notes.append("The depths were taken as `tvd`. `deviation_columns` can name `tvdss`.")
     return placed and bool(table.found.keys() & {"tvd", "tvdss"})
 
 
@@ -83,7 +90,10 @@ def _find_bare(table: Columns, unit: float) -> bool:
     free = table.free(numeric=True)
     if any(table.table.names) or table.found or len(free) < 3:
         return False
-    values = np.nan_to_num([table.table.numbers(column) for column in free[:4]])
+    values = np.array([table.table.numbers(column) for column in free[:4]])
+    values = values[:, (np.isfinite(values) & ~np.isin(values, NULLS)).all(axis=0)]
+    if not values.size:
+        return False
     if np.ptp(values[0]) >= np.ptp(values[1:3], axis=1).max() * 0.5 and np.abs(values[1:3]).max() <= 361:
         return False
     for order in (order for order in _ORDERS if len(order) == min(len(free), 4)):
