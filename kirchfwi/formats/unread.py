@@ -16,9 +16,9 @@ _FORMATS = (
     (rb"(.{12})?[ \d]{4}V1\.\d\dRECORD", "DLIS", _LOGS),
     (rb"(\0{8}..\0\0)?\0([\x84-\x8c]..[\x82\x84]|[\x3e-\x46]..\x80).[ -~]{6}", "LIS", _LOGS),
     (rb"U:\x01\0|:U\0\x01", "SEG-2", _RECORDS),
-    # A storage unit label, or a format code and then a date, in binary-coded decimal.
+    # A storage unit label, or a format code and then a date, in binary-coded decimal. Seismic Unix starts with zeros.
     (rb"(.{12})?[ \d]{4}SD\d\.\d", "SEG-D", _RECORDS),
-    (rb"..[\x80\x90][\x15\x22\x24\x36\x38\x42\x44\x48\x58\x80].{9}[\0-\x23][\0-\x59]{2}", "SEG-D", _RECORDS),
+    (rb"(?!\0\0)..[\x80\x90][\x15\x22\x24\x36\x38\x42\x44\x48\x58\x80].{9}[\0-\x23][\0-\x59]{2}", "SEG-D", _RECORDS),
     (rb"\d{6}[DRQM][ \0][ -~]{12}(\x07.|.\x07)|MS\x03", "miniSEED", _RECORDS),
     (rb"V[BC]S\0", "ZGY", _TRACES),
     (rb"HueDataStoreFile", "VDS", _TRACES),
@@ -29,7 +29,7 @@ _FORMATS = (
     (rb"FSASCI ", "a CPS-3 grid", _SURFACE),
     (rb"DSAA\s", "a Surfer grid", _SURFACE),
     (rb"(?i)ncols\s+\d+\s+nrows\s", "an ESRI grid", _SURFACE),
-    (rb"GOCAD \w+ ", "a GOCAD object", _SURFACE),
+    (rb"GOCAD (TSurf|PLine|VSet|GSurf|Well) ", "a GOCAD object", _SURFACE),
     (
         rb"([^\n]*\n){0,9}\*?(HANDVEL|VFUNC) +\d",
         "a deck of velocity cards",

@@ -2,17 +2,18 @@
 
 import numpy as np
 import pytest
+import segyio
 from numpy.testing import assert_allclose
 
 from kirchfwi.earth.grid import Grid
 from kirchfwi.earth.structure import grid_horizons
 from kirchfwi.errors import InputError
 from kirchfwi.formats.placing import Footprint
-from kirchfwi.job.wells import WellTable
+from kirchfwi.job.wells import Background, WellTable
 from kirchfwi.logs.background import WellTrace
 from kirchfwi.logs.borehole import prepare_well
 from kirchfwi.logs.well import Logs
-from kirchfwi.workflow.loading_side import read_wells
+from kirchfwi.workflow.loading_side import read_background, read_wells
 from kirchfwi.workflow.outside import horizons_inside, wells_on_line
 
 LINE = Grid.regular((1, 41), 25.0, 0.004, 251)
@@ -58,3 +59,12 @@ def test_a_well_is_placed_by_its_numbers_or_by_its_path(tmp_path):
     assert read(deviation=tmp_path / "a.track")[:3] == (5000, 7000, 30)
     *place, notes = read(deviation=tmp_path / "a.track", x=5000, y=7100, kb_m=0)
     assert (place, "100 m from" in notes, "`kb_m` = 0 was used" in notes) == ([5000, 7100, 0], True, True)
+
+
+def test_a_section_without_coordinates_is_placed_by_its_numbers(tmp_path):
+    segyio.tools.from_array3D(tmp_path / "vp.sgy", np.linspace(2000, 3000, 60, dtype="f").reshape(2, 3, 10))
+    table = Background(vp=tmp_path / "vp.sgy")
+    survey = Footprint(LINE.points, lambda numbers: 10 * np.column_stack([numbers["crossline"], numbers["inline"]]))
+    assert_allclose(read_background(table, 1.0, survey)[1]["vp"].positions[[0, -1]], [[10, 10], [30, 20]])
+    with pytest.raises(InputError, match="vp.sgy cannot be placed: it has no coordinates, and the seismic has no"):
+        read_background(table, 1.0, Footprint(LINE.points))
