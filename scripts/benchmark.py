@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import warnings
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
@@ -39,7 +40,7 @@ from kirchfwi.workflow.plan import make_plan
 from kirchfwi.workflow.start import detailed_model
 
 FULL_APERTURE = kirchfwi.Limits(dip=90, angles={"pp": 89}, antialias=False)
-ROUNDS = 10
+ROUNDS = 5
 
 
 def write_survey(folder, shots=51):
@@ -120,12 +121,24 @@ class Case:
         pairs = [(each.gather(self.traces)[0, 0], each.forward(logs)) for each in (operator, exact)]
         return [np.linalg.norm(found - true) / np.linalg.norm(true) for found, true in zip(*pairs, strict=True)]
 
-    def pylops_times(self):
-        """Time PyLops, and count the pairs that arrive within its traces. It takes every receiver for every shot."""
+    def fixed_spread(self):
+        """Give the same case with every receiver live for every shot, which is the only geometry that PyLops takes."""
+        case, geometry = copy(self), self.layout.geometry
+        sources, receivers = (np.unique(ends, axis=0) for ends in (geometry.sources, geometry.receivers))
+        whole = kirchfwi.Geometry.at_surface(
+            np.repeat(sources, len(receivers), 0), np.tile(receivers, (len(sources), 1))
+        )
+        case.layout = replace(self.layout, geometry=whole)
+        case.traces = np.random.default_rng(0).normal(size=(1, len(whole), self.layout.samples)).astype(np.float32)
+        return case
+
+    def peer(self):
+        """Make PyLops' operator for a fixed spread, and count the pairs that arrive within its traces."""
         grid, local, layout = self.model.grid, localise(self.layout.geometry, self.model.grid), self.layout
         mean = self.model.mean().vp[0]
         squared = accumulate(mean**2)[1:] / np.arange(1, grid.samples)
-        stations = [np.unique(ends[:, 0].round(1)) for ends in (local.sources, local.receivers)]
+        shots = len(np.unique(layout.geometry.sources, axis=0))
+        stations = local.sources[:, 0].reshape(shots, -1)[:, 0], local.receivers[:, 0].reshape(shots, -1)[0]
         apart = [grid.local[:, 0, None, None] - places for places in stations]
         tables = [np.sqrt((grid.times[:, None] / 2) ** 2 + x**2 / np.r_[squared[0], squared][:, None]) for x in apart]
         tables = tuple(table.reshape(-1, table.shape[-1]).astype(np.float32) for table in tables)
@@ -143,46 +156,53 @@ class Case:
                 engine="numba",
                 dtype="float32",
             )
-        image, data = np.ones(operator.shape[1], np.float32), np.ones(operator.shape[0], np.float32)
-        pairs = sum(np.count_nonzero(source[:, None] + tables[1] < times[-1]) for source in tables[0].T)
-        seconds = [best(lambda: operator.rmatvec(data), 2), best(lambda: operator.matvec(image), 2)]
-        return np.array(seconds), pairs, len(stations[0]) * len(stations[1])
+        assert operator.shape == (self.traces.size, grid.columns * grid.samples)
+        return operator, sum(np.count_nonzero(source[:, None] + tables[1] < times[-1]) for source in tables[0].T)
 
 
 def show(what, figure, target, detail=""):
     print(f"{what:<34}{figure:>10}   target {target:<9} {detail}", flush=True)
 
 
+def beside_pylops(case):
+    """Print the seconds that each takes for the same traces and the same grid, with its tables ready."""
+    operator, (peer, pairs) = case.operator(), case.peer()
+    image, data = case.model.logs[0].astype(np.float32).ravel(), case.traces.ravel()
+    # They take turns, so that a machine whose speed drifts treats both alike. The first round compiles.
+    rounds = [
+        [case.times(operator), [best(lambda: peer.rmatvec(data), 1), best(lambda: peer.matvec(image), 1)]]
+        for _ in range(ROUNDS)
+    ]
+    (ours, theirs), errors = np.min(rounds, axis=0), case.errors()
+    print(f"{case.traces.shape[1]:,} traces. kirchfwi sums {operator.pairs:,} pairs, and PyLops {pairs:,}.")
+    for index, (name, target) in enumerate((("PP migration", "8 ×"), ("PP modelling", "5 ×"))):
+        speed = theirs[index] / ours[index]
+        detail = (
+            f"{ours[index]:.2f} against {theirs[index]:.2f} s; {speed * operator.pairs / pairs:.1f} × for each pair"
+        )
+        show(f"{name} against PyLops", f"{speed:.1f} ×", target, f"{detail}; interpolation error {errors[index]:.2%}")
+
+
 def kernels(case):
-    """Print the rows of the operator, and give PyLops' seconds for one iteration on the job's own traces."""
+    """Print what anti-aliasing and threads do, on the job's own traces."""
     operator, smoothed = case.operator(), case.operator(antialias=4 * case.model.grid.spacing[0])
     assert smoothed.modes[0].antialias
-    # They take turns, so that a machine whose speed drifts treats all alike.
     rounds = []
     for _ in range(ROUNDS):
         rounds.append([case.times(operator), case.times(smoothed)])
         for threads in (2, 1):
             with limited_threads(threads):
                 rounds[-1].append(case.times(operator))
-    (ours, antialiased, two, one), (theirs, pairs, traces) = np.min(rounds, axis=0), case.pylops_times()
-    rates, errors = operator.pairs / ours, case.errors()
-    for index, (name, target) in enumerate((("PP migration", "8 ×"), ("PP modelling", "5 ×"))):
-        other = pairs / theirs[index]
-        detail = f"{rates[index] / 1e9:.2f} against {other / 1e9:.2f} Gpairs/s, interpolation error {errors[index]:.2%}"
-        show(f"{name} against PyLops", f"{rates[index] / other:.1f} ×", target, detail)
-    show("Anti-aliasing", "{:.2f}, {:.2f}".format(*antialiased / ours), "≤ 2", "migration, modelling")
+    plain, antialiased, two, one = np.min(rounds, axis=0)
+    show("Anti-aliasing", "{:.2f}, {:.2f}".format(*antialiased / plain), "≤ 2", "migration, modelling")
     show("Two threads against one", "{:.2f}, {:.2f}".format(*one / two), "1.8", "migration, modelling")
-    print(
-        f"PyLops took {theirs[0]:.1f} + {theirs[1]:.1f} s for {traces:,} traces; the job has {case.traces.shape[1]:,}."
-    )
-    return theirs.sum()
 
 
-def whole_runs(job, folder, limit):
+def whole_runs(job, folder):
     """Print the rows of whole processes."""
     invert = ("invert", job, "--out", folder / "out", "--overwrite")
     first, later = best(command(*invert, NUMBA_CACHE_DIR=str(folder / "cache")), 1), best(command(*invert))
-    show("kirchfwi invert, with its report", f"{later:.1f} s", f"< {limit:.1f} s", "PyLops' migration and modelling")
+    show("kirchfwi invert, with its report", f"{later:.1f} s", "none")
     show("The first run's compilation", f"{first - later:.1f} s", "30 s")
     show("kirchfwi --help", f"{best(command('--help'), 5):.2f} s", "0.3 s")
     costs = []
@@ -207,9 +227,11 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         job = arguments.job or write_survey(Path(name) / "survey")
         print(f"{thread_count()} threads, PyLops {pylops.__version__}")
-        limit = kernels(Case(job))
+        case = Case(job)
+        beside_pylops(case.fixed_spread())
+        kernels(case)
         if not arguments.quick:
-            whole_runs(job, Path(name), limit)
+            whole_runs(job, Path(name))
 
 
 if __name__ == "__main__":

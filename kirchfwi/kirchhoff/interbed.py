@@ -43,8 +43,8 @@ def _interfaces(p: Array, vertical: Array, rho: Array, mu: Array, sh: bool) -> l
 def _spectra(layers: Array, count: int) -> Array:
     """Run the recursion on (rows, plane waves, layers), a block at a time. Give (4 × 2, plane waves, frequencies)."""
     waves = layers.shape[1]
-    blocks = layers[:, np.arange(waves + -waves % BLOCK) % waves].reshape(len(layers), -1, BLOCK, layers.shape[-1])
-    blocks = np.ascontiguousarray(blocks.transpose(1, 3, 0, 2)).reshape(blocks.shape[1], layers.shape[-1], -1)
+    padded = layers[:, np.arange(waves + -waves % BLOCK) % waves].reshape(len(layers), -1, BLOCK, layers.shape[-1])
+    blocks = np.ascontiguousarray(padded.transpose(1, 3, 0, 2)).reshape(padded.shape[1], layers.shape[-1], -1)
     return np.concatenate([beyond_linear(block, count) for block in blocks], axis=-1)[..., :waves].transpose(1, 2, 0)
 
 

@@ -213,7 +213,9 @@ def test_the_well_gives_alma_no_detail(surveys):
 )
 @pytest.mark.slow
 def test_alma_by_each_method(surveys, choice):
-    assert np.all(surveys.score("alma", surveys.invert("alma", inversion=choice)) <= [0.6, 0.5, 0.7])
+    """The bounds are the worst scores in docs/accuracy.md, and 0.02."""
+    documented = np.array([0.24, 0.15, 0.31] if "method" in choice else [0.29, 0.17, 0.39])
+    assert np.all(surveys.score("alma", surveys.invert("alma", inversion=choice)) <= documented + 0.02)
 
 
 @pytest.mark.parametrize("form", FORMS)
