@@ -28,10 +28,11 @@ def _operator(model: Model, physics: Physics, angles: Array, columns: Array | No
 
 
 def grid_of(gathers: AngleGathers, end: float | None) -> Grid:
-    """Make the grid on which the gathers lie, down to `end` s."""
+    """Make the grid on which the gathers lie, down to `end` s or to the end of the PP traces."""
     positions = gathers.positions.reshape(*gathers.shape, 2)
     live = np.asarray(gathers.live.any(axis=(0, 2)))
-    samples = gathers.samples if end is None else min(gathers.samples, int(end / gathers.interval + 1e-6) + 1)
+    end = min(end or np.inf, gathers.ends.get("pp", np.inf), gathers.times[-1])
+    samples = int(end / gathers.interval + 1e-6) + 1
     return Grid(
         positions, spacing_of(positions), gathers.interval, samples, gathers.numbers, None if live.all() else live
     )
@@ -54,7 +55,7 @@ def prepare_angles(gathers: AngleGathers, grid: Grid, modes: tuple[str, ...], mu
     live = uniform_filter1d((traces != 0).astype(np.float32), 5, mode="constant") > 0.3
     window = np.maximum(2 * uniform_filter1d(live.astype(np.float32), 2 * width + 1, mode="constant") - 1, 0)
     for index, mode in enumerate(modes):
-        window[index, :, np.degrees(gathers.angles) > {**MUTES, **mutes}[mode]] = 0
+        window[index, :, np.degrees(gathers.angles) > {**MUTES, **mutes}[mode] + 1e-6] = 0
         if not window[index].any():
             raise InputError(
                 f"the {mode.upper()} gathers hold nothing inside the mute and above `end_ms`: check their angles"

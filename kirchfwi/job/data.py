@@ -17,7 +17,7 @@ from kirchfwi.formats.segy.options import MOST_ANGLES, ReadOptions
 from kirchfwi.job.values import (
     Columns,
     Count,
-    File,
+    FileOrFiles,
     Files,
     Names,
     Number,
@@ -52,10 +52,14 @@ class Data(Table):
     records: Files = ()
     angle_gathers: Files = ()
     ps_angle_gathers: Files = ()
+    offset_gathers: Files = ()
+    ps_time: bool | None = None
+    ps_horizons: Files = ()
+    align: bool | None = None
     source: Literal["point", "line"] = "point"
     force: Literal["vertical", "radial", "transverse"] | None = None
     free_surface: bool = False
-    wavelet: File | None = None
+    wavelet: FileOrFiles | None = None
     wavelet_columns: Columns = None
     coordinate_scalar: Number | None = None
     elevation_scalar: Number | None = None
@@ -78,8 +82,8 @@ class Data(Table):
 
     @property
     def migrated(self) -> bool:
-        """Whether the data are angle gathers, and not shot records."""
-        return bool(self.angle_gathers or self.ps_angle_gathers)
+        """Whether the data are gathers or stacks, and not shot records."""
+        return bool(self.angle_gathers or self.ps_angle_gathers or self.offset_gathers)
 
     @property
     def read_options(self) -> ReadOptions:
@@ -90,6 +94,12 @@ class Data(Table):
     def _one_kind(self, info: ValidationInfo) -> Self:
         if names_files(info) and self.migrated == any(getattr(self, key) for key in RECORD_KEYS):
             raise ValueError("give either shot records, such as `vertical` and `radial`, or `angle_gathers`")
+        if self.offset_gathers and (self.angle_gathers or self.ps_angle_gathers):
+            raise ValueError("give either `offset_gathers`, which are PP, or angle gathers and stacks")
+        if names_files(info) and not self.migrated and isinstance(self.wavelet, tuple):
+            raise ValueError("shot records have one `wavelet`: a list is for stacks")
+        if self.ps_horizons and (self.ps_time is False or not self.ps_angle_gathers):
+            raise ValueError("`ps_horizons` need `ps_angle_gathers` that are in PS time")
         return self
 
 

@@ -30,6 +30,11 @@ def names_files(info: ValidationInfo) -> bool:
     return not (info.context or {}).get("values")
 
 
+def _one_or_more(paths: Path | tuple[Path, ...], info: ValidationInfo) -> Path | tuple[Path, ...] | None:
+    found = tuple(_existing(path, info) for path in listed(paths))
+    return found if len(found) > 1 else next(iter(found), None)
+
+
 def listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
@@ -72,6 +77,7 @@ Count = Annotated[int, BeforeValidator(_number), Field(ge=1)]
 Positive = Annotated[Number, Field(gt=0)]
 File = Annotated[Path, AfterValidator(_existing)]
 Files = Annotated[tuple[File, ...], BeforeValidator(listed)]
+FileOrFiles = Annotated[Path | tuple[Path, ...], AfterValidator(_one_or_more)]
 Mode = Literal["pp", "ps", "sp", "ss", "sh"]
 Modes = Annotated[tuple[Mode, ...], BeforeValidator(listed), Field(min_length=1)]
 Word = Annotated[str, AfterValidator(str.lower)]

@@ -44,12 +44,10 @@ class AngleGathers:
         In m, increasing. If there are any, the traces lie at these, and `angles` are zero until velocities give them.
     ends : mapping
         The last recorded time in s of each mode, where that is before the last sample.
-    ps_time : bool or None
-        Whether the PS traces are in PS time, and not in PP time. None leaves that to be found out.
     ps_horizons : mapping
         Picks (n, 3) of x and y in m and PS time in s, named as the PP horizons that they belong to.
     wavelets : mapping
-        The wavelet of each stack, with the keys of `stacks`, if the user gives them.
+        The wavelet of each stack, with the keys of `stacks`, if the user gives them. One serves a whole mode.
     """
 
     modes: tuple[str, ...]
@@ -66,7 +64,6 @@ class AngleGathers:
     stacks: Mapping[tuple[str, int], str] = field(default_factory=dict)
     offsets: Array | None = None
     ends: Mapping[str, float] = field(default_factory=dict)
-    ps_time: bool | None = None
     ps_horizons: Mapping[str, Array] = field(default_factory=dict)
     wavelets: Mapping[tuple[str, int], Wavelet] = field(default_factory=dict)
 

@@ -25,6 +25,7 @@ from kirchfwi.survey.wavelet import Wavelet
 from kirchfwi.workflow.gridding import make_grid
 from kirchfwi.workflow.outside import horizons_inside, wells_on_line
 from kirchfwi.workflow.project import Project
+from kirchfwi.workflow.stacks import ReadyGathers, condition_gathers
 from kirchfwi.workflow.start import given_model
 from kirchfwi.workflow.waves import physics_of
 
@@ -52,6 +53,8 @@ class Plan:
         Each guess so far.
     outside : tuple of Finding
         The horizons and wells that lie outside the data.
+    ready : ReadyGathers or None
+        What conditioning found in migrated data.
     """
 
     project: Project
@@ -63,6 +66,7 @@ class Plan:
     structure: Structure | None
     notes: tuple[str, ...]
     outside: tuple[Finding, ...] = ()
+    ready: ReadyGathers | None = None
 
     @property
     def water_depth(self) -> float:
@@ -76,7 +80,8 @@ class Plan:
     @property
     def findings(self) -> tuple[Finding, ...]:
         """The faults that have shown before any tie."""
-        return (self.source.findings if isinstance(self.source, Conditioned) else ()) + self.outside
+        found = self.source if isinstance(self.source, Conditioned) else self.ready
+        return (found.findings if found else ()) + self.outside
 
 
 def _water_depth(project: Project, source: Conditioned | AngleGathers) -> float:
@@ -103,14 +108,12 @@ def make_plan(project: Project) -> Plan:
     used = [well for well in wells if not well.blind]
 
     end = job.grid.end_ms and job.grid.end_ms / 1000
-    wavelet = project.wavelet
-    if wavelet is None:
-        wavelet = _data_wavelet(source, end or max((well.logged[1] for well in used), default=np.inf), used)
-    elif isinstance(source, Conditioned):
-        wavelet = source.filtered(wavelet)
+    deepest = end or max((well.logged[1] for well in used), default=np.inf)
+    wavelet: Wavelet | dict[str, Wavelet]
     if isinstance(source, AngleGathers):
         grid = grid_of(source, end)
     else:
+        wavelet = source.filtered(project.wavelet) if project.wavelet else _data_wavelet(source, deepest, used)
         grid, choices = make_grid(job.grid, source, wavelet, used, project.unit)
         notes += choices
 
@@ -121,8 +124,7 @@ def make_plan(project: Project) -> Plan:
         horizons, left_out = horizons_inside(project.horizons, grid.points, times)
         structure, outside = Structure.from_surfaces(grid, grid_horizons(horizons, grid)), outside + left_out
     azimuth = source.geometry.azimuth if grid.flat and isinstance(source, Conditioned) else grid.azimuth
-    physics = physics_of(project, wavelet, azimuth)
-    if grid.cube and physics.source == "line" and isinstance(source, Conditioned):
+    if grid.cube and job.data.source == "line" and isinstance(source, Conditioned):
         raise InputError(
             '`source = "line"` belongs to a 2-D line, but the grid is 3-D: remove it, or set `kind = "line"`'
         )
@@ -130,13 +132,21 @@ def make_plan(project: Project) -> Plan:
         # The position of a lone gather is often not filled in, and is not needed.
         wells = [replace(well, path=well.path - well.path[0] + grid.points[0]) for well in wells]
     given, guesses = given_model(project, grid, water_depth)
-    return Plan(project, source, grid, physics, wells, given, structure, (*notes, *guesses), tuple(outside))
+    ready = None
+    if isinstance(source, AngleGathers):
+        with task("Conditioning the gathers"):
+            ready = condition_gathers(project, grid, wells, given, structure)
+        source, wavelet = ready.gathers, {}
+        for index, mode in enumerate(source.modes):
+            wavelet[mode] = ready.wavelets.get(mode) or _data_wavelet(source, deepest, used, index)
+    physics = physics_of(project, wavelet, azimuth)
+    return Plan(project, source, grid, physics, wells, given, structure, (*notes, *guesses), tuple(outside), ready)
 
 
-def _data_wavelet(source: Conditioned | AngleGathers, end: float, wells: list[Well]) -> Wavelet:
+def _data_wavelet(source: Conditioned | AngleGathers, end: float, wells: list[Well], mode: int = 0) -> Wavelet:
     """Make a zero-phase wavelet with the spectrum of the reflections that come before `end` s."""
     if isinstance(source, AngleGathers):
-        traces = source.traces[0][source.live[0]]
+        traces = source.traces[mode][source.live[mode]]
         traces = traces[:: 1 + len(traces) // SAMPLED_TRACES]
         start = min((well.logged[0] for well in wells), default=0.0)
         weights = np.broadcast_to((source.times > start - 0.3) & (source.times < end + 0.3), traces.shape) * 1.0

@@ -1,5 +1,7 @@
 """Which waves a project's data hold, and how they are modelled."""
 
+from collections.abc import Mapping
+
 from kirchfwi.errors import InputError
 from kirchfwi.kirchhoff.gathers import main_component
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Attenuation, Physics
@@ -47,7 +49,7 @@ def modes_of(project: Project) -> tuple[str, ...]:
     return modes
 
 
-def physics_of(project: Project, wavelet: Wavelet, azimuth: float) -> Physics:
+def physics_of(project: Project, wavelet: Wavelet | Mapping[str, Wavelet], azimuth: float) -> Physics:
     """Describe the waves as the settings do. An HTI axis that they do not give lies at `azimuth` degrees."""
     job = project.settings
     data, table, axis = job.data, job.attenuation, job.inversion.symmetry_axis_deg

@@ -1,12 +1,15 @@
 """Arranging migrated traces into the columns of a line or a cube."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth.numbering import LINES, Numbering, Target, rectangle
+from kirchfwi.errors import InputError
+from kirchfwi.formats.segy.header_bytes import DEAD_CODE
 from kirchfwi.formats.segy.headers import Headers
 
 SPARSEST = 0.05  # of the columns of a cube must have traces
@@ -91,7 +94,31 @@ def _exchange_fields(headers: Headers) -> None:
 
 
 def arrange(every: list[Headers], used: list[Array], area: Area) -> Arrangement:
-    """Lay out the traces `used` of each file. A cube's inlines and crosslines both rise, whichever its handedness."""
+    """Lay out the traces `used` of each file. A cube's inlines and crosslines both rise, whichever its handedness.
+
+    Dead traces at the edges keep their columns too, where their headers carry on from those of the live ones.
+    """
+    found, extras = _arranged(every, used, area), list(map(_numbered_dead, every, used))
+    if any(map(len, extras)):
+        with suppress(InputError):
+            wider = _arranged(every, [np.r_[pair] for pair in zip(used, extras, strict=True)], area)
+            columns = [own[: len(traces)] for own, traces in zip(wider.columns, used, strict=True)]
+            before, after = (
+                each.positions.reshape(-1, 2)[own[0]] for each, own in ((found, found.columns), (wider, columns))
+            )
+            if wider.numbers.keys() == found.numbers.keys() and np.ptp(after - before, axis=0).max() < 1:
+                found = replace(wider, columns=columns)
+    return found if area.target is None else found.within(area.target, every[0].unit)
+
+
+def _numbered_dead(headers: Headers, used: Array) -> Array:
+    """Find the dead traces that have every number which the live ones have."""
+    dead = np.setdiff1d(np.flatnonzero(headers["trace_code"] == DEAD_CODE), used)
+    names = [name for name in (*LINES, "cdp") if headers[name][used].any()] or ["cdp_x"]
+    return dead[np.all([headers[name][dead] != 0 for name in names], axis=0)]
+
+
+def _arranged(every: list[Headers], used: list[Array], area: Area) -> Arrangement:
     first = every[0]
     places = [column_positions(headers)[traces] for headers, traces in zip(every, used, strict=True)]
     points = np.concatenate(places)
@@ -129,8 +156,7 @@ def arrange(every: list[Headers], used: list[Array], area: Area) -> Arrangement:
         found = _line(first, numbers, points, placed, moving)
     numbering = found.numbering and replace(found.numbering, mapped=mapped)
     columns = np.split(found.columns[0], np.cumsum([len(traces) for traces in used])[:-1])
-    found = replace(found, columns=columns, numbering=numbering)
-    return found if area.target is None else found.within(area.target, first.unit)
+    return replace(found, columns=columns, numbering=numbering)
 
 
 def midpoint_numbering(headers: Headers, traces: Array) -> Numbering | None:
@@ -253,7 +279,8 @@ def _spaced(headers: Headers, known: Array) -> Array:
 
 
 def _cube(headers: Headers, numbers: Mapping[str, Array], points: Array, placed: Array) -> Arrangement:
-    axes = [_axis(numbers[name], headers[name]) for name in LINES]
+    ends = [(int(numbers[name].min()), int(numbers[name].max())) for name in LINES]
+    axes = [range(a, b + 1, int(np.gcd.reduce(numbers[name] - a))) for name, (a, b) in zip(LINES, ends, strict=True)]
     box = tuple(len(axis) for axis in axes)
     lines, along = ((numbers[name] - axis.start) // axis.step for name, axis in zip(LINES, axes, strict=True))
     columns = lines * box[1] + along
@@ -273,17 +300,6 @@ def _cube(headers: Headers, numbers: Mapping[str, Array], points: Array, placed:
         own["cdp"] = _cdps(numbers["cdp"], columns, box)
     numbering = Numbering(own, positions, cube=True)
     return Arrangement(positions.reshape(*box, 2), {name: own[name].reshape(box) for name in own}, [columns], numbering)
-
-
-def _axis(live: Array, every: Array) -> range:
-    """Give the numbers along one side of a cube. Lines of dead traces that carry them on belong to it."""
-    first, last, present = int(live.min()), int(live.max()), set(np.unique(every).tolist()) - {0}
-    step = int(np.gcd.reduce(live - first))
-    while first - step in present:
-        first -= step
-    while last + step in present:
-        last += step
-    return range(first, last + 1, step)
 
 
 def _cdps(cdps: Array, columns: Array, box: tuple[int, ...]) -> Array:

@@ -71,6 +71,7 @@ FIELDS = {
 }
 EXACT_ANGLES = "THOUSANDTHS OF A DEGREE AT BYTE 233"
 
+DEAD_CODE = 2
 TRACE_CODES = {"vertical": 12, "radial": 17, "transverse": 16, "inline": 14, "crossline": 13}
 
 

@@ -13,6 +13,7 @@ from kirchfwi.errors import InputError
 from kirchfwi.formats.atomic import replacing
 from kirchfwi.formats.segy.header_bytes import (
     BINARY,
+    DEAD_CODE,
     EXACT_ANGLES,
     FIELDS,
     HEADER,
@@ -30,7 +31,6 @@ from kirchfwi.survey.records import Records
 __all__ = ["Section", "read_section", "write_gathers", "write_records", "write_section", "writing_records"]
 
 Columns = Mapping[str, Array | float]
-DEAD_CODE = 2
 POLARITIES = {
     "vertical": "POSITIVE DOWNWARD",
     "radial": "POSITIVE AWAY FROM THE SOURCE",
