@@ -18,8 +18,8 @@ MOST_STACKS = 6  # More angles than this in one file are gathers.
 # Rocks whose reflections change with angle mimic small faults, so only greater ones count. On synthetic stacks that
 # had none they gave up to 0.02 periods of shift, 8° of phase, and 10% in the spectrum.
 LEAST_SHIFT, LEAST_PHASE, LEAST_COLOUR = 0.04, np.radians(20), 0.25
-# The least rise in the windows' RMS correlation. Shifts that only follow noise give less.
-LEAST_RISE = 0.02
+# The least rise in the windows' RMS correlation, summed from angle to angle. Shifts that follow the rocks give less.
+LEAST_RISE = 0.04
 # The factors by which a stack's gain must be off to be changed: against the wells, and else against the other stacks.
 LEAST_GAIN, LEAST_GAIN_UNTIED = 1.25, 3.0
 
@@ -65,7 +65,7 @@ def aligned(part: ModeGathers, own_wavelets: bool, always: bool) -> tuple[Array,
     """
     traces, findings, interval = part.traces, [], part.grid.interval
     found = measure_misalignment(part.images, part.grid)
-    moved = found.sizes.max() > LEAST_SHIFT * found.period and (found.after - found.before).max() > LEAST_RISE
+    moved = found.sizes.max() > LEAST_SHIFT * found.period and (found.after - found.before).sum() > LEAST_RISE
     if always or moved:
         centres = [np.mean(np.sin(part.angles[band]) ** 2) for band in part.bands]
         shares = _hats(np.sin(part.angles) ** 2, np.array(centres)).astype(np.float32)

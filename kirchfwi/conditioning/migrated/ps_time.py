@@ -154,7 +154,7 @@ def _refined(ps: ModeGathers, known: list[Array], image: Array, grid: Grid) -> R
     none = np.zeros((grid.columns, grid.samples), np.float32)
     found: Registration | None = registration.follow_images(known, image, grid, none) if known else None
     if found is None or not (
-        found.size > LEAST_SHIFT * found.period and found.after > max(LEAST_COHERENCE, found.before + 3 * LEAST_RISE)
+        found.size > LEAST_SHIFT * found.period and found.after > max(LEAST_COHERENCE, found.before + 1.5 * LEAST_RISE)
     ):
         return Registered(ps.traces[..., : grid.samples], [])
     finding = Finding(

@@ -25,7 +25,7 @@ LOGGED, UNLOGGED = 0.15, 0.6
 STATIC = 0.04  # s, by which PS traces may be early or late as a whole
 PIECE = 12.0  # periods over which a trial registration has to stay in phase
 NEIGHBOURS = 8  # columns that are compared at each place
-# The reach in periods of each pass over the images, and the deviations in periods and m over which its shifts are smooth.
+# For each pass over the images: its reach in periods, and the periods and the m over which its shifts are smooth.
 PASSES = ((1.0, 3.0, 200.0), (0.5, 2.5, 100.0), (0.3, 2.0, 80.0))
 SMOOTHEST = 0.06  # s. The deviation over which a registration tells vp/vs.
 
@@ -183,7 +183,7 @@ def follow_images(pp: Sequence[Array], ps: Array, grid: Grid, excess: Array) -> 
 
 
 def _predicted(known: list[Array], image: Array) -> Array:
-    """Fit an image with one sum of the `known` ones. PP near and far angles together hold what PS waves reflect from."""
+    """Fit an image with one sum of the `known` ones. Near and far PP angles together hold what reflects PS."""
     some = slice(None, None, len(image) // 400 + 1)
     live = np.all([recorded(each[some]) for each in (*known, image)], axis=0)
     design = np.column_stack([each[some][live] for each in known]).astype(float)
