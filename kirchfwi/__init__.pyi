@@ -11,6 +11,7 @@ from .commands.review import review as review
 from .commands.step import step as step
 from .commands.tie import tie_wells as tie_wells
 from .commands.velocities import velocities as velocities
+from .commands.view import view as view
 from .earth.grid import Grid as Grid
 from .earth.model import Model as Model
 from .errors import InputError as InputError

@@ -39,6 +39,7 @@ Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use the 
 Workers = Annotated[
     int | None, typer.Option(metavar="N", help="Start a local Dask cluster; with --scheduler, wait for N workers.")
 ]
+Port = Annotated[int, typer.Option(help="On the loopback address. 0 is any free one.")]
 Step = Annotated[float, typer.Option(help="Its step length. 1 is the least-squares step.")]
 
 
@@ -73,6 +74,7 @@ def _say_next(result: "Result") -> None:
     folder = shlex.quote(str(result.folder))
     if result.pending is None:
         print(f"The results are in {result.folder}. Open {folder_of(result) / 'report.html'}")
+        print(f"To explore them, run\n  kirchfwi view {folder}")
         return
     panel = folder_of(result) / f"panel-{result.pending:03d}.png"
     print(
@@ -130,9 +132,16 @@ def invert(
 
 
 @app.command()
-def review(
-    folder: RunFolder, port: Annotated[int, typer.Option(help="On the loopback address. 0 is any free one.")] = 0
+def view(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a finished inversion.")], port: Port = 0
 ) -> None:
+    """Serve a page on which to explore a result and edit its ties."""
+    with reporting(bars=False), suppress(KeyboardInterrupt):
+        kirchfwi.view(folder, port=port, announce=lambda at: print(f"Open {at}\nPress Ctrl+C to stop.", flush=True))
+
+
+@app.command()
+def review(folder: RunFolder, port: Port = 0) -> None:
     """Serve a page on which to choose the step lengths."""
 
     def announce(address: str) -> None:

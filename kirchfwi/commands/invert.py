@@ -2,20 +2,26 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from kirchfwi.commands.dispatch import Folder, JobLike, claimed, finished, project_in
 from kirchfwi.commands.result import Result
 from kirchfwi.errors import InputError
+from kirchfwi.products.facies import Facies
+from kirchfwi.products.facies_files import facies_of, facies_sections, labelled_wells, write_facies
 from kirchfwi.products.labelled import Labelled
 from kirchfwi.products.sections import sections, write_maps, write_sections
-from kirchfwi.products.split_images import write_fields
+from kirchfwi.products.split_images import write_images
 from kirchfwi.products.summary import inversion_summary
 from kirchfwi.progress import task
+from kirchfwi.qc.content.cuts import Cutter
+from kirchfwi.qc.content.scene import Scene
 from kirchfwi.qc.report.page import write_report
 from kirchfwi.qc.review.preview import SUFFIX, Preview, load_preview, preview_of, save_preview
+from kirchfwi.qc.workspace.stored import WORKSPACE_FILE, save_scene
 from kirchfwi.runs.checkpoints import PATTERNS, Checkpoints
 from kirchfwi.runs.folder import RunFolder
-from kirchfwi.workflow.outcome import outcome_of
+from kirchfwi.workflow.outcome import Outcome, outcome_of
 from kirchfwi.workflow.plan import make_plan
 from kirchfwi.workflow.project import Project
 from kirchfwi.workflow.resources import ready
@@ -42,33 +48,42 @@ def running(project: Project, folder: RunFolder | None) -> Iterator[Run]:
                 + " ".join(setup.tie.warnings)
                 + " Look at the panels of `kirchfwi tie`, or set `accept_poor = true` under [tie]."
             )
+        if setup.job.output.facies:
+            labelled_wells(setup)
         setup.warn()
         yield Run(setup, checkpoints)
 
 
+def _summary(outcome: Outcome, facies: Facies | None) -> dict[str, Any]:
+    return inversion_summary(outcome) | ({"facies": facies.summary} if facies else {})
+
+
 def _write_results(run: Run, folder: RunFolder) -> Result:
     """Write the sections and the report, and last of all the summary."""
-    outcome = outcome_of(run)
+    facies = facies_of(outcome := outcome_of(run))
     with task("Writing the results"):
-        summary = inversion_summary(outcome)
+        summary = _summary(outcome, facies)
+        cutter = Cutter(outcome.model.grid, Scene.of(outcome.setup, outcome.band[2], facies))
         write_sections(outcome, folder)
-        if folder.job.output.maps:
+        if maps := write_maps(outcome, folder) if folder.job.output.maps else {}:
             from kirchfwi.qc.panels import save_maps
 
-            maps = write_maps(outcome, folder)
-            save_maps(folder.file("maps.png"), outcome, maps)
-        if folder.job.output.fields:
-            write_fields(outcome, folder)
-        write_report(folder.file("report.html"), outcome, summary)
+            save_maps(folder.file("maps.png"), cutter, maps)
+        if facies:
+            write_facies(facies, outcome, folder)
+        images = write_images(outcome, folder)
+        save_scene(folder.file(WORKSPACE_FILE), cutter.scene)
+        write_report(folder.file("report.html"), outcome, summary, cutter, images, maps, facies)
     return finished("invert", folder, (summary, {}))
 
 
 def _in_memory(run: Run) -> Result:
     while not run.finished:
         run.accept()
-    outcome = outcome_of(run)
-    held = {name: Labelled.on_grid(values, outcome.model.grid, run.setup.unit) for name, values, _ in sections(outcome)}
-    return finished("invert", None, (inversion_summary(outcome), held))
+    facies = facies_of(outcome := outcome_of(run))
+    made = [*sections(outcome), *(facies_sections(facies) if facies else ())]
+    held = {name: Labelled.on_grid(values, outcome.model.grid, run.setup.unit) for name, values, _ in made}
+    return finished("invert", None, (_summary(outcome, facies), held))
 
 
 def _preview(run: Run) -> Preview:

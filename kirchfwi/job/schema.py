@@ -164,6 +164,8 @@ class Job(Table):
             raise ValueError("`maps` under [output] needs `horizons` under [background], and a grid that is not flat")
         if self.output.blimp and names_files(info) and all(well.blind for well in self.wells):
             raise ValueError("`blimp` under [output] needs a well")
+        if self.output.facies and self.inversion.parameters == HTI:
+            raise ValueError("[[output.facies]] need vp, vs and density, which the HTI stiffnesses do not give")
         if self.output.fields and self.inversion.parameters == HTI:
             raise ValueError("`fields` under [output] needs a density, which the HTI stiffnesses hold constant")
         return self

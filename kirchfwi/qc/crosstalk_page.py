@@ -10,10 +10,9 @@ from kirchfwi.arrays import Array
 from kirchfwi.earth.grid import Grid
 from kirchfwi.products.tradeoff import Tradeoff
 from kirchfwi.qc.content.cuts import TIME
-from kirchfwi.qc.drawing.colours import CHANGE, signed_scale
+from kirchfwi.qc.drawing.colours import CHANGE, DISTINCT, signed_scale
 from kirchfwi.qc.drawing.pages import write_page
 from kirchfwi.qc.drawing.plots import Axis, Curve, Frame, Pen, Plot, Row, resampled, spanning
-from kirchfwi.qc.report.rows import CHANNEL_COLOURS
 
 
 def _window(values: Array) -> slice:
@@ -33,7 +32,7 @@ def _blocks(grid: Grid, pictures: Array, sources: Sequence[str], names: Sequence
         for source, values in zip(sources, row, strict=True):
             title, note = f"{source} → {name}", f"peak {np.abs(values).max() / size:.2f} of the row's"
             if grid.flat:
-                curve = Curve(values[0] / size, times, Pen("", CHANNEL_COLOURS[0]))
+                curve = Curve(values[0] / size, times, Pen("", DISTINCT[0]))
                 plots.append(Plot(title, Frame("", Axis("", -1.1, 1.1), down), curves=[curve], note=note))
             else:
                 plots.append(Plot(title, Frame("", across, down), resampled(values), scale, note=note))
@@ -44,7 +43,7 @@ def _blocks(grid: Grid, pictures: Array, sources: Sequence[str], names: Sequence
 def write_crosstalk(path: Path, grid: Grid, found: Tradeoff) -> None:
     """Write the page, whole or not at all."""
     names, times, near = found.names, 1000 * grid.times, _window(found.anomaly.max(axis=0))
-    pens = [Pen(name, colour, 2) for name, colour in zip(names, CHANNEL_COLOURS, strict=False)]
+    pens = [Pen(name, colour, 2) for name, colour in zip(names, DISTINCT, strict=False)]
     frame = Frame("", Axis("Variance removed (%)", -2, 102), Axis.around(TIME, times))
     shares = [
         Plot(

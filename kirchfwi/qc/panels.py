@@ -9,13 +9,14 @@ from kirchfwi.arrays import Array
 from kirchfwi.inversion.loop import WHOLE_STEPS, Steps
 from kirchfwi.products.images import Image
 from kirchfwi.qc.content.cuts import Cutter
-from kirchfwi.qc.content.rows import QUANTITIES, fit_plots, image_rows, track_plots
+from kirchfwi.qc.content.maps import horizon_rows
+from kirchfwi.qc.content.rows import image_rows
+from kirchfwi.qc.content.scene import Scene
 from kirchfwi.qc.content.views import image_views
-from kirchfwi.qc.drawing.colours import rock_scale
-from kirchfwi.qc.drawing.plots import WIGGLE, Axis, Curve, Frame, Plot, Row, spanning
+from kirchfwi.qc.drawing.plots import Row
 from kirchfwi.qc.drawing.sheet import save_sheet
 from kirchfwi.qc.review.preview import Preview
-from kirchfwi.workflow.outcome import Outcome
+from kirchfwi.qc.review.rows import fit_plots, track_plots
 from kirchfwi.workflow.setup import Setup
 
 # A log's width against a picture's, the widths that a row may take, and the pixels in one.
@@ -59,7 +60,7 @@ def save_step_panel(path: Path, preview: Preview) -> None:
 
 def save_migration(path: Path, setup: Setup, images: dict[str, Image]) -> None:
     """Draw each mode's stack, and its angle gathers at a few places, from images of the whole grid."""
-    cutter, layers = Cutter.of(setup), {mode: [image] for mode, image in images.items()}
+    cutter, layers = Cutter(setup.plan.grid, Scene.of(setup)), {mode: [image] for mode, image in images.items()}
     places = cutter.places(max(6 // len(images), 2))
     places = dict(sorted(places.items(), key=lambda place: place[1]))
     views = image_views(cutter, cutter.sections(), places, np.arange(cutter.grid.columns), layers)
@@ -68,22 +69,8 @@ def save_migration(path: Path, setup: Setup, images: dict[str, Image]) -> None:
     save_sheet(path, "Migration, in PP time", remark, rows)
 
 
-def save_maps(path: Path, outcome: Outcome, maps: dict[str, dict[str, Array]]) -> None:
-    """Draw time, vp, vs and density along each horizon: as maps over a cube, or as curves along a line."""
-    grid, rows = outcome.model.grid, []
-    places, lines = Axis.around("Crossline", np.arange(grid.shape[1]) + 1), np.arange(grid.shape[0])[::-1] + 1
-    for horizon, found in maps.items():
-        shown = {"PP time (ms)": 1000 * found["time"]}
-        shown |= {"{} ({})".format(*QUANTITIES[name]): found[name] for name in ("vp", "vs", "rho")}
-        plots = []
-        for title, values in shown.items() if np.isfinite(found["vp"]).any() else ():
-            if grid.cube:
-                scale, frame = rock_scale(values), Frame("", places, Axis.around("Inline", lines))
-                note = "{:.0f} (blue) to {:.0f} (red)".format(*scale.limits)
-                plots.append(Plot(title, frame, values.reshape(grid.shape)[::-1].T, scale, note=note))
-            else:
-                down = spanning("", values)
-                frame = Frame("", places, down if title.startswith("PP") else Axis("", down.last, down.first))
-                plots.append(Plot(title, frame, curves=[Curve(np.arange(grid.columns) + 1, values, WIGGLE)]))
-        rows += [Row(plots, 300, horizon[:80])] * bool(plots)
-    save_sheet(path, "Along the horizons", "The tables beside this picture hold the values.", rows)
+def save_maps(path: Path, cutter: Cutter, maps: dict[str, dict[str, Array]]) -> None:
+    """Draw the time and the properties along each horizon."""
+    save_sheet(
+        path, "Along the horizons", "The tables beside this picture hold the values.", horizon_rows(cutter, maps)
+    )

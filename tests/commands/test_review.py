@@ -9,13 +9,13 @@ from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
+from browser import NAME, chromium, plotted, settle, watched_page
 from small_surveys import CENTRE
 
 import kirchfwi
 from kirchfwi.commands.review import serving
 from kirchfwi.commands.step import choosing
 
-NAME = '<img src=x onerror="window.hit=1"> $\\frac{ & </script>'
 QUICK = {"iterations": 2, "damping": 20}
 
 
@@ -37,22 +37,8 @@ def paused(first_pause, tmp_path):
 
 @pytest.fixture
 def page():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("Chromium is not installed")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        page, faults = browser.new_page(viewport={"width": 1500, "height": 1000}), []
-        page.set_default_timeout(120_000)
-        page.on("pageerror", faults.append)
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        page.on(
-            "request",
-            lambda asked: asked.url.startswith(("http://127.0.0.1", "data:", "file:")) or faults.append(asked.url),
-        )
+    with chromium() as browser, watched_page(browser) as page:
         yield page
-        assert not page.evaluate("window.hit")
-        browser.close()
-    assert not faults
 
 
 def test_a_pause_leaves_a_panel_and_no_result(first_pause):
@@ -107,10 +93,14 @@ def test_the_preview_predicts_the_misfit_of_any_steps(paused):
 
 def test_an_interpreter_drives_a_run_in_the_browser(paused, page):
     def state():
-        pictures = page.evaluate(
-            "[...document.querySelectorAll('.view:not([hidden]) canvas')].map((c) => c.toDataURL())"
+        settle(page)
+        pictures = page.locator("[data-page=view]:visible .hm image").evaluate_all(
+            "all => all.map((i) => i.href.baseVal)"
         )
-        return pictures, page.locator("path[data-curve]").nth(1).get_attribute("d"), page.inner_text("#misfit")
+        return pictures, plotted(page, "#wells .figure", "[...data[5].x]"), page.inner_text("#misfit"), match()
+
+    def match():
+        return page.locator("[data-match] td").all_inner_texts()[1:]
 
     with choosing(paused) as session:
         expected = session.preview().misfit((1, 0.4, 1))
@@ -118,15 +108,23 @@ def test_an_interpreter_drives_a_run_in_the_browser(paused, page):
         page.goto(address)
         assert NAME in page.inner_text("#wells")
         before = state()
+        # The seismic and the logs are on the screen together.
+        for figure in page.locator(".figure:visible").all():
+            box = figure.bounding_box()
+            assert box["x"] + box["width"] <= 1536
+            assert 150 < box["height"] <= 860 - box["y"]
         page.locator("#vs").fill("0.4")
         after = state()
         # The data stay as they are, and so do vp and density.
         assert [a == b for a, b in zip(before[0], after[0], strict=True)] == [1, 0, 0, 1, 0, 0, 1, 0, 1, 0]
         assert after[1] != before[1]
         assert after[2] == f"Misfit {expected:.1%}"
+        page.locator("#vs").fill("0")
+        assert float(match()[1]) < float(before[3][1]) - 0.3
+        assert match()[::2] == before[3][::2]
         page.click("button.best")
         assert state() == before
-        page.locator("[data-view]").last.click()
+        page.locator("[data-tab=view]").last.click()
         assert len(set(state()[0])) == 6
 
         for button, heading in (
@@ -137,12 +135,16 @@ def test_an_interpreter_drives_a_run_in_the_browser(paused, page):
         ):
             if button == "#accept":
                 page.locator("#rho").fill("0.7")
+                shown = match()
             page.click(button)
             page.wait_for_selector(f"h1:text('{heading}')")
             page.wait_for_load_state()
         page.click("text=Open the report")
         assert NAME in page.inner_text("#wells")
-    assert json.loads((paused / "summary.json").read_text())["repeat"] == "steps = [[1.0, 1.0, 0.7], [1.0, 1.0, 0.7]]"
+    summary = json.loads((paused / "summary.json").read_text())
+    assert summary["repeat"] == "steps = [[1.0, 1.0, 0.7], [1.0, 1.0, 0.7]]"
+    scores = [summary["wells"][0]["scores"][name]["correlation"] for name in ("vp", "vs", "rho")]
+    assert list(map(float, shown)) == pytest.approx(scores, abs=0.006)
     assert html.escape("</script>") in (paused / "report.html").read_text()
 
 
@@ -183,5 +185,6 @@ def test_a_cube_is_reviewed_on_lines_and_slices(cube_survey, tmp_path, page):
     with serving(tmp_path) as address:
         page.goto(address)
         for view in ("Inline", "Crossline", "Line through the wells", "Time slice"):
-            page.locator(f"[data-view]:has-text('{view}')").first.click()
-            assert page.locator(".view:not([hidden]) canvas").count() >= 4
+            page.locator(f"[data-tab=view]:has-text('{view}')").first.click()
+            settle(page)
+            assert page.locator("[data-page=view]:visible .hm image").count() >= 4

@@ -1,4 +1,4 @@
-"""The parts of a grid that pictures show: sections, time slices, and the places of gathers."""
+"""The parts of a grid that pictures show: sections, slices, and the places of gathers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,14 +7,12 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth.grid import Grid
-from kirchfwi.logs.background import WellTrace
-from kirchfwi.products.live_samples import live_samples
+from kirchfwi.qc.content.scene import Scene
 from kirchfwi.qc.drawing.plots import Axis, Frame, Mark
-from kirchfwi.workflow.setup import Setup
 
-# No screen shows more columns than this, along a line and along a side of a cube.
+# A page that is a file shows no more columns than this, along a line and along a side of a cube.
 LINE_COLUMNS, CUBE_COLUMNS = 1000, 400
-# A well is drawn on a section of a cube if it comes within this many cells.
+# A well is drawn on a section of a cube if it comes within this many of the columns that are shown.
 NEAR = 2.0
 TIME = "PP time (ms)"
 
@@ -33,93 +31,99 @@ class Cut:
 
 
 class Cutter:
-    """Chooses the cuts of a job's grid.
+    """Chooses the cuts of a grid, each with `most` columns or fewer to a side.
 
     Attributes
     ----------
+    scene : Scene
+    wells : list of ShownWell
+        Those on the grid.
     samples : array
-        Those that are shown. Migrated gathers often hold only a window.
+        Those that are shown.
     time : Axis
+    inlines, crosslines : arrays
+        The numbers of the grid's lines, and of the columns in a line.
     """
 
-    def __init__(self, grid: Grid, wells: Sequence[WellTrace], samples: Array | None = None) -> None:
-        self.grid, self.wells = grid, [well for well in wells if well.inside]
-        self.samples = np.arange(grid.samples) if samples is None else samples
+    def __init__(self, grid: Grid, scene: Scene, most: int | None = None) -> None:
+        self.grid, self.scene, self.samples = grid, scene, scene.samples
+        self.wells = [well for well in scene.wells if well.inside]
         self.time = Axis.around(TIME, 1000 * grid.times[self.samples])
-        self._homes = [int(well.columns[_middle(well)]) for well in self.wells]
+        self.inlines: Array = grid.labels["inline"][:: grid.shape[1]]
+        self.crosslines: Array = grid.labels["crossline"][: grid.shape[1]]
+        self._most, self._homes = most, [well.home for well in self.wells]
+        self._lines, self._places = (
+            _thinned(count, most or (CUBE_COLUMNS if grid.cube else LINE_COLUMNS)) for count in grid.shape
+        )
 
-    @classmethod
-    def of(cls, setup: Setup) -> "Cutter":
-        """Make the cutter of a job."""
-        return cls(setup.plan.grid, setup.wells, live_samples(setup))
+    @property
+    def home(self) -> tuple[int, int]:
+        """The line and the place in it of the first well, or else of the middle."""
+        lines, places = self.grid.shape
+        return divmod(self._homes[0], places) if self._homes else (lines // 2, places // 2)
+
+    def masked(self, values: Array, columns: Array) -> Array:
+        """Blank the `values` at those of `columns` that lie outside the survey's outline."""
+        return values if self.grid.live is None else np.where(self.grid.live[columns], values, np.nan)
 
     def places(self, count: int) -> dict[str, int]:
         """Name up to `count` columns for gathers: at the wells, and then spread along the middle line."""
-        grid = self.grid
+        grid, line = self.grid, self.grid.shape[0] // 2
         if grid.flat:
             return {"": 0}
-        places = {f"at {well.well.name}": home for well, home in zip(self.wells, self._homes, strict=True)}
+        places = {f"at {well.name}": well.home for well in self.wells}
         for place in _spread(grid.shape[1], [home % grid.shape[1] for home in self._homes], count, count):
-            line = grid.shape[0] // 2
-            name = f"inline {line + 1}, crossline {place + 1}" if grid.cube else f"{place * grid.spacing[0]:.0f} m"
-            places[f"at {name}"] = line * grid.shape[1] + place
+            numbers = f"inline {self.inlines[line]}, crossline {self.crosslines[place]}"
+            places[f"at {numbers if grid.cube else f'{place * grid.spacing[0]:.0f} m'}"] = line * grid.shape[1] + place
         return dict(list(places.items())[:count])
 
     def sections(self, count: int = 1) -> list[Cut]:
         """Give the line; or `count` inlines and crosslines and a line through the wells; or none of a flat earth."""
-        grid, (lines, places) = self.grid, self.grid.shape
-        if grid.flat:
-            return []
-        if not grid.cube:
-            along = _thinned(places, LINE_COLUMNS)
-            return [self._section("Section", "Distance along the line (m)", along * grid.spacing[0], along)]
-        along, across = _thinned(places, CUBE_COLUMNS), _thinned(lines, CUBE_COLUMNS)
-        home = divmod(self._homes[0], places) if self._homes else (lines // 2, places // 2)
+        if not self.grid.cube:
+            return [] if self.grid.flat else [self.inline(0)]
         cuts = [
-            self._section(f"Inline {line + 1}", "Crossline", along + 1, line * places + along)
-            for line in sorted([home[0], *_spread(lines, [home[0]], count, count - 1)])
+            cut(index)
+            for cut, size, home in zip((self.inline, self.crossline), self.grid.shape, self.home, strict=True)
+            for index in sorted([home, *_spread(size, [home], count, count - 1)])
         ]
-        cuts += [
-            self._section(f"Crossline {place + 1}", "Inline", across + 1, across * places + place)
-            for place in sorted([home[1], *_spread(places, [home[1]], count, count - 1)])
-        ]
-        return cuts + ([self._through_wells()] if self.wells else [])
+        return cuts + ([self.through_wells()] if self.wells else [])
 
     def slices(self, count: int) -> list[Cut]:
-        """Give `count` time slices of a cube, with the first line at the bottom."""
-        grid, (lines, places) = self.grid, self.grid.shape
+        """Give `count` time slices of a cube. Its top, which has little fold, is left out."""
+        chosen = self.samples[(len(self.samples) * np.linspace(0.2, 1, 2 * count + 1)[1::2]).astype(int)]
+        return [self.time_slice(sample) for sample in chosen] if self.grid.cube else []
+
+    def inline(self, line: int) -> Cut:
+        """Cut along a line, counted from zero."""
+        grid, places = self.grid, self._places
         if not grid.cube:
-            return []
-        along, across = _thinned(places, CUBE_COLUMNS), _thinned(lines, CUBE_COLUMNS)[::-1]
-        axes = Axis.around("Crossline", along + 1), Axis.around("Inline", across + 1)
-        aspect, cuts = float(np.clip(places * grid.spacing[0] / (lines * grid.spacing[1]), 0.5, 4)), []
-        # The top of a survey has little fold.
-        for sample in self.samples[(len(self.samples) * np.linspace(0.2, 1, 2 * count + 1)[1::2]).astype(int)]:
-            marks = [
-                Mark(well.well.name, well.well.blind, column % places + 1, column // places + 1)
-                for well in self.wells
-                for column in [well.columns[sample : sample + 1]]
-            ]
-            frame = Frame(f"Time slice at {1000 * grid.times[sample]:g} ms", *axes, marks, aspect)
-            cuts.append(Cut(frame, across * places + along[:, None], np.array(sample)))
-        return cuts
+            return self._section("Section", "Distance along the line (m)", places * grid.spacing[0], places)
+        name, columns = f"Inline {self.inlines[line]}", line * grid.shape[1] + places
+        return self._section(name, "Crossline", self.crosslines[places], columns)
 
-    def _section(self, name: str, label: str, positions: Array, columns: Array) -> Cut:
-        grid, marks = self.grid, []
-        points = grid.local[columns]
+    def crossline(self, place: int) -> Cut:
+        """Cut across the lines, at a place counted from zero."""
+        name, columns = f"Crossline {self.crosslines[place]}", self._lines * self.grid.shape[1] + place
+        return self._section(name, "Inline", self.inlines[self._lines], columns)
+
+    def time_slice(self, sample: int) -> Cut:
+        """Cut a cube at one time."""
+        return self.surface(f"Time slice at {1000 * self.grid.times[sample]:g} ms", np.full(self.grid.columns, sample))
+
+    def surface(self, name: str, samples: Array) -> Cut:
+        """Cut a cube at one of `samples` for each column, as a map that is seen from above."""
+        grid, (lines, places), marks = self.grid, self.grid.shape, []
+        downwards = self._lines[:: -grid.handedness]
+        columns = downwards * places + self._places[:, None]
         for well in self.wells:
-            drilled = self.samples[grid.times[self.samples] <= well.well.logged[1]]
-            knots = drilled[np.linspace(0, len(drilled) - 1, min(len(drilled), 40)).astype(int)]
-            path = grid.locate(
-                np.column_stack([np.interp(grid.times[knots], well.well.times, axis) for axis in well.well.path.T])
-            )
-            apart = np.linalg.norm((path[:, None] - points) / grid.spacing, axis=-1)
-            if len(knots) > 1 and (not grid.cube or apart.min() <= NEAR * (1 + max(grid.shape) // CUBE_COLUMNS)):
-                across = positions[apart.argmin(axis=1)]
-                marks.append(Mark(well.well.name, well.well.blind, across, 1000 * grid.times[knots]))
-        return Cut(Frame(name, Axis.around(label, positions), self.time, marks), columns[:, None], self.samples)
+            line, place = divmod(int(well.columns[int(np.clip(samples[well.home], 0, grid.samples - 1))]), places)
+            marks.append(Mark(well.name, well.blind, self.crosslines[[place]], self.inlines[[line]]))
+        across = Axis.around("Crossline", self.crosslines[self._places])
+        aspect = float(np.clip(places * grid.spacing[0] / (lines * grid.spacing[1]), 0.25, 4))
+        frame = Frame(name, across, Axis.around("Inline", self.inlines[downwards]), marks, aspect)
+        return Cut(frame, columns, samples[columns])
 
-    def _through_wells(self) -> Cut:
+    def through_wells(self) -> Cut:
         """Join the wells in order along their longest extent, and go on to the edges of the cube."""
         grid, far = self.grid, self.grid.local[-1]
         knots = grid.local[np.unique(self._homes)]
@@ -137,13 +141,21 @@ class Cutter:
         walked = lengths[1] % step + np.arange(0, lengths[-1] - step, step)
         cells = np.rint(np.column_stack([np.interp(walked, lengths, axis) for axis in knots.T]) / grid.spacing)
         cells = cells[((cells >= 0) & (cells < grid.shape[::-1])).all(axis=1)].astype(int)
-        kept = _thinned(len(cells), LINE_COLUMNS)
+        kept = _thinned(len(cells), self._most or LINE_COLUMNS)
         columns = cells[kept, 1] * grid.shape[1] + cells[kept, 0]
         return self._section("Line through the wells", "Distance (m)", step * kept, columns)
 
-
-def _middle(well: WellTrace) -> int:
-    return round(np.average(np.arange(len(well.logged)), weights=well.logged + 1e-9))
+    def _section(self, name: str, label: str, positions: Array, columns: Array) -> Cut:
+        grid, marks = self.grid, []
+        cells = np.column_stack(np.divmod(columns, grid.shape[1])[::-1])
+        reach = NEAR * max(grid.shape[0] / len(self._lines), grid.shape[1] / len(self._places))
+        for well in self.wells:
+            drilled = self.samples[self.samples <= well.logged.max(initial=-1)]
+            knots = drilled[np.linspace(0, len(drilled) - 1, min(len(drilled), 40)).astype(int)]
+            apart = np.linalg.norm(well.path[knots, None] / grid.spacing - cells, axis=-1)
+            if len(knots) > 1 and (not grid.cube or apart.min() <= reach):
+                marks.append(Mark(well.name, well.blind, positions[apart.argmin(axis=1)], 1000 * grid.times[knots]))
+        return Cut(Frame(name, Axis.around(label, positions), self.time, marks), columns[:, None], self.samples)
 
 
 def _thinned(count: int, most: int) -> Array:

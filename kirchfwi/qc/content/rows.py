@@ -6,65 +6,56 @@ from dataclasses import replace
 import numpy as np
 
 from kirchfwi.arrays import Array
+from kirchfwi.products.made_of import is_measured
+from kirchfwi.qc.content.quantities import shown_property, title_of, unit_of
 from kirchfwi.qc.content.views import View, WellView
-from kirchfwi.qc.drawing.colours import rock_scale, signed_scale
+from kirchfwi.qc.drawing.colours import INK, NO_UNIT, signed_scale
 from kirchfwi.qc.drawing.plots import (
     FILLED,
     LOG,
-    RESULT,
-    START,
-    WIGGLE,
     Axis,
     Curve,
     Frame,
+    Pen,
     Plot,
     Row,
+    Shade,
     blocks,
     resampled,
+    shades_where,
     spanning,
 )
-from kirchfwi.qc.review.preview import Track
 
-# The title and unit of what is drawn, and the powers of vp, vs and density in it.
-QUANTITIES = {
-    "vp": ("vp", "m/s", np.array([1, 0, 0])),
-    "vs": ("vs", "m/s", np.array([0, 1, 0])),
-    "rho": ("Density", "kg/m³", np.array([0, 0, 1])),
-    "vpvs": ("vp/vs", "", np.array([1, -1, 0])),
-    "ip": ("P impedance", "10⁶ kg/(m² s)", np.array([1, 0, 1])),
-}
-SECTIONS = ("vp", "vs", "rho", "vpvs")
-BEFORE, AFTER = replace(START, label="Before this update"), replace(RESULT, label="With these steps")
-
-
-def logarithm(name: str, logs: Array) -> Array:
-    """Give the logarithm of one of `QUANTITIES`, in its unit, from those of vp, vs and density."""
-    return np.tensordot(QUANTITIES[name][2], logs, 1) - (np.log(1e6) if name == "ip" else 0)
-
-
-def changes(name: str, change: Array) -> Array:
-    """Give what each property's step adds to that logarithm."""
-    return (QUANTITIES[name][2] * change.T).T
-
-
-def on_frame(frame: Frame, values: Array) -> Array:
-    """Make a section's samples fine enough to draw. A map stays as it is."""
-    return values if frame.aspect else resampled(values)
+WIGGLES = Axis("", -1.2, 3.2, ticked=False)
+UNLOGGED, DOUBTED = Pen("No log", "#aab1b9", 0), Pen("Log not trusted", "#f0b429", 0)
 
 
 def log_curve(name: str, well: WellView) -> Curve:
     """Draw a well's log, dashed if a relation stands in for any part of it."""
-    measured = all(known for known, power in zip(well.measured, QUANTITIES[name][2], strict=True) if power)
-    return Curve(np.exp(logarithm(name, well.logs)), well.times, LOG if measured else FILLED)
+    return Curve(shown_property(name, well.logs), well.times, LOG if is_measured(name, well.measured) else FILLED)
 
 
-def track(name: str, time: Axis, curves: Sequence[Curve], note: str = "", width: float = 1.0) -> Plot:
-    """Draw curves of one quantity against time."""
-    title, unit, _ = QUANTITIES[name]
+def well_shades(well: WellView) -> list[Shade]:
+    """Shade where a well has no logs, and where they were not trusted."""
+    shades = shades_where(np.isnan(well.logs[0]), well.times, UNLOGGED) if well.name else []
+    return shades + ([] if well.doubted is None else shades_where(well.doubted, well.times, DOUBTED))
+
+
+def track(name: str, time: Axis, curves: Sequence[Curve], note: str = "", shades: Sequence[Shade] = ()) -> Plot:
+    """Draw curves of one property against time."""
     curves = [curve for curve in curves if np.isfinite(curve.across).any()]
     reach = [curve.across for curve in curves] + [curve.fill for curve in curves if curve.fill is not None]
     reach += [curve.across * np.exp(curve.change.sum(axis=0)) for curve in curves if curve.change is not None]
-    return Plot(title, Frame("", spanning(unit, *reach), time), curves=curves, note=note, width=width)
+    frame = Frame("", spanning(unit_of(name)[0], *reach), time)
+    return Plot(title_of(name), frame, curves=curves, note=note, shades=shades)
+
+
+def wiggles(trace: Array, times: Array, colour: str = INK) -> list[Curve]:
+    """Draw a trace, whose peaks are about one, three times side by side with its peaks filled. See `WIGGLES`."""
+    fine = resampled(np.nan_to_num(trace), int(np.clip(3 * len(trace), 400, 1500)))
+    times = Axis.around("", times).centres(len(fine))
+    curves = [Curve(base + fine.clip(0), times, Pen("", colour, 0), base + 0 * fine) for base in range(3)]
+    return curves + [Curve(base + fine, times, Pen("", colour, 0.7)) for base in range(3)]
 
 
 def well_title(well: WellView) -> str:
@@ -84,7 +75,7 @@ def image_rows(views: Sequence[View]) -> list[Row]:
     scales = {mode: signed_scale(*(view.images[mode] for view in sections or gathers)) for mode in modes}
     for view in sections:
         plots = [
-            Plot(mode.upper(), view.frame, _pictures(view, mode)[0], replace(scales[mode], label="Reflectivity"))
+            Plot(mode.upper(), view.frame, _pictures(view, mode)[0], replace(scales[mode], label=NO_UNIT))
             for mode in modes
         ]
         title = view.frame.name if len(sections) > 1 else ""
@@ -94,13 +85,13 @@ def image_rows(views: Sequence[View]) -> list[Row]:
         ]
     plots = []
     for mode in modes:
-        scale = signed_scale(*(view.images[mode] for view in gathers), label="" if sections else "Reflectivity")
+        scale = signed_scale(*(view.images[mode] for view in gathers), label="" if sections else NO_UNIT)
         for view in gathers:
             place = view.frame.name.removeprefix("Angle gather").strip()
             title = mode.upper() if sections else f"{mode.upper()} gather"
             plots.append(Plot(title, view.frame, _pictures(view, mode)[0], scale, note=place))
         if not sections:
-            plots.append(_wiggles(f"{mode.upper()} stack", gathers[0].images[mode][0], gathers[0].frame.down))
+            plots.append(_stack_plot(f"{mode.upper()} stack", gathers[0].images[mode][0], gathers[0].frame.down))
     if not sections:
         # The first two stacks meet in the middle.
         plots[2:4] = plots[2:4][::-1]
@@ -109,42 +100,7 @@ def image_rows(views: Sequence[View]) -> list[Row]:
     return [*rows, Row(plots, 420, "Angle gathers", span=4)]
 
 
-def _wiggles(title: str, gather: Array, time: Axis) -> Plot:
+def _stack_plot(title: str, gather: Array, time: Axis) -> Plot:
     stack = gather.sum(axis=0) / np.maximum((gather != 0).sum(axis=0), 1)
-    stack = resampled(stack / max(np.percentile(np.abs(stack), 99.5), 1e-30), int(np.clip(3 * len(stack), 600, 2000)))
-    times = time.first + (time.last - time.first) * (np.arange(len(stack)) + 0.5) / len(stack)
-    curves = [Curve(base + stack.clip(0), times, replace(WIGGLE, width=0), base + 0 * stack) for base in range(3)]
-    curves += [Curve(base + stack, times, WIGGLE) for base in range(3)]
-    return Plot(title, Frame("", Axis("", -1.3, 3.3), time), curves=curves, width=0.45)
-
-
-def fit_plots(view: View, mode: str) -> list[Plot]:
-    """Draw the migrated data beside the migrated model and the residual, on one scale. They follow the steps."""
-    layers, scale, name = _pictures(view, mode), signed_scale(view.images[mode][0]), mode.upper()
-    return [
-        Plot(f"{name} data", view.frame, layers[0], scale),
-        Plot(f"{name} model", view.frame, layers[1], scale, layers[2:]),
-        Plot(f"{name} residual", view.frame, layers[0] - layers[1], scale, -layers[2:]),
-    ]
-
-
-def property_plots(view: View) -> list[Plot]:
-    """Draw the properties on a section or a slice. They follow the steps."""
-    assert view.logs is not None
-    (logs, change), plots = on_frame(view.frame, view.logs), []
-    for name in SECTIONS:
-        (title, unit, _), values, parts = QUANTITIES[name], logarithm(name, logs), changes(name, change)
-        scale = rock_scale(values + parts.sum(axis=0), label=unit or title, logarithmic=True)
-        plots.append(Plot(title, view.frame, values, scale, parts))
-    return plots
-
-
-def track_plots(along: Track, width: float = 1.0) -> list[Plot]:
-    """Draw the model along a well against its logs. It follows the steps."""
-    well, plots = along.well, []
-    for name in SECTIONS[:3]:
-        before = np.exp(logarithm(name, along.model))
-        after = Curve(before, well.times, AFTER, change=changes(name, along.change))
-        curves = [Curve(before, well.times, BEFORE), log_curve(name, well), after]
-        plots.append(track(name, well.time, curves, well_title(well), width))
-    return plots
+    curves = wiggles(stack / max(np.percentile(np.abs(stack), 99.5), 1e-30), time.centres(len(stack)))
+    return Plot(title, Frame("", WIGGLES, time), curves=curves, width=0.45)

@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from kirchfwi.arrays import Array
-from kirchfwi.earth.filters import lowpass
 from kirchfwi.earth.grid import Grid
-from kirchfwi.logs.background import WellTrace
 from kirchfwi.products.images import Image
 from kirchfwi.qc.content.cuts import TIME, Cut, Cutter
+from kirchfwi.qc.content.scene import ShownWell
 from kirchfwi.qc.drawing.plots import Axis, Frame
 
 # s. A well is shown this far beyond its logs.
@@ -40,7 +39,7 @@ class View:
 
 @dataclass(frozen=True, eq=False)
 class WellView:
-    """A well's logs, (3, n) logarithms cut to the data's band, at `samples` of the grid and `times` in ms."""
+    """The part of a `ShownWell` that its tracks show: that at `samples` of the grid and `times` in ms."""
 
     name: str
     blind: bool
@@ -48,16 +47,16 @@ class WellView:
     samples: Array
     times: Array
     logs: Array
+    doubted: Array | None = None
 
     @classmethod
-    def of(cls, trace: WellTrace, grid: Grid, top: float) -> "WellView":
-        """Cut a well to below `top` Hz. The logs are NaN where they were not run."""
-        well, times = trace.well, grid.times
-        samples = np.flatnonzero((times >= well.logged[0] - MARGIN) & (times <= well.logged[1] + MARGIN))
-        samples = samples if len(samples) > 1 else np.arange(grid.samples)
-        logs = lowpass(trace.logs, grid.interval, 0.75 * top, top)
-        logs[:, (times < well.logged[0]) | (times > well.logged[1])] = np.nan
-        return cls(well.name, well.blind, well.measured, samples, 1000 * times[samples], logs[:, samples])
+    def of(cls, well: ShownWell, grid: Grid) -> "WellView":
+        """Take the logs, and a little more."""
+        logged, margin = well.logged, round(MARGIN / grid.interval)
+        samples = np.arange(grid.samples)
+        samples = samples[max(logged[0] - margin, 0) : logged[-1] + margin + 1] if len(logged) > 1 else samples
+        along = samples, 1000 * grid.times[samples], well.logs[:, samples], well.doubted[samples]
+        return cls(well.name, well.blind, well.measured, *along)
 
     @property
     def time(self) -> Axis:

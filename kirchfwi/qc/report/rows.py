@@ -8,12 +8,27 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from kirchfwi.arrays import Array
+from kirchfwi.kirchhoff.rays import depths
 from kirchfwi.logs.background import WellTrace
+from kirchfwi.products.facies import Facies
 from kirchfwi.qc.content.cuts import Cut, Cutter
 from kirchfwi.qc.content.fitted import Fitted
-from kirchfwi.qc.content.rows import QUANTITIES, SECTIONS, log_curve, logarithm, on_frame, track
+from kirchfwi.qc.content.maps import map_rows
+from kirchfwi.qc.content.quantities import SECTIONS, channel_title, shown_property, title_of, unit_of
+from kirchfwi.qc.content.rows import log_curve, track, well_shades
+from kirchfwi.qc.content.scene import TRUSTED, ShownWell
+from kirchfwi.qc.content.sections import Drawing, Layer
 from kirchfwi.qc.content.views import WellView
-from kirchfwi.qc.drawing.colours import CHANGE, Scale, rock_scale, signed_scale, size_scale
+from kirchfwi.qc.drawing.colours import (
+    CHANGE,
+    NO_UNIT,
+    class_scale,
+    distinct,
+    probability_scale,
+    rock_scale,
+    signed_scale,
+    size_scale,
+)
 from kirchfwi.qc.drawing.plots import (
     INTERVAL,
     RESULT,
@@ -26,64 +41,170 @@ from kirchfwi.qc.drawing.plots import (
     Row,
     blocks,
     resampled,
-    spanning,
 )
-from kirchfwi.scattering.parameterizations import PROPERTY_UNITS, derived_property
-from kirchfwi.workflow.outcome import Outcome, well_scores
+from kirchfwi.workflow.outcome import Outcome
 
 # Standard deviations to either side of a 90% interval.
 NINETY = 1.645
 SLICES = 3
-CHANNEL_COLOURS = ("#17598f", "#d9661f", "#2b7a4b", "#7b4aa8", "#1c2530")
-# A title, its values on a cut, and the maker of their scale.
-Layer = tuple[str, Callable[[Cut], Array], Callable[..., Scale]]
 
 
-def channel_title(channel: str) -> str:
-    """Name a component, or the mode of migrated gathers."""
-    return channel.upper() if len(channel) == 2 else channel.capitalize()
+class Sections:
+    """Draws a result on the report's cuts. What lies above or below all the logs that it used is paled."""
 
+    def __init__(self, outcome: Outcome, cutter: Cutter) -> None:
+        self.outcome, self.cutter, self.cuts = outcome, cutter, cutter.sections()
+        self._structure, self._dry = outcome.setup.structure, outcome.run.solver.settings.parameterization.dry_vp_vs
+        covers = [well.flattened(self._structure, well.logged[None])[0] for well in outcome.setup.problem.wells]
+        self._covered = np.max(covers, axis=0) >= TRUSTED if covers else None
 
-def _laid_out(cutter: Cutter, layers: Sequence[Layer]) -> list[Row]:
-    """Draw a line's layers two to a row. A cube's have a row for each cut; sections share scales, and slices do not."""
-    sections, slices = cutter.sections(), cutter.slices(SLICES)
-    found: dict[Cut, list[Plot]] = {cut: [] for cut in sections + slices}
-    for title, values_on, make_scale in layers:
-        values = {cut: values_on(cut) for cut in found}
-        shared = make_scale(*(values[cut] for cut in sections))
-        for cut, plots in found.items():
-            scale = make_scale(values[cut]) if cut.frame.aspect else shared
-            plots.append(Plot(title, cut.frame, on_frame(cut.frame, values[cut]), scale))
-    across, height = (4, 320) if slices else (2, 400)
-    return [
-        Row(
-            plots[start : start + across],
-            height,
-            cut.frame.name if slices and not start else "",
-            min(across, len(plots)),
+    def property_layer(self, name: str) -> Layer:
+        """Show an elastic property, or one of the stiffnesses of an HTI inversion."""
+        outcome, (unit, size) = self.outcome, unit_of(name)
+        scale = partial(rock_scale, label=unit or NO_UNIT)
+        if name in self._stiffnesses:
+            logs = outcome.logs[self._stiffnesses.index(name)]
+            return Layer(name, lambda cut: np.exp(cut.take(logs)) / size, scale)
+        return Layer(
+            title_of(name),
+            lambda cut: shown_property(name, cut.take(outcome.model.logs), self._dry),
+            scale,
+            lambda well: well.log(name, self._dry),
         )
-        for cut, plots in found.items()
-        for start in range(0, len(plots), across)
-    ]
+
+    @property
+    def _stiffnesses(self) -> tuple[str, ...]:
+        return self.outcome.run.solver.settings.parameterization.names if len(self.outcome.logs) > 3 else ()
+
+    @property
+    def _names(self) -> list[str]:
+        return list(dict.fromkeys((*SECTIONS, *self._stiffnesses, *self.outcome.setup.job.output.properties)))
+
+    def _plots(self, layers: Sequence[Layer], cuts: Sequence[Cut], in_depth: bool) -> dict[Cut, list[Plot]]:
+        """Draw each layer on each cut. Sections share scales, and slices do not."""
+        found = {}
+        values = [{cut: layer.values_on(cut) for cut in cuts} for layer in layers]
+        shared = [
+            layer.scale(*(on[cut] for cut in cuts if not cut.frame.aspect))
+            for layer, on in zip(layers, values, strict=True)
+        ]
+        for cut in cuts:
+            drawing, veils = Drawing(self.cutter, cut), []
+            if in_depth:
+                drawing = Drawing.in_depth(self.cutter, cut, np.exp(self.outcome.model.logs[0, cut.columns[:, 0]]))
+            if self._covered is not None:
+                veils.append(
+                    drawing.veil(~self._covered[np.rint(cut.take(self._structure.positions)).astype(int)], 0.5)
+                )
+            found[cut] = [
+                drawing.plot(
+                    layer.title,
+                    on[cut],
+                    layer.scale(on[cut]) if cut.frame.aspect else scale,
+                    layer.along,
+                    veils,
+                    not index,
+                )
+                for index, (layer, on, scale) in enumerate(zip(layers, values, shared, strict=True))
+            ]
+        return found
+
+    def rows(self, layers: Sequence[Layer], in_depth: bool = False) -> list[Row]:
+        """Draw a line's layers two to a row, and a cube's in a row for each cut. A flat earth has none."""
+        cube, rows = self.cutter.grid.cube, []
+        cuts = self.cuts + ([] if in_depth else self.cutter.slices(SLICES))
+        for cut, plots in self._plots(layers, cuts, in_depth).items() if cuts else ():
+            across = 4 if cube else 2
+            height = int(np.clip(260 / cut.frame.aspect, 110, 400)) if cut.frame.aspect else 280 if cube else 330
+            rows += [
+                Row(
+                    plots[start : start + across],
+                    height,
+                    cut.frame.name * (cube and not start),
+                    min(across, len(plots)),
+                )
+                for start in range(0, len(plots), across)
+            ]
+        return rows
+
+    def opening(self) -> Row:
+        """Draw the one section with which the report opens: vp, through the wells if it can."""
+        if self.cutter.grid.flat:
+            return Row(self._column_plots()[:3], 380)
+        cut = self.cuts[-1 if self.cutter.wells else 0]
+        return Row(
+            self._plots([self.property_layer("vp")], [cut], False)[cut], 350, cut.frame.name * self.cutter.grid.cube
+        )
+
+    def _column_plots(self, in_depth: bool = False) -> list[Plot]:
+        """Draw the one column of a flat earth as logs."""
+        outcome, cutter, plots = self.outcome, self.cutter, []
+        column, down = Cut(Frame("", cutter.time, cutter.time), np.array(0), cutter.samples), cutter.time
+        levels = 1000 * cutter.grid.times[cutter.samples]
+        if in_depth:
+            levels = depths(outcome.model)[0, cutter.samples]
+            down = Axis("Depth (m)", levels[0], levels[-1])
+        for name in self._names:
+            curves = [Curve(self.property_layer(name).values_on(column), levels, RESULT)]
+            if name in SECTIONS:
+                curves = model_curves(outcome, name, levels, column.take)
+            plots.append(track(name, down, curves))
+        return plots
+
+    def result(self, in_depth: bool = False) -> list[Row]:
+        """Draw vp, vs, density, vp/vs and any further properties."""
+        if not self.cutter.grid.flat:
+            return self.rows([self.property_layer(name) for name in self._names], in_depth)
+        plots = self._column_plots(in_depth)
+        return [Row(plots[start : start + 4], 520, span=4) for start in range(0, len(plots), 4)]
+
+    def added(self) -> list[Row]:
+        """Draw the change from the starting model."""
+        models = self.outcome.model, self.outcome.setup.problem.background
+
+        def values_on(name: str, cut: Cut) -> Array:
+            result, start = (shown_property(name, cut.take(model.logs)) for model in models)
+            return 100 * (result / start - 1)
+
+        scale = partial(signed_scale, label="%", colours=CHANGE)
+        return self.rows([Layer(title_of(name), partial(values_on, name), scale) for name in SECTIONS])
+
+    def spread(self) -> list[Row]:
+        """Draw the standard deviations, if there are any."""
+        if (spread := self.outcome.deviations) is None:
+            return []
+        named = zip(self._stiffnesses or SECTIONS[:3], spread, strict=True)
+        scale = partial(size_scale, label="%")
+        return self.rows([Layer(title_of(name), partial(_taken, values, 100), scale) for name, values in named])
+
+    def facies(self, facies: Facies) -> list[Row]:
+        """Draw the likeliest class, each one's probability, and its expected thickness between the horizons."""
+        cutter, names = self.cutter, facies.names
+        if cutter.grid.flat:
+            pens = [Pen(name, colour, 1.6) for name, colour in zip(names, distinct(len(names)), strict=True)]
+            times, frame = (
+                1000 * cutter.grid.times[cutter.samples],
+                Frame("", Axis("Probability", -0.02, 1.02), cutter.time),
+            )
+            curves = [
+                Curve(each[0, cutter.samples], times, pen) for each, pen in zip(facies.probabilities, pens, strict=True)
+            ]
+            return [Row([Plot("", frame, curves=curves)], 520, span=2)]
+        scale = class_scale(names)
+        layers = [
+            Layer("Likeliest class", partial(_taken, facies.likeliest, 1), lambda *_: scale, lambda well: well.classes)
+        ]
+        for name, values in zip(names, facies.probabilities, strict=True):
+            layers.append(Layer(name, partial(_taken, values, 1), probability_scale))
+        rows = self.rows(layers)
+        for zone in facies.zones:
+            maps = {(name, "m"): values for name, values in zip(names, zone.thickness, strict=True)}
+            rows += map_rows(cutter, f"Expected thickness, {zone.name}", zone.times, maps)
+        return rows
 
 
-def _further(outcome: Outcome) -> list[tuple[str, str, Callable[[Cut], Array]]]:
-    """List the title, unit and values of the HTI stiffnesses, and of what else the job asks for."""
-    parameterization = outcome.run.solver.settings.parameterization
-    own = parameterization.names if len(outcome.logs) > 3 else ()
-
-    def values_on(name: str, factor: float, cut: Cut) -> Array:
-        if name in own:
-            return np.exp(cut.take(outcome.logs[own.index(name)])) / factor
-        return derived_property(name, cut.take(outcome.model.logs), parameterization.dry_vp_vs) / factor
-
-    listed: list[tuple[str, str, Callable[[Cut], Array]]] = []
-    for name in dict.fromkeys((*own, *outcome.setup.job.output.properties)):
-        unit = PROPERTY_UNITS[name]
-        factor, prefix = {"Pa": (1e9, "G"), "Pa kg/m³": (1e12, "10¹² "), "": (1.0, "")}.get(unit, (1e6, "10⁶ "))
-        if name not in SECTIONS:
-            listed.append((name, prefix + unit, partial(values_on, name, factor)))
-    return listed
+def _taken(values: Array, factor: float, cut: Cut) -> Array:
+    return factor * cut.take(values).astype(float)
 
 
 def _deviations(outcome: Outcome, take: Callable[[Array], Array]) -> Array | None:
@@ -94,80 +215,29 @@ def _deviations(outcome: Outcome, take: Callable[[Array], Array]) -> Array | Non
     return spread if len(spread) == 3 else 0.5 * np.stack([spread[0], spread[1], 0 * spread[0]])
 
 
-def _model_curves(outcome: Outcome, name: str, times: Array, take: Callable[[Array], Array]) -> list[Curve]:
-    start, result = (logarithm(name, take(model.logs)) for model in (outcome.setup.problem.background, outcome.model))
-    curves = [Curve(np.exp(start), times, START), Curve(np.exp(result), times, RESULT)]
+def model_curves(outcome: Outcome, name: str, times: Array, take: Callable[[Array], Array]) -> list[Curve]:
+    """Draw the start and the result along the path that `take` reads, with the result's interval if it has one."""
+    start, result = (
+        shown_property(name, take(model.logs)) for model in (outcome.setup.problem.background, outcome.model)
+    )
+    curves = [Curve(start, times, START), Curve(result, times, RESULT)]
     if name in SECTIONS[:3] and (spread := _deviations(outcome, take)) is not None:
-        half = NINETY * spread[SECTIONS.index(name)]
-        curves.insert(0, Curve(np.exp(result - half), times, INTERVAL, np.exp(result + half)))
+        factor = np.exp(NINETY * spread[SECTIONS.index(name)])
+        curves.insert(0, Curve(result / factor, times, INTERVAL, result * factor))
     return curves
 
 
-def _column_rows(outcome: Outcome, cutter: Cutter) -> list[Row]:
-    """Draw the one column of a flat earth as logs."""
-    times, plots = 1000 * cutter.grid.times[cutter.samples], []
-    column = Cut(Frame("", cutter.time, cutter.time), np.array(0), cutter.samples)
-    for name in SECTIONS:
-        plots.append(track(name, cutter.time, _model_curves(outcome, name, times, column.take)))
-    further = [
-        Plot(title, Frame("", spanning(unit, values), cutter.time), curves=[Curve(values, times, RESULT)])
-        for title, unit, values_on in _further(outcome)
-        for values in [values_on(column)]
-    ]
-    return [Row((plots + further)[start : start + 4], 540, span=4) for start in range(0, 4 + len(further), 4)]
-
-
-def result_rows(outcome: Outcome, cutter: Cutter) -> list[Row]:
-    """Draw vp, vs, density, vp/vs and any further properties."""
-    if cutter.grid.flat:
-        return _column_rows(outcome, cutter)
-
-    def values_on(name: str, cut: Cut) -> Array:
-        return np.exp(logarithm(name, cut.take(outcome.model.logs)))
-
-    listed = [(*QUANTITIES[name][:2], partial(values_on, name)) for name in SECTIONS] + _further(outcome)
-    return _laid_out(cutter, [(title, on, partial(rock_scale, label=unit or title)) for title, unit, on in listed])
-
-
-def added_rows(outcome: Outcome, cutter: Cutter) -> list[Row]:
-    """Draw the change from the starting model."""
-
-    def values_on(name: str, cut: Cut) -> Array:
-        change = cut.take(outcome.model.logs) - cut.take(outcome.setup.problem.background.logs)
-        return 100 * np.expm1(logarithm(name, change))
-
-    scale = partial(signed_scale, label="%", colours=CHANGE)
-    layers = [(QUANTITIES[name][0], partial(values_on, name), scale) for name in SECTIONS]
-    return [] if cutter.grid.flat else _laid_out(cutter, layers)
-
-
-def spread_rows(outcome: Outcome, cutter: Cutter) -> list[Row]:
-    """Draw the standard deviations, if there are any."""
-    if (spread := outcome.deviations) is None or cutter.grid.flat:
-        return []
-    titles = [QUANTITIES[name][0] for name in SECTIONS[:3]]
-    titles = titles if len(spread) == 3 else list(outcome.run.solver.settings.parameterization.names)
-    layers = [
-        (title, partial(_percent, values), partial(size_scale, label="%"))
-        for title, values in zip(titles, spread, strict=True)
-    ]
-    return _laid_out(cutter, layers)
-
-
-def _percent(values: Array, cut: Cut) -> Array:
-    return 100 * cut.take(values)
-
-
-def well_row(outcome: Outcome, trace: WellTrace) -> Row:
-    """Draw the start and the result against a well's logs, with their scores."""
-    well, plots = WellView.of(trace, outcome.model.grid, outcome.band[2]), []
-    scores = well_scores(trace, outcome.model, outcome.band)
+def well_row(outcome: Outcome, trace: WellTrace, shown: ShownWell, scores: dict[str, Any]) -> Row:
+    """Draw the start and the result against a well's logs, with their `scores` from the summary."""
+    well, plots = WellView.of(shown, outcome.model.grid), []
     for name in ("vp", "vs", "rho", "ip", "vpvs"):
-        curves = _model_curves(outcome, name, well.times, lambda values: trace.take(values)[:, well.samples])
+        curves = model_curves(outcome, name, well.times, lambda values: trace.take(values)[:, well.samples])
         curves.insert(-1, log := log_curve(name, well))
         note = "r {correlation:.2f}  ·  error {error:.2f}".format(**scores[name]) if name in scores else ""
-        plots.append(track(name, well.time, curves, note or "filled log: not scored" * log.pen.dashed))
-    return Row(plots, 520)
+        plots.append(
+            track(name, well.time, curves, note or "filled log: not scored" * log.pen.dashed, well_shades(well))
+        )
+    return Row(plots, 480)
 
 
 def fit_rows(fitted: Fitted, channels: Sequence[str]) -> list[Row]:
@@ -184,7 +254,7 @@ def fit_rows(fitted: Fitted, channels: Sequence[str]) -> list[Row]:
             Plot(f"{channel_title(channel)}, {title}", fitted.frame, values, scale)
             for title, values in zip(titles, pictures, strict=True)
         ]
-        rows.append(Row(plots, 400))
+        rows.append(Row(plots, 340))
     return rows
 
 
@@ -192,7 +262,7 @@ def convergence_row(residuals: dict[str, Any]) -> Row:
     """Draw each channel's residual against the number of updates."""
     curves = [
         Curve(np.arange(len(shares)), 100 * np.array(shares, float), Pen(channel_title(channel), colour, 2))
-        for (channel, shares), colour in zip(residuals.items(), CHANNEL_COLOURS, strict=False)
+        for (channel, shares), colour in zip(residuals.items(), distinct(len(residuals)), strict=True)
     ]
     last, top = len(curves[0].across) - 1, max(100, *(np.nanmax(curve.down) for curve in curves))
     frame = Frame("", Axis("Updates taken", -0.04 * last, 1.04 * last, whole=True), Axis("Residual (%)", 1.05 * top, 0))

@@ -1,15 +1,17 @@
 """The words and tables of the report."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from kirchfwi.earth.rocks import DENSITY_RELATION, SHEAR_RELATION
+from kirchfwi.findings import VERDICTS
 from kirchfwi.job.schema import Job
 from kirchfwi.logs.background import WellTrace
-from kirchfwi.qc.report.rows import channel_title
+from kirchfwi.qc.content.quantities import channel_title
+from kirchfwi.qc.content.ties import tie_state
 from kirchfwi.workflow.outcome import Outcome
 
 # A caption, and rows of a key, its value and whether the job gives it.
@@ -44,27 +46,36 @@ def facts(outcome: Outcome, summary: dict[str, Any]) -> Iterator[tuple[str, str,
     )
     if (tie := outcome.setup.tie) and tie.ties:
         low, high = (f"{pick(well.correlation for well in tie.ties):.2f}" for pick in (min, max))
-        poor = sum(well.poor for well in tie.ties)
-        remark = (
-            f"poor at {poor} of {len(tie.ties)}"
-            if poor
-            else f"correlation of the {tie.ties[0].first.mode.upper()} stack"
-        )
-        yield "Well tie", low if low == high else f"{low} to {high}", remark, poor > 0
-    for blind, label in ((False, "Match at the wells"), (True, "Match at the blind wells")):
-        scores = [well["scores"] for well in summary["wells"] if well["blind"] == blind]
-        found = {name: [each[name]["correlation"] for each in scores if name in each] for name in ("vp", "vs", "rho")}
-        if means := {name.replace("rho", "density"): np.mean(values) for name, values in found.items() if values}:
-            yield (
-                label,
-                " / ".join(f"{mean:.2f}" for mean in means.values()),
-                f"correlation: {' / '.join(means)}",
-                False,
-            )
+        states = Counter(map(tie_state, tie.ties))
+        faults = [f"{state} at {count} of {len(tie.ties)}" for state, count in states.items() if state != "ties"]
+        remark = "; ".join(faults) or f"correlation of the {tie.ties[0].first.mode.upper()} stack"
+        yield "Well tie", low if low == high else f"{low} to {high}", remark, bool(faults)
     if not summary["calibrated"]:
         yield "Amplitudes", "Relative", "no well calibrates them", True
     yield "Band of the seismic", f"{outcome.band[1]:g} to {outcome.band[2]:.0f} Hz", "the rest is the background", False
     yield "Updates", str(len(summary["updates"])), summary["solver"]["method"].title(), False
+
+
+def gravest_first(summary: dict[str, Any]) -> list[dict[str, Any]]:
+    """List a run's findings. One from before there were any has none."""
+    return sorted(summary.get("findings", []), key=lambda finding: -VERDICTS.index(finding["verdict"]))
+
+
+def other_warnings(summary: dict[str, Any]) -> list[str]:
+    """List the warnings that no finding repeats."""
+    return [line for line in summary["warnings"] if not any(found["what"] in line for found in gravest_first(summary))]
+
+
+def headline_match(wells: Sequence[dict[str, Any]]) -> tuple[str, str, str] | None:
+    """Give the label, the figures and the remark of the match at the wells. Blind wells give it, if there are any."""
+    for blind in (True, False):
+        scores = [well["scores"] for well in wells if well["blind"] == blind and (blind or well.get("used", True))]
+        found = {name: [each[name]["correlation"] for each in scores if name in each] for name in ("vp", "vs", "rho")}
+        if means := {name.replace("rho", "density"): np.mean(values) for name, values in found.items() if values}:
+            label = "Match at the blind wells" if blind else "Match at the wells, not blind"
+            remark = f"Correlation of {' / '.join(means)}." + " These wells helped to make the result." * (not blind)
+            return label, " / ".join(f"{mean:.2f}" for mean in means.values()), remark
+    return None
 
 
 def well_remarks(trace: WellTrace) -> Iterator[str]:

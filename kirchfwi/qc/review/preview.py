@@ -1,35 +1,57 @@
 """All that it takes to show any step lengths for an update. The operator is linear, so that needs no migration."""
 
-import json
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
-from zipfile import BadZipFile
 
 import numpy as np
 
 from kirchfwi.arrays import Array
-from kirchfwi.formats.atomic import replacing
+from kirchfwi.earth.filters import WELL_BAND, lowpass
 from kirchfwi.inversion.loop import Steps
 from kirchfwi.products.images import Image, image_of
 from kirchfwi.progress import task
 from kirchfwi.qc.content.cuts import Cutter, imaged_columns
+from kirchfwi.qc.content.scene import Scene
+from kirchfwi.qc.content.storage import load_tree, save_tree
 from kirchfwi.qc.content.views import View, WellView, image_views
 from kirchfwi.qc.drawing.plots import Axis, Frame, Mark
 from kirchfwi.workflow.outcome import result_band
 from kirchfwi.workflow.run import LONGEST_STEP, Run
 
-PREVIEW_FORMAT, SUFFIX = 1, "-preview.npz"
+PREVIEW_FORMAT, SUFFIX = 2, "-preview.npz"
 SECTIONS, SLICES, GATHERS = 3, 5, 3
+
+
+def _products(curves: Array, weights: Array, interval: float, band: tuple[float, float, float]) -> Array:
+    """Give the weighted inner products of `curves` (n, 3, samples) within the seismic's band, (3, n, n)."""
+    passed = lowpass(curves, interval, 0.75 * band[2], band[2]) - lowpass(curves, interval, *band[:2])
+    return np.einsum("aps,bps,s->pab", passed, passed, weights)
 
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """A well, with the model along it and its change at steps of one: logarithms, (3, n)."""
+    """A well, with the model along it and its change at steps of one: logarithms, (3, n).
+
+    `products`, (3, 3, 3), holds for each property the inner products of the log, the model and the change, in the
+    band in which wells are scored. So the correlation at any step needs no more.
+    """
 
     well: WellView
     model: Array
     change: Array
+    products: Array | None = None
+
+    @property
+    def match_products(self) -> list[list[list[float]] | None]:
+        """`products` for each log that is a measurement. Format 1 has none, so there they come from the tracks."""
+        well, products, known = self.well, self.products, np.isfinite(self.well.logs[0])
+        if products is None and known.sum() > 1:
+            curves, interval = np.array([well.logs, self.model, self.change])[..., known], np.diff(well.times)[0] / 1000
+            products = _products(curves, np.ones(known.sum()), interval, (*WELL_BAND, 0.5 / interval))
+        return [
+            products[part].tolist() if products is not None and measured and products[part, 0, 0] > 1e-12 else None
+            for part, measured in enumerate(well.measured)
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +92,8 @@ class Preview:
 def preview_of(run: Run) -> Preview:
     """Image the data, the model and each property's part of the next update."""
     proposal, solver, setup = run.proposal(), run.solver, run.setup
-    cutter, state = Cutter.of(setup), solver.refined(run.state, proposal.refinement)
+    band, state = result_band(solver), solver.refined(run.state, proposal.refinement)
+    cutter = Cutter(setup.plan.grid, Scene.of(setup, band[2]))
     cuts, places = cutter.sections(SECTIONS), cutter.places(GATHERS)
     columns, parts = imaged_columns(cuts, places), solver.by_property(proposal.update)
     with task(f"Imaging update {run.number}") as advance:
@@ -89,9 +112,11 @@ def preview_of(run: Run) -> Preview:
     for index, cut in enumerate(cuts + slices):
         views[index] = replace(views[index], logs=np.array([cut.take(logs) for logs in pair], np.float32))
     tracks = []
-    for trace in cutter.wells:
-        well = WellView.of(trace, cutter.grid, result_band(solver)[2])
-        tracks.append(Track(well, *(trace.take(logs)[:, well.samples] for logs in pair)))
+    for trace, shown in zip(setup.wells, cutter.scene.wells, strict=True):
+        if shown.inside:
+            well, (model, change) = WellView.of(shown, cutter.grid), (trace.take(logs) for logs in pair)
+            match = _products(np.array([trace.logs, model, change]), trace.logged, cutter.grid.interval, band)
+            tracks.append(Track(well, model[:, well.samples], change[:, well.samples], match))
     if cutter.grid.flat and not tracks:
         times, unknown = 1000 * cutter.grid.times[cutter.samples], np.full((3, len(cutter.samples)), np.nan)
         well = WellView("", False, (True, True, True), cutter.samples, times, unknown)
@@ -99,43 +124,11 @@ def preview_of(run: Run) -> Preview:
     return Preview(run.number, products, views, tracks, list(setup.warnings))
 
 
-_KINDS = {kind.__name__: kind for kind in (Preview, Track, View, WellView, Frame, Mark, Axis)}
-
-
-def _packed(value: Any, arrays: dict[str, Any]) -> Any:
-    """Turn a tree into what JSON holds, and move its arrays to `arrays`."""
-    if isinstance(value, np.ndarray):
-        arrays[name := f"array{len(arrays)}"] = value
-        return {"array": name}
-    if is_dataclass(value):
-        return {"kind": type(value).__name__} | {
-            item.name: _packed(getattr(value, item.name), arrays) for item in fields(value)
-        }
-    if isinstance(value, dict):
-        return {key: _packed(item, arrays) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_packed(item, arrays) for item in value]
-    return value.item() if isinstance(value, np.generic) else value
-
-
 def save_preview(path: Path, preview: Preview) -> None:
     """Write a preview, whole or not at all."""
-    arrays: dict[str, Any] = {}
-    tree = json.dumps(_packed(preview, arrays))
-    with replacing(path) as temporary:
-        np.savez(temporary, format=PREVIEW_FORMAT, tree=tree, **arrays)
+    save_tree(path, preview, PREVIEW_FORMAT)
 
 
 def load_preview(path: Path) -> Preview | None:
-    """Read a preview. One that is missing, damaged or in another format gives None, and is worked out again."""
-    try:
-        with path.open("rb") as file, np.load(file) as stored:
-
-            def unpacked(node: dict[str, Any]) -> Any:
-                if "array" in node:
-                    return stored[node["array"]]
-                return _KINDS[node.pop("kind")](**node) if "kind" in node else node
-
-            return json.loads(str(stored["tree"]), object_hook=unpacked) if stored["format"] == PREVIEW_FORMAT else None
-    except (OSError, ValueError, KeyError, TypeError, BadZipFile, EOFError):
-        return None
+    """Read a preview. One that is missing, damaged or in a newer format gives None, and is worked out again."""
+    return load_tree(path, (Preview, Track, View, WellView, Frame, Mark, Axis), PREVIEW_FORMAT)

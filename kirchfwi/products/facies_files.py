@@ -1,0 +1,88 @@
+"""From a run to its facies, and from those to sections and maps."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from kirchfwi.arrays import Array
+from kirchfwi.earth.structure import grid_horizons
+from kirchfwi.errors import InputError
+from kirchfwi.formats.segy.writing import write_section
+from kirchfwi.formats.side_files import write_map
+from kirchfwi.inversion.uncertainty import deviations
+from kirchfwi.job.facies import FaciesTable
+from kirchfwi.logs.delivery import Borehole
+from kirchfwi.logs.well import Well
+from kirchfwi.products.facies import Facies, LabelledWell, classify, label_wells
+from kirchfwi.products.made_of import is_measured
+from kirchfwi.products.sections import file_label
+from kirchfwi.runs.folder import RunFolder
+from kirchfwi.scattering.parameterizations import LAME_VP_VS, PROPERTY_UNITS, derived_property
+from kirchfwi.workflow.outcome import Outcome
+from kirchfwi.workflow.setup import Setup
+
+# The name under which a rule finds the vertical depth below the datum.
+DEPTH = "depth_m"
+
+
+def _curve(name: str, borehole: Borehole, well: Well, dry_vp_vs: float) -> Array | None:
+    """Give a curve on a well's times: a measured elastic property in SI, the depth, or a curve of the log's file."""
+    if name in PROPERTY_UNITS:
+        return derived_property(name, well.logs, dry_vp_vs) if is_measured(name, well.measured) else None
+    if name == DEPTH:
+        return well.depth
+    return None
+
+
+def labelled_wells(setup: Setup) -> tuple[list[FaciesTable], list[LabelledWell]]:
+    """Find a job's classes in its wells. It refuses what is wrong with them, so it is also a check before long work."""
+    tables, boreholes = setup.job.output.facies, setup.plan.project.wells
+    names = {name for table in tables for name in (table.curve, *table.above, *table.below) if name}
+    dry = setup.job.inversion.dry_vp_vs or LAME_VP_VS
+    curves = [
+        {name: values for name in names if (values := _curve(name, borehole, trace.well, dry)) is not None}
+        for borehole, trace in zip(boreholes, setup.wells, strict=True)
+    ]
+    if boreholes and (missing := names.difference(*curves)):
+        raise InputError(f"[[output.facies]] needs the curve {min(missing)}, which no well has as a measurement")
+    return label_wells(tables, setup.wells, curves, setup.problem.wells, setup.plan.grid)
+
+
+def facies_of(outcome: Outcome) -> Facies | None:
+    """Classify a result, if its job has classes."""
+    setup, run, spread = outcome.setup, outcome.run, outcome.deviations
+    if not setup.job.output.facies:
+        return None
+    if spread is None:
+        spread = deviations(
+            run.solver, run.state, run.history[-1].damping, outcome.band, setup.job.background.use_wells
+        )
+    picks = setup.plan.project.horizons
+    horizons = dict(zip(picks, grid_horizons(picks, outcome.model.grid), strict=True))
+    start = setup.problem.background
+    found = classify(*labelled_wells(setup), outcome.model, spread, start, setup.structure, outcome.band, horizons)
+    classes = [entry | {"section": _section(entry["number"], entry["name"])} for entry in found.summary["classes"]]
+    return replace(found, summary=found.summary | {"classes": classes})
+
+
+def _section(number: int, name: str) -> str:
+    return f"facies-{file_label(number, name)}"
+
+
+def facies_sections(facies: Facies) -> Iterator[tuple[str, Array, str]]:
+    """Yield the name, values and title of the likeliest class, and of each class's probability."""
+    key = ", ".join(f"{number} {name}" for number, name in enumerate(facies.names, 1))
+    yield "facies", facies.likeliest, f"likeliest class: {key}"
+    for number, (name, values) in enumerate(zip(facies.names, facies.probabilities, strict=True), 1):
+        yield _section(number, name), values, f"probability of {name}"
+
+
+def write_facies(facies: Facies, outcome: Outcome, folder: RunFolder) -> None:
+    """Write `facies_sections`, and for each zone a table of each class's expected thickness in m."""
+    grid, unit = outcome.model.grid, outcome.setup.unit
+    for name, values, title in facies_sections(facies):
+        write_section(folder.file(f"{name}.sgy"), grid, values, unit=unit, title=title)
+    # A heading starts with the class's number, so a spreadsheet never takes it for a formula.
+    headings = [f"{file_label(number, name)}_m" for number, name in enumerate(facies.names, 1)]
+    for number, zone in enumerate(facies.zones, 1):
+        path = folder.file(f"thickness-{file_label(number, zone.name)}.csv")
+        write_map(path, grid, dict(zip(headings, zone.thickness, strict=True)), unit)

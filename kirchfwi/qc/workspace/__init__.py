@@ -1,0 +1,1 @@
+"""The page of `kirchfwi view`, and the figures that it asks its server for."""
