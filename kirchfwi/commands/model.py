@@ -23,10 +23,10 @@ from kirchfwi.runs.folder import RunFolder
 from kirchfwi.scattering.parameterizations import HTI, PARAMETERIZATIONS
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.survey.records import COMPONENTS
+from kirchfwi.workflow.imaging import operator_limits, steepest_dip
 from kirchfwi.workflow.plan import make_plan
 from kirchfwi.workflow.project import Project
 from kirchfwi.workflow.resources import ready
-from kirchfwi.workflow.setup import operator_limits, steepest_dip
 from kirchfwi.workflow.start import detailed_model
 from kirchfwi.workflow.waves import models_multiples
 

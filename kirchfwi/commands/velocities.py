@@ -10,9 +10,9 @@ from kirchfwi.products.summary import plan_summary
 from kirchfwi.qc.semblance import semblance_figure
 from kirchfwi.runs.folder import RunFolder
 from kirchfwi.velocity.models import model_from_picks, rms_velocities
+from kirchfwi.workflow.imaging import pick_velocities
 from kirchfwi.workflow.plan import make_plan
 from kirchfwi.workflow.project import Project
-from kirchfwi.workflow.setup import pick_velocities
 
 RESULTS = ("vrms.sgy", "vint.sgy", "vrms-shear.sgy", "vpvs-picked.sgy", "picks.csv", "semblance.png")
 

@@ -26,7 +26,7 @@ def well_error(wells: Sequence[WellTrace], misses: Sequence[Array], interval: fl
     total = np.zeros(3)
     for well, miss in zip(wells, misses, strict=True):
         passed = lowpass(miss, interval, 0.8 * band[2], band[2]) - lowpass(miss, interval, band[0], band[1])
-        total += passed**2 @ well.logged * well.well.measured
+        total += (passed**2 * well.weights).sum(axis=1)
     return total
 
 

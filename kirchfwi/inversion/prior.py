@@ -28,6 +28,8 @@ NEIGHBOURHOOD, LEAN = {True: 0.03, False: 0.055}, 0.15
 # The share of each property's variance that is added as its own, by whether the earth is flat. A well meets every rock
 # of a flat earth, but not of any other, so there no relation between the properties is taken as nearly exact.
 LOOSENESS = {True: 0.005, False: 0.05}
+# How far a shear log that the converted waves gave counts. The rest stands for what they do not resolve.
+INFERRED = 0.8
 # The finest lateral detail in m.
 FINEST = 20.0
 
@@ -44,18 +46,19 @@ def well_statistics(wells: Sequence[WellTrace], structure: Structure, top: float
     """Measure the logs between the wells' band and `top` Hz. With no well, give the usual values."""
     grid = structure.grid
     frequencies = cosine_frequencies(grid.samples, grid.interval)
-    products, counts, power = np.zeros((grid.samples, 3, 3)), np.zeros((grid.samples, 3, 3)), np.zeros(grid.samples)
-    for well in wells:
-        detail = lowpass(well.logs, grid.interval, 0.8 * top, top) - lowpass(well.logs, grid.interval, *WELL_BAND)
-        known = np.outer(well.well.measured, well.well.measured)
-        moments = np.einsum("ps,qs,s->pqs", detail, detail, well.logged).reshape(9, -1)
-        flat = well.flattened(structure, np.vstack([moments, well.logged]))
-        products += flat[:9].T.reshape(-1, 3, 3) * known
-        counts += flat[9, :, None, None] * known
-        spectra = fft.dct(detail * well.logged)[list(np.flatnonzero(well.well.measured))] ** 2
-        power += (spectra / np.maximum(spectra.sum(axis=1, keepdims=True), 1e-30)).sum(axis=0) * well.logged.sum()
+    products, counts, power = np.zeros((grid.samples, 3, 3)), np.zeros((grid.samples, 1, 1)), np.zeros(grid.samples)
+    details = [
+        lowpass(well.logs, grid.interval, 0.8 * top, top) - lowpass(well.logs, grid.interval, *WELL_BAND)
+        for well in wells
+    ]
+    overall = _overall(wells, details)
+    for well, detail in zip(wells, details, strict=True):
+        flat = well.flattened(structure, np.vstack([_moments(well, detail, overall).reshape(9, -1), well.logged]))
+        products += flat[:9].T.reshape(-1, 3, 3)
+        counts += flat[9, :, None, None]
+        spectra = fft.dct(detail * well.weights) ** 2
+        power += well.weights.sum(axis=1) @ (spectra / np.maximum(spectra.sum(axis=1, keepdims=True), 1e-30))
 
-    overall = _completed(products.sum(axis=0), counts.sum(axis=0))
     # Rocks change with depth, so each level leans on its neighbourhood, as far as that was logged.
     width = NEIGHBOURHOOD[grid.flat] / grid.interval
     near, weight = (gaussian_filter1d(values, width, axis=0) for values in (products, counts))
@@ -69,12 +72,31 @@ def well_statistics(wells: Sequence[WellTrace], structure: Structure, top: float
     return Statistics(covariance, float(np.clip(slope, 0.5, 2.5)))
 
 
-def _completed(products: Array, counts: Array) -> Array:
-    """Average `products`. What no well measured takes the usual relation to vp."""
-    measured = products / np.maximum(counts, 1e-9)
-    scale = max(measured[0, 0] / USUAL_COVARIANCE[0, 0], 1e-4) if counts[0, 0] > 10 else 1.0
-    covariance = np.where(counts > 10, measured, scale * USUAL_COVARIANCE)
-    return covariance + 1e-3 * scale * USUAL_COVARIANCE
+def _overall(wells: Sequence[WellTrace], details: Sequence[Array]) -> Array:
+    """Give the covariance of all that was measured. What no well measured takes the usual relation to vp."""
+    products, counts = np.zeros((2, 3, 3))
+    for well, detail in zip(wells, details, strict=True):
+        both = np.minimum(well.weights[:, None], well.weights)
+        products, counts = products + np.einsum("ps,qs,pqs->pq", detail, detail, both), counts + both.sum(axis=-1)
+    measured, known = products / np.maximum(counts, 1e-9), counts > 10
+    ratios = np.maximum(np.diag(measured) / np.diag(USUAL_COVARIANCE), 1e-4)
+    scale = ratios[np.diag(known).argmax()] if known.any() else 1.0
+    sizes = np.sqrt(np.where(np.diag(known), ratios, scale))
+    return np.where(known, measured, USUAL_COVARIANCE * np.outer(sizes, sizes)) + 1e-3 * scale * USUAL_COVARIANCE
+
+
+def _moments(well: WellTrace, detail: Array, overall: Array) -> Array:
+    """Give the expected products of a well's `detail`, (3, 3, samples), where it was logged.
+
+    A curve that was not measured is its regression on the sonic, with the scatter about it, both from `overall`.
+    """
+    sonic, measured = int(not well.well.measured[0]), well.weights / np.maximum(well.logged, 1e-9)
+    slopes, measured[sonic] = overall[sonic] / overall[sonic, sonic], 1
+    if well.well.inferred_shear:
+        measured[1] = INFERRED
+    expected = measured * detail + (1 - measured) * np.outer(slopes, detail[sonic])
+    scatter = (overall - np.outer(slopes, overall[sonic]))[..., None] * (1 - measured) * (1 - measured)[:, None]
+    return (expected * expected[:, None] + scatter) * well.logged
 
 
 def matrix_root(matrices: Array) -> Array:

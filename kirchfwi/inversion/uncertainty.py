@@ -55,7 +55,7 @@ def _widening(
     for well in wells if len(logs) == 3 else ():
         miss = well.logs - well.take(logs)
         miss = lowpass(miss, interval, 0.75 * band[2], band[2]) - lowpass(miss, interval, band[0], band[1])
-        weights = np.outer(well.well.measured, well.logged)
+        weights = well.weights
         total += (weights * miss**2 / (well.take(variance) + 1e-12)).sum(axis=1)
         count += weights.sum(axis=1)
     return np.clip(total / count, 0.5, 25)

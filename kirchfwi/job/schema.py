@@ -59,6 +59,7 @@ class TieTable(Table):
     largest_shift_ms: Annotated[Number, within(0, 500)] = 40.0
     stretch_ms: Annotated[Number, within(0, 100)] = 0.0
     registration: bool = True
+    drift: bool = True
     by_angle: bool | Auto = "auto"
     window_ms: Band | None = None
     wavelet_ms: Annotated[Number, within(10, 2000)] | None = None

@@ -6,7 +6,8 @@ from pydantic import (
     model_validator,
 )
 
-from kirchfwi.job.values import Auto, Band, Columns, File, Files, Number, Table, within
+from kirchfwi.job.values import Auto, Band, Columns, File, Files, Number, Positive, Table, within
+from kirchfwi.logs.well import TieEdits
 
 
 class Background(Table):
@@ -50,9 +51,27 @@ class WellTable(Table):
     blind: bool = False
     backus_m: Annotated[Number, within(0, 500)] | None = None
     despike: bool = True
+    window_ms: Band | None = None
+    shift_ms: Annotated[Number, within(-500, 500)] | None = None
+    pins: tuple[tuple[Number, Positive], ...] = ()
+    exclude_m: tuple[Band, ...] = ()
+    leave_out: bool = False
+
+    @property
+    def edits(self) -> TieEdits:
+        """The keys that edit the tie, in SI."""
+        return TieEdits(
+            self.window_ms and (self.window_ms[0] / 1000, self.window_ms[1] / 1000),
+            None if self.shift_ms is None else self.shift_ms / 1000,
+            tuple((depth, time / 1000) for depth, time in self.pins),
+            self.exclude_m,
+            self.leave_out,
+        )
 
     @model_validator(mode="after")
     def _both(self) -> Self:
         if (self.x is None) != (self.y is None):
             raise ValueError("give both `x` and `y`")
+        if self.pins and self.shift_ms is not None:
+            raise ValueError("`pins` and `shift_ms` both give the well's times: keep one")
         return self

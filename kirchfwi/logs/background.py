@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth.filters import WELL_BAND, lowpass, ramp
@@ -11,6 +12,7 @@ from kirchfwi.earth.grid import Grid
 from kirchfwi.earth.model import Model
 from kirchfwi.earth.structure import Structure
 from kirchfwi.logs.borehole import on_grid
+from kirchfwi.logs.unlogged import RATIOS, TREND
 from kirchfwi.logs.well import Well
 
 # Where a well was not logged it still counts this much, so that it fills what no other well covers.
@@ -28,7 +30,9 @@ class WellTrace:
     columns : (samples,) array
         The column nearest to the borehole at each sample.
     logged : (samples,) array
-        1 where the logs were measured, going smoothly to 0 at their ends.
+        1 where a sonic was measured and is trusted, going smoothly to 0 at its ends and in bad hole.
+    weights : (3, samples) array
+        The same for each log. One that a relation made has none.
     inside : bool
         Whether the logged part of the borehole lies on the grid.
     """
@@ -37,6 +41,7 @@ class WellTrace:
     logs: Array
     columns: Array
     logged: Array
+    weights: Array
     inside: bool
 
     @classmethod
@@ -44,11 +49,12 @@ class WellTrace:
         """Follow a well through a grid."""
         path = np.column_stack([np.interp(grid.times, well.times, axis) for axis in well.path.T])
         top, base = well.logged
-        logged = ramp(grid.times, top, top + 0.02) * ramp(grid.times, base, base - 0.02)
+        weights = ramp(grid.times, top, top + 0.02) * ramp(grid.times, base, base - 0.02) * well.weights(grid.times)
+        logged = weights[:2].max(axis=0)
         columns = grid.nearest(path)
         apart = np.hypot(*(path - grid.points[columns]).T)
         inside = grid.flat or bool(logged.any() and np.average(apart, weights=logged) < max(250.0, 2 * grid.spacing[0]))
-        return cls(well, on_grid(well, grid.interval, grid.samples), columns, logged, inside)
+        return cls(well, on_grid(well, grid.interval, grid.samples), columns, logged, weights, inside)
 
     def take(self, values: Array) -> Array:
         """Read (..., columns, samples) along the borehole."""
@@ -73,19 +79,43 @@ def well_weights(positions: Array, points: Array) -> Array:
     return np.maximum(np.linalg.pinv(system)[:count] @ distances, 1e-4)
 
 
-def spread_wells(wells: Sequence[Well], structure: Structure, band: tuple[float, float] = WELL_BAND) -> Model:
-    """Make a model of all that the wells hold below `band[0]` Hz, and of nothing above `band[1]`."""
+def spread_wells(
+    wells: Sequence[Well], structure: Structure, band: tuple[float, float] = WELL_BAND, whole: bool = False
+) -> Model:
+    """Make a model of all that the wells hold below `band[0]` Hz, and of nothing above `band[1]`.
+
+    Where one has no trusted log the others stand in for it, unless the wells are `whole`: completed, and tied.
+    """
     grid = structure.grid
     traces = [WellTrace.of(well, grid) for well in wells]
     positions = np.array(
         [np.average(well.path, axis=0, weights=(well.times >= well.logged[0]) + 1e-9) for well in wells]
     )
-    total, norm = np.zeros((3, grid.columns, grid.samples)), np.zeros((grid.columns, grid.samples))
+    total, norm = np.zeros((2, 3, grid.columns, grid.samples))
     for trace, share in zip(traces, well_weights(positions, grid.points), strict=True):
         # Fine detail is cut first, since straight lines between samples would alias it.
-        smooth = lowpass(trace.logs, grid.interval, 2 * band[1], 3 * band[1])
-        flat = trace.flattened(structure, np.vstack([smooth, trace.logged]))
-        weights = share[:, None] * (flat[3] + UNLOGGED)
+        smooth = lowpass(
+            RATIOS @ (trace.logs if whole else bridged(trace.logs, trace.well, grid)),
+            grid.interval,
+            2 * band[1],
+            3 * band[1],
+        )
+        flat = trace.flattened(structure, np.vstack([smooth, trace.logged, trace.weights[1:]]))
+        weights = share[:, None] * (1 if whole else flat[3:, None] + UNLOGGED)
         total += flat[:3, None] * weights
         norm += weights
-    return Model(grid, lowpass(structure.fold(total / norm).astype(float), grid.interval, *band))
+    logs = np.tensordot(np.linalg.inv(RATIOS), total / norm, 1)
+    return Model(grid, lowpass(structure.fold(logs).astype(float), grid.interval, *band))
+
+
+def bridged(logs: Array, well: Well, grid: Grid) -> Array:
+    """Cross each bad stretch of a well's `logs` (3, samples) in a line, from the trend above it to that below."""
+    logs, depth = logs.copy(), np.interp(grid.times, well.times, well.depth)
+    for index, log in enumerate(logs):
+        bad = np.zeros(grid.samples, bool)
+        for stretch in well.bad:
+            bad |= (depth >= stretch.top) & (depth <= stretch.base) & (index in stretch.curves)
+        if bad.any() and not bad.all():
+            total, count = gaussian_filter1d(np.array([log, 1 + 0 * log]) * ~bad, TREND / grid.interval)[:, ~bad]
+            log[bad] = np.interp(grid.times[bad], grid.times[~bad], total / count)
+    return logs

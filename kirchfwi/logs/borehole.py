@@ -1,20 +1,22 @@
 """From logs in depth to a well in PP time, and from there to the seismic's samples."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
 from kirchfwi.arrays import Array
-from kirchfwi.earth.filters import lowpass, ramp
+from kirchfwi.earth.filters import lowpass
 from kirchfwi.errors import InputError
 from kirchfwi.logs import repair
 from kirchfwi.logs.drift import correct_drift, sonic_times
 from kirchfwi.logs.trajectory import Checkshots, Deviation, Tops, Trajectory
-from kirchfwi.logs.well import Logs, Well
+from kirchfwi.logs.trust import bad_hole, made_up, readings
+from kirchfwi.logs.well import WATER_DENSITY, Logs, Well
 
 INTERVAL = 0.0005  # s
-WATER_VP, WATER_DENSITY = 1500.0, 1025.0
+WATER_VP = 1500.0
+# A curve counts as measured if it covers this share of the sonic's length.
+LEAST_COVER = 0.1
 # Above the logs, vp falls upward by this gradient (1/s), but to no less than this velocity (m/s).
 COMPACTION, SURFACE_VP = 0.7, 1700.0
 DEEPEST = 20_000.0  # m
@@ -60,7 +62,12 @@ def prepare_well(
         if despike:
             values, more = repair.despike(measured, values)
             notes += more
-        coverage = repair.coverage(measured, values)
+        known, bad = readings(measured, values), bad_hole(logs, measured, places[:, 2])
+        for index in made_up(logs, values):
+            known[index] = False
+            notes.append(f"The {repair.NAMES[index]} was made from a relation, so it does not count as measured.")
+        coverage = known.mean(axis=1)
+        known &= coverage[:, None] >= LEAST_COVER
         values, more = repair.fill(measured, values)
         edges, layers, top = _column(places[:, 2], values, water_depth)
         notes += more
@@ -102,19 +109,23 @@ def prepare_well(
     marks = _top_depths(tops, hole)
     if lost := [mark for mark, at in marks.items() if not 0 <= at <= edges[-1]]:
         notes.append(f"These tops lie above the datum or below the logs, and were left out: {', '.join(lost)}.")
-    return Well(
+    well = Well(
         name=name,
         times=times,
         logs=backus_average(edges, layers, above, np.minimum(below, edges[-1])),
         logged=(min(float(np.interp(top, edges, clock)), float(times[-1])), float(times[-1])),
         depth=depth,
+        along_hole=depth + np.interp(depth, places[:, 2], measured - places[:, 2]),
+        trust=np.array([np.interp(depth, places[:, 2], row) for row in known]) * (depth >= top),
         path=path + np.asarray(position, float),
-        measured=(bool(coverage[0] >= 0.5), bool(coverage[1] >= 0.5), bool(coverage[2] >= 0.5)),
+        measured=(bool(known[0].any()), bool(known[1].any()), bool(known[2].any())),
         drift=drift,
         tops={mark: float(np.interp(at, edges, clock)) for mark, at in marks.items() if mark not in lost},
         blind=blind,
         notes=(*logs.notes, *notes),
+        timed=checkshots is not None,
     )
+    return well.distrusting(bad)
 
 
 def backus_average(edges: Array, layers: Array, above: Array, below: Array) -> Array:
@@ -124,43 +135,6 @@ def backus_average(edges: Array, layers: Array, above: Array, below: Array) -> A
     totals = [np.interp(below, edges, row) - np.interp(above, edges, row) for row in np.pad(sums, ((0, 0), (1, 0)))]
     means = np.log(np.array(totals) / (below - above))
     return np.vstack([-(means[:2] + means[2]) / 2, means[2]])
-
-
-def shifted(well: Well, delay: float | Array) -> Well:
-    """Move a well later by `delay` s: one number, or one for each of `well.times`.
-
-    The logs keep their values. The overburden takes up the delay at their top, and its velocities change to match.
-    Where it is too thin for that, the top of the well is repeated or cut off.
-    """
-    times, logs, top = well.times, well.logs.copy(), well.logged[0]
-    delays = np.broadcast_to(delay, times.shape).astype(float)
-    at_top = float(np.interp(top, times, delays))
-    seabed = times[np.argmax(logs[2] > np.log(1.01 * WATER_DENSITY))]
-    if top - seabed > 4 * abs(at_top):
-        rock = times < top
-        delays[rock] = at_top * ramp(times[rock], seabed, top)
-        phase = np.pi * np.clip((times[rock] - seabed) / (top - seabed), 0, 1)
-        logs[:2, rock] -= np.log1p(at_top * np.pi / (2 * (top - seabed)) * np.sin(phase))
-    moved, step = times + delays, times[1] - times[0]
-    if np.any(np.diff(moved) <= 0) or moved[-1] < step:
-        raise ValueError("the delay folds the well back on itself, or lifts it above the datum")
-    new = step * np.arange(int(moved[-1] / step + 1e-6) + 1)
-
-    def carry(rows: Array) -> Array:
-        return np.array([np.interp(new, moved, row) for row in rows])
-
-    def move(time: float) -> float:
-        return float(np.clip(np.interp(time, times, moved), 0, new[-1]))
-
-    return replace(
-        well,
-        times=new,
-        logs=carry(logs),
-        logged=(move(top), move(well.logged[1])),
-        depth=np.interp(new, moved, well.depth),
-        path=carry(well.path.T).T,
-        tops={name: move(time) for name, time in well.tops.items()},
-    )
 
 
 def on_grid(well: Well, interval: float, samples: int) -> Array:

@@ -10,7 +10,7 @@ from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
 from kirchfwi.logs.borehole import prepare_well
 from kirchfwi.logs.trajectory import Checkshots, Deviation, Tops
-from kirchfwi.logs.well import Well
+from kirchfwi.logs.well import TieEdits, Well
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,8 @@ class Borehole:
     backus : float, optional
         Length in m of the Backus average.
     despike : bool
+    edits : TieEdits
+        Those of a job's `[[wells]]`.
 
     Examples
     --------
@@ -57,6 +59,7 @@ class Borehole:
     blind: bool = False
     backus: float | None = None
     despike: bool = True
+    edits: TieEdits = TieEdits()
 
     @property
     def position(self) -> Array | None:

@@ -75,12 +75,6 @@ def typical(log_vp: Array) -> Array:
     return np.log([vp, rocks.shear_from_vp(vp), rocks.density_from_vp(vp)])
 
 
-def coverage(depth: Array, logs: Array) -> Array:
-    """Give the share of the samples that lie within 1 m of a reading of each log, which may be sampled less often."""
-    readings = (depth[np.isfinite(log)] for log in logs)
-    return np.array([np.mean(np.searchsorted(at, depth + 1) > np.searchsorted(at, depth - 1)) for at in readings])
-
-
 def open_gaps(depth: Array, logs: Array) -> tuple[Array, Array]:
     """Put empty samples where a file skips an interval, so that it is filled like any other gap."""
     steps = np.diff(depth)

@@ -10,7 +10,7 @@ from kirchfwi.earth.grid import Grid
 from kirchfwi.earth.structure import resample
 from kirchfwi.errors import InputError
 from kirchfwi.kirchhoff.physics import Limits
-from kirchfwi.logs.well import Well
+from kirchfwi.logs.well import TieEdits, Well
 
 FINER = 4
 
@@ -38,6 +38,10 @@ class TieOptions:
         Of an estimated wavelet, in s. By default twelve periods.
     multiples : bool
         Whether the synthetics have transmission loss and interbed multiples.
+    drift : bool
+        Whether the sonic's velocities may change smoothly.
+    loose_cover : bool
+        Whether a well under a guessed overburden may move further than `largest_shift`.
     """
 
     wavelet_given: bool
@@ -49,6 +53,8 @@ class TieOptions:
     window: tuple[float, float] | None = None
     wavelet_length: float | None = None
     multiples: bool = True
+    drift: bool = True
+    loose_cover: bool = False
 
     def __post_init__(self) -> None:
         if not (0 <= self.largest_shift <= 1 and 0 <= self.stretch <= 0.1):
@@ -97,6 +103,7 @@ class WellData:
         Whether the traces are angle gathers in PP time.
     depths : (float, float)
         Of the sources and the receivers, in m.
+    edits : TieEdits
     """
 
     well: Well
@@ -109,6 +116,7 @@ class WellData:
     depths: tuple[float, float] = (0.0, 0.0)
     limits: Limits = field(default_factory=Limits)
     warning: str | None = None
+    edits: TieEdits = TieEdits()
 
 
 def interpolate(values: Array, positions: Array) -> Array:

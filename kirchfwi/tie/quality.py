@@ -5,7 +5,7 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
 from kirchfwi.arrays import Array
-from kirchfwi.tie.data import interpolate
+from kirchfwi.tie.fitting.equations import normal_equations
 from kirchfwi.tie.fitting.fit import Fit
 from kirchfwi.tie.fitting.synthetic import ChannelGather, hats
 from kirchfwi.tie.results import ChannelTie, WellTie
@@ -34,7 +34,7 @@ class Validation:
         for index in fit.active:
             site = fit.sites[index]
             margin = (site.base - site.top) / (2 * FOLDS)
-            shares = hats(site.data.grid.times, site.top + margin, site.base - margin, FOLDS)
+            shares = hats(fit.placed(index).own_times, site.top + margin, site.base - margin, FOLDS)
             # Sharp shares keep the stretches apart.
             shares = np.sqrt(shares**2 / (shares**2).sum(axis=0)).astype(np.float32)
             for view in fit.placed(index).views.values():
@@ -43,12 +43,14 @@ class Validation:
                 self.tests[key], self.energies[key] = [], float(((window * view.observed) ** 2).sum(dtype=float))
                 for fold, share in enumerate(shares[:, view.places]):
                     equations = fit.equations(index, view, synthetic, window * share)
-                    normal, slope = equations.normal(weights, size)
+                    normal, slope = normal_equations(equations, weights, size)
                     others = np.arange(FOLDS) != fold
                     self.normals[others] += normal
                     self.slopes[others] += slope
                     rest = float(((window * share * (view.observed - synthetic)) ** 2).sum(dtype=float))
-                    self.tests[key].append((*equations.normal(0 * weights + 2 / fit.axis.length, size), rest))
+                    self.tests[key].append(
+                        (*normal_equations(equations, 0 * weights + 2 / fit.axis.length, size), rest)
+                    )
 
     def optimism(self) -> dict[Key, float]:
         """Give the part of each gather's energy that is predicted only when it takes part in the fit."""
@@ -115,34 +117,28 @@ def _channel_tie(
     observed, modelled = (view.window * part.astype(float) for part in (view.observed, synthetic))
     predicted = float(1 - ((observed - modelled) ** 2).sum() / max((observed**2).sum(), 1e-300))
 
-    positions = (arrival.times[used, rows] - view.start) / fit.axis.interval
-    gain = view.gain
-    # The pictures show a positive coefficient as a peak, whichever way the component points.
-    facing = gain * np.sign(arrival.amplitudes[view.channel][used].sum())
-    fields = np.array([view.observed * facing, synthetic * facing, view.live / gain, view.logged])
-    *gathers, live, logged = interpolate(fields, positions)
-    angles = np.degrees(arrival.angles[used, rows])
-    live = live.clip(0) * (positions >= 0) * (positions <= len(gain) - 1) * (angles < 89)
+    gathers, live, logged, angles = site.in_pp_time(placed, view, synthetic, fit.axis, rows)
     fold = np.maximum(live.sum(axis=0), 0.2 * live.sum(axis=0).max() + 1e-9)
-    stacks = (np.array(gathers, float) * live).sum(axis=1) / fold
-    inside = (logged.clip(0) * live).sum(axis=0) / fold
-    tapered = stacks * (logged.clip(0) * live).sum(axis=0) / np.maximum(live.sum(axis=0), 1e-9)
+    stacks = (gathers.astype(float) * live).sum(axis=1) / fold
+    inside = (logged * live).sum(axis=0) / fold
+    tapered = stacks * (logged * live).sum(axis=0) / np.maximum(live.sum(axis=0), 1e-9)
+    covered = live.sum(axis=0) / fold * site.weights(placed.well, placed.trust)[rows]
     spikes = (arrival.coefficients[used, rows] * live).sum(axis=0) / fold
 
-    centres, pictures = _by_angle(np.array(gathers), angles, live)
+    centres, pictures = _by_angle(gathers, angles, live)
 
-    ratios, times = fit.movement(index)[2], site.data.grid.times
+    ratios, times = fit.movement(index).ratios, placed.own_times
     delays = site.shear_times(placed.model, view.mode, -np.expm1(-ratios @ site.zones(times)))
-    searched = (
-        2 * fit.options.largest_shift / site.data.grid.interval * (4 if fit.registers and view.mode != "pp" else 1)
-    )
+    searched = 2 * site.reach / site.data.grid.interval * (4 if fit.registers and view.mode != "pp" else 1)
+    # Each end of each stretch that is left out could have been at any of several places.
+    trials = site.trials * (1 + (site.base - site.top) / (3 * site.period)) ** min(len(site.unfit), 3)
     return ChannelTie(
         view.mode,
         correlation(observed, modelled),
         predicted,
         float(predicted - optimism),
         correlation(*tapered),
-        _chance(tapered, inside**2, optimism, searched),
+        min(_chance(tapered, inside**2, optimism, searched) * trials, 1.0),
         _consistent(observed, modelled),
         float(np.interp((site.top + site.base) / 2, times, delays)),
         centres,
@@ -150,14 +146,17 @@ def _channel_tie(
         pictures[1],
         stacks.astype(np.float32),
         spikes.astype(np.float32),
+        covered,
+        inside,
+        trials > 1,
     )
 
 
 def well_tie(fit: Fit, index: int, optimism: dict[Key, float], wavelets: dict[str, Array]) -> WellTie:
     """Measure the tie at a well. `wavelets` replace the fit's spectra."""
-    site, placed, (shift, stretch, ratios) = fit.sites[index], fit.placed(index), fit.movement(index)
-    grid, margin = site.data.grid, 2 * site.period + abs(shift)
-    rows = slice(max(int((site.top - margin) / grid.interval), 0), int((site.base + margin) / grid.interval))
+    site, placed, movement = fit.sites[index], fit.placed(index), fit.movement(index)
+    grid, own = site.data.grid, placed.own_times
+    rows = slice(*np.searchsorted(own, [site.top - 2 * site.period, site.base + 2 * site.period]))
     times, used = grid.times[rows], index in fit.active
     channels = {
         name: _channel_tie(fit, index, view, wavelets.get(name), rows, optimism.get((index, name), 0.0))
@@ -167,5 +166,9 @@ def well_tie(fit: Fit, index: int, optimism: dict[Key, float], wavelets: dict[st
     window = (
         (float(grid.times[covered.min()]), float(grid.times[covered.max()])) if len(covered) else (site.top, site.base)
     )
-    bend = site.delays(0, stretch, grid.times)[rows]
-    return WellTie(placed.well, shift, window, times, bend, ratios @ site.zones(times), channels, used)
+    own, logged = own[rows], own[rows] >= site.data.well.logged[0]
+    stretch, drift = (times - own - movement.shift) * logged, movement.drift @ site.drifts(own)
+    ratios = movement.ratios @ site.zones(own)
+    return WellTie(
+        placed.well, movement.shift, window, times, stretch, ratios, channels, used, drift, site.unfit, site.reach
+    )

@@ -5,7 +5,7 @@ from typing import Any
 
 from kirchfwi.arrays import Array
 from kirchfwi.kirchhoff.physics import Physics
-from kirchfwi.logs.well import Well
+from kirchfwi.logs.well import Stretch, Well
 
 # A tie is poor if its stack correlates less than this, and no tie at all if chance does as well this often.
 POOR, CHANCE = 0.6, 0.05
@@ -39,6 +39,10 @@ class ChannelTie:
         The observed and the synthetic stack.
     reflectivity : (samples,) array
         The stack of the reflection coefficients.
+    covered, weights : (samples,) arrays
+        From 0 to 1: where there are traces and trusted logs, and where the tie uses them.
+    searched : bool
+        Whether a drift or a window was searched for, which makes luck likelier.
     """
 
     mode: str
@@ -54,11 +58,14 @@ class ChannelTie:
     synthetic: Array
     stacks: Array
     reflectivity: Array
+    covered: Array
+    weights: Array
+    searched: bool
 
     @property
     def tied(self) -> bool:
         """Whether it ties better than chance."""
-        strong = self.stack_correlation >= STRONG and self.cross_validated > 0.5
+        strong = self.stack_correlation >= STRONG and self.cross_validated > 0.5 and not self.searched
         return (self.chance < CHANCE or strong) and self.cross_validated > 0 and self.consistent
 
     @property
@@ -82,12 +89,18 @@ class WellTie:
     times : (samples,) array
         PP times of the pictures in `channels`, and of `stretch` and `vp_vs_change`.
     stretch : (samples,) array
-        The further shift in s.
+        The further shift in s, by the drift and by any stretch.
     vp_vs_change : (samples,) array
         What the registration added to ln(vp/vs).
     channels : dict
     used : bool
         Whether it shaped the wavelets. A blind well does not, nor does one that fails where others tie.
+    drift : (samples,) array
+        What was added to ln vp and to ln vs.
+    unfit : tuple of Stretch
+        Those that the tie left out. The well's own `bad` ones are left out too.
+    reach : float
+        The largest shift that was allowed, in s.
     """
 
     well: Well
@@ -98,6 +111,9 @@ class WellTie:
     vp_vs_change: Array
     channels: dict[str, ChannelTie]
     used: bool
+    drift: Array
+    unfit: tuple[Stretch, ...]
+    reach: float
 
     @property
     def name(self) -> str:
@@ -153,3 +169,14 @@ class Tie:
     warnings: list[str]
     failed: bool
     summary: dict[str, Any]
+
+    @property
+    def left_out(self) -> set[str]:
+        """The names of the wells that were tied to no purpose. If none ties, there is nothing to choose between."""
+        return set() if self.failed else {tie.name for tie in self.ties if not tie.used}
+
+    @property
+    def untied_channels(self) -> set[str]:
+        """Those that tie at no well, where another does."""
+        channels = [pair for tie in self.ties if tie.used and not self.failed for pair in tie.channels.items()]
+        return {name for name, _ in channels} - {name for name, channel in channels if channel.tied}

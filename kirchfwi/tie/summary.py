@@ -67,12 +67,15 @@ def well_summary(tie: WellTie) -> dict[str, Any]:
         "poor": tie.poor,
         "shift_ms": round(1e3 * tie.shift, 2),
         "largest_stretch_ms": round(1e3 * float(np.abs(tie.stretch).max()), 2),
+        "drift_percent": round(100 * float(np.expm1(np.average(tie.drift, weights=tie.first.weights + 1e-9))), 2),
+        "unused_m": [[round(part.top), round(part.base)] for part in (*tie.well.bad, *tie.unfit)],
         "window_ms": [round(1e3 * time, 1) for time in tie.window],
         "correlation": round(tie.correlation, 3),
         "largest_vp_vs_change_percent": round(100 * float(np.abs(np.expm1(tie.vp_vs_change)).max()), 2),
         "channels": {
             name: {
                 "mode": channel.mode,
+                "tied": channel.tied,
                 "stack_correlation": round(channel.stack_correlation, 3),
                 "prestack_correlation": round(channel.correlation, 3),
                 "energy_predicted": round(channel.predicted, 3),
@@ -85,7 +88,7 @@ def well_summary(tie: WellTie) -> dict[str, Any]:
     }
 
 
-def well_warnings(tie: WellTie, largest_shift: float) -> list[str]:
+def well_warnings(tie: WellTie) -> list[str]:
     """Say what is wrong at a well, and what to check."""
     warnings = []
     for name, channel in tie.channels.items():
@@ -104,11 +107,8 @@ def well_warnings(tie: WellTie, largest_shift: float) -> list[str]:
             )
         elif channel.poor:
             verdict = f"ties the {name} data poorly" if channel.tied else f"ties the {name} data no better than chance"
-            warnings.append(
-                f"Well {tie.name} {verdict}: {figures}. Check its position, its checkshots, the datum and the "
-                "largest shift."
-            )
-    if largest_shift and abs(tie.shift) > 0.98 * largest_shift:
+            warnings.append(f"Well {tie.name} {verdict}: {figures}.")
+    if tie.reach and abs(tie.shift) > 0.98 * tie.reach:
         warnings.append(f"Well {tie.name} is moved by the largest shift allowed, {1e3 * tie.shift:.0f} ms. Allow more.")
     if (
         (change := np.abs(tie.vp_vs_change).max()) > 0.1

@@ -29,6 +29,8 @@ SHORTEST = 2
 # One class of offsets is aliased by the gaps between stations. A mean over this share of their period, which is taken
 # to be at most so many m, removes that footprint.
 FOOTPRINT, LONGEST_PERIOD = 0.45, 300.0
+# The traces among which a better place for a well is looked for.
+MOST_COLUMNS = 3000
 
 
 def well_data(
@@ -56,6 +58,26 @@ def well_data(
             where = "lies off the grid" if trace.logged.sum() >= shortest else "has too few logs above the grid's end"
             results[index] = replace(blank[index], warning=f"Well {well.name} {where}, so it is not tied.")
     return [results[index] for index in range(len(wells))]
+
+
+def line_image(dataset: Shots | Angles, model: Model, physics: Physics) -> tuple[Array, Array]:
+    """Stack the first channel in PP time with its own wavelet, at up to `MOST_COLUMNS`. Also give those columns."""
+    grid = model.grid
+    step = int(np.ceil((grid.columns / MOST_COLUMNS) ** (0.5 if grid.cube else 1)))
+    columns = np.arange(grid.columns).reshape(grid.shape)[::step, ::step].ravel()
+    if isinstance(dataset, Angles):
+        traces, mutes = dataset.traces[0, columns], dataset.mutes[0, columns]
+        return (traces * mutes).sum(axis=1) / np.maximum(mutes.sum(axis=1), 1), columns
+    mode = next(iter(main_modes(physics.modes, dataset.channels).values()))
+    return dataset.gathers(model, _spike(dataset, physics), mode, columns).stack(), columns
+
+
+def _spike(dataset: Shots, physics: Physics) -> Physics:
+    """Give the physics with which a migration leaves the data's wavelet as it is."""
+    frequencies = np.fft.rfftfreq(1024, dataset.interval)
+    top = min(physics.top_frequency, 0.87 * frequencies[-1])
+    passing = dataset.interval * ramp(frequencies, 1.15 * top, top)
+    return replace(physics, wavelet=Wavelet.from_spectrum(passing, dataset.interval, 10 / top), attenuation=None)
 
 
 def _from_angles(dataset: Angles, blank: WellData, trace: WellTrace) -> WellData:
@@ -116,10 +138,7 @@ def _along_beds(gathers: OffsetGathers, structure: Structure, columns: Array, be
 def _from_migration(
     dataset: Shots, model: Model, structure: Structure, physics: Physics, wells: list[tuple[WellData, WellTrace]]
 ) -> list[WellData]:
-    frequencies = np.fft.rfftfreq(1024, dataset.interval)
-    top = min(physics.top_frequency, 0.87 * frequencies[-1])
-    passing = dataset.interval * ramp(frequencies, 1.15 * top, top)
-    spike = replace(physics, wavelet=Wavelet.from_spectrum(passing, dataset.interval, 10 / top), attenuation=None)
+    spike = _spike(dataset, physics)
     columns, grid = np.unique([trace.columns for _, trace in wells]), model.grid
     width = FOOTPRINT * _station_period(dataset, grid.points[columns])
     bells = np.exp(-0.5 * (cdist(grid.local[columns], grid.local) / width) ** 2).astype(np.float32)

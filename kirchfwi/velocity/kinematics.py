@@ -33,7 +33,9 @@ START_ERRORS = (
     ErrorScale.of(0.01, 0.01, 0.05, 200),
 )
 # How each round measures the moveout and the lag between the images.
-ROUNDS = (("search", None),) * 2 + (("fine", "search"),) * 2 + (("fine", "fine"),) * 2
+Rounds = tuple[tuple[str, str | None], ...]
+FINE_ROUNDS: Rounds = (("fine", "search"), ("fine", "fine"), ("fine", "fine"))
+ROUNDS: Rounds = (("search", None), ("search", None), ("fine", "search"), *FINE_ROUNDS)
 # m. The distance between nodes, and those over which searches and fine measurements are summed.
 NODE_SPACING, BROAD, NARROW = 60.0, 400.0, 60.0
 # A later error is this share of the logs' detail, and stays much the same over so many s and m.
@@ -107,7 +109,7 @@ def _changed(model: Model, change: Array, station_depths: tuple[float, float]) -
     return Model(model.grid, logs)
 
 
-def recover_velocities(shots: Shots, model: Model, physics: Physics) -> Model:
+def recover_velocities(shots: Shots, model: Model, physics: Physics, rounds: Rounds = ROUNDS) -> Model:
     """Change vp and vs smoothly, until the gathers are flat and the images of all modes lie on the PP image.
 
     The velocities may start 10% wrong. The wavelet's gain and polarity do not matter.
@@ -115,7 +117,7 @@ def recover_velocities(shots: Shots, model: Model, physics: Physics) -> Model:
     start, modes, mesh = model, _imaged_modes(shots, physics), _mesh(model, physics, NODE_SPACING)
     tomography = Tomography(mesh, START_ERRORS, shots.window.depths)
     polarities = dict.fromkeys(modes, 1.0)
-    for moveout, registration in ROUNDS:
+    for moveout, registration in rounds:
         every = [_gathers(shots, model, physics, mode, mesh) for mode in modes]
         rows = [tomography.sensitivity(model.mean(), gathers.mode, gathers.rays) for gathers in every]
         evidence = []
@@ -160,25 +162,28 @@ def _away_from_wells(change: Array, structure: Structure, wells: Sequence[WellTr
     return change - np.einsum("wc,wps->pcs", np.linalg.pinv(alike[:, columns], 1e-3) @ alike, found)
 
 
-def refine_velocities(shots: Shots, trial: Trial, structure: Structure, wells: Sequence[WellTrace]) -> Array:
+def refine_velocities(
+    shots: Shots, trial: Trial, structure: Structure, wells: Sequence[WellTrace], modes: Sequence[str]
+) -> Array:
     """Give the smooth change of logarithms, (3, columns, samples), that brings modelled events to the observed times.
 
     `trial` has to explain most of the data. The change follows `structure`, and is zero where `wells` were logged.
+    Only `modes` are measured.
     """
     model, mean, physics = trial.model, trial.model.mean(), trial.physics
-    mesh, modes = _mesh(model, physics, NODE_SPACING), main_modes(physics.modes, shots.channels)
+    mesh, main = _mesh(model, physics, NODE_SPACING), main_modes(modes, shots.channels)
     times = np.rint(structure.inverse[mesh.columns][:, mesh.levels]).astype(int)
     arrivals = {
         shots.channels.index(component): Arrivals(
             mesh, trace_rays(mean, mode, shots.offsets, shots.window.depths), shots.offsets, times, shots.interval
         )
-        for component, mode in modes.items()
+        for component, mode in main.items()
     }
     covariance = well_statistics(wells, structure, physics.top_frequency).covariance.mean(axis=0)
     errors = ErrorScale(LATER_SIZE**2 * covariance[:2, :2], LATER_TIME, LATER_DISTANCE)
     tomography, evidence = Tomography(mesh, [errors], shots.window.depths), []
     sums = shots.parts.total(_arrival_sums, trial, arrivals)
-    for mode, each, total in zip(modes.values(), arrivals.values(), sums, strict=True):
+    for mode, each, total in zip(main.values(), arrivals.values(), sums, strict=True):
         shifts = each.shifts(total, _passed(shots, mode, each.rays), NARROW)
         evidence.append(Evidence(shifts, tomography.sensitivity(mean, mode, each.rays)))
     tomography.update([joined(evidence)])

@@ -111,6 +111,7 @@ def read_wells(
                 blind=table.blind,
                 backus=table.backus_m,
                 despike=table.despike,
+                edits=table.edits,
             )
         )
     return wells, notes

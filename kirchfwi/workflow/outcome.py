@@ -74,15 +74,18 @@ def well_scores(well: WellTrace, model: Model, band: tuple[float, float, float])
     `error` is the RMS difference over the RMS of the log, so the starting model scores about one.
     """
 
+    # With no density log, the impedance is that of the sonic alone.
+    impedance = well.weights[[0, 2] if well.well.measured[2] else [0]].min(axis=0)
+
     def passed(logs: Array) -> Array:
         logs = np.vstack([logs, logs[0] + logs[2]])
         top = lowpass(logs, model.grid.interval, 0.75 * band[2], band[2])
-        return (top - lowpass(logs, model.grid.interval, *band[:2])) * np.sqrt(well.logged)
+        return (top - lowpass(logs, model.grid.interval, *band[:2])) * np.sqrt([*well.weights, impedance])
 
-    scores, measured = {}, (*well.well.measured, well.well.measured[0])
-    rows = zip((*PROPERTIES, "ip"), measured, passed(well.logs), passed(well.take(model.logs)), strict=True)
-    for name, known, log, found in rows:
-        if known and well.inside and (size := np.linalg.norm(log)) > 1e-6:
+    scores = {}
+    rows = zip((*PROPERTIES, "ip"), passed(well.logs), passed(well.take(model.logs)), strict=True)
+    for name, log, found in rows:
+        if well.inside and (size := np.linalg.norm(log)) > 1e-6:
             correlation = log @ found / max(size * np.linalg.norm(found), 1e-30)
             scores[name] = {
                 "error": round(float(np.linalg.norm(found - log) / size), 3),

@@ -1,5 +1,7 @@
 """The solver's settings for a job."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from kirchfwi.datasets.shots import Shots
@@ -35,6 +37,10 @@ def solver_settings(setup: Setup) -> Settings:
     """Fill in what the job leaves open."""
     job, table, grid, dataset = setup.job, setup.job.inversion, setup.plan.grid, setup.dataset
     stages, inner = stages_of(setup.plan.project, grid)
+    if setup.modes != (every := setup.problem.physics.modes):
+        # A stage that is left with no mode of its own fits those that tie.
+        kept = [tuple(mode for mode in stage.modes or every if mode in setup.modes) for stage in stages]
+        stages = tuple(replace(stage, modes=modes or setup.modes) for stage, modes in zip(stages, kept, strict=True))
     parameterization = PARAMETERIZATIONS[table.parameters]
     azimuths = (0.0,) if table.symmetry_axis_deg is None else (np.radians(table.symmetry_axis_deg - grid.azimuth),)
     if isinstance(dataset, Shots) and (axis := setup.problem.physics.symmetry_axis) is not None:

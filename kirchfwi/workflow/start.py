@@ -15,6 +15,7 @@ from kirchfwi.earth.structure import Structure
 from kirchfwi.errors import InputError
 from kirchfwi.formats.segy.migrated import Section
 from kirchfwi.logs.background import WellTrace, spread_wells, well_weights
+from kirchfwi.logs.unlogged import RATIOS
 from kirchfwi.logs.well import Well
 from kirchfwi.velocity.models import model_from_picks, model_from_rms
 from kirchfwi.workflow.project import Project
@@ -77,11 +78,14 @@ def given_model(project: Project, grid: Grid, water_depth: float) -> tuple[Model
 
 
 def starting_model(
-    given: Model | None, wells: Sequence[Well], structure: Structure, band: tuple[float, float]
+    given: Model | None, wells: Sequence[Well], structure: Structure, band: tuple[float, float], whole: bool = False
 ) -> Model:
-    """Spread the `wells`' low frequencies along the beds. A `given` model is bent to meet them where logged."""
+    """Spread the `wells`' low frequencies along the beds. A `given` model is bent to meet them where logged.
+
+    Wells that are `whole` have been completed and tied, and count at all times.
+    """
     if given is None:
-        return spread_wells(wells, structure, band)
+        return spread_wells(wells, structure, band, whole)
     grid = given.grid
     traces = [trace for well in wells if (trace := WellTrace.of(well, grid)).inside]
     if not traces:
@@ -89,7 +93,8 @@ def starting_model(
     positions = np.array([grid.points[trace.columns].mean(axis=0) for trace in traces])
     change = np.zeros(given.logs.shape)
     for trace, share in zip(traces, well_weights(positions, grid.points), strict=True):
-        misses = lowpass((trace.logs - trace.take(given.logs)) * trace.logged, grid.interval, *band)
+        misses = RATIOS @ (trace.logs - trace.take(given.logs)) * (1 if whole else [trace.logged, *trace.weights[1:]])
+        misses = lowpass(np.linalg.solve(RATIOS, misses), grid.interval, *band)
         change += share[:, None] * trace.flattened(structure, misses)[:, None]
     return replace(given, logs=given.logs + lowpass(structure.fold(change).astype(float), grid.interval, *band))
 

@@ -10,7 +10,8 @@ from kirchfwi.earth import rocks
 from kirchfwi.errors import InputError
 from kirchfwi.formats.side_files import read_checkshots, read_deviation
 from kirchfwi.formats.wells.logs import read_logs
-from kirchfwi.logs.borehole import backus_average, on_grid, prepare_well, shifted
+from kirchfwi.logs.borehole import backus_average, on_grid, prepare_well
+from kirchfwi.logs.retiming import shifted
 from kirchfwi.logs.trajectory import Checkshots, Deviation, Tops
 from kirchfwi.logs.well import Logs
 

@@ -59,6 +59,14 @@ class Equations:
         return normal, slope
 
 
+def normal_equations(problems: Iterable[Equations], weights: Array, size: int) -> tuple[Array, Array]:
+    """Add up `Equations.normal` of some problems."""
+    normal, slope = np.zeros((size, size)), np.zeros(size)
+    for more, steeper in (problem.normal(weights, size) for problem in problems):
+        normal, slope = normal + more, slope + steeper
+    return normal, slope
+
+
 def noise_weights(view: ChannelGather, synthetic: Array, axis: Transform, block: float) -> tuple[Array, Array]:
     """Give a window and weights of the frequencies, under which the residual has a variance of about one.
 

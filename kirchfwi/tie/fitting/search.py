@@ -9,6 +9,7 @@ from kirchfwi.arrays import Array
 from kirchfwi.earth.filters import ramp
 from kirchfwi.survey.spectrum import PERIODS, smooth_power
 from kirchfwi.survey.wavelet import Wavelet
+from kirchfwi.tie.fitting.alignment import follow_drift
 from kirchfwi.tie.fitting.fit import COVER, FILLED, LOGGED, Fit
 from kirchfwi.tie.fitting.synthetic import ChannelGather, hats
 
@@ -51,31 +52,41 @@ def _set_phase(fit: Fit, channel: str, phase: float, name: str, number: int) -> 
     fit.unknowns.values[fit.unknowns.groups[name].indices[number]] += phase - flips * np.pi
 
 
-def own_shift(fit: Fit, index: int) -> float:
-    """Find the further shift in s that suits a well best, with the wavelets as they are."""
-    view = next(iter(fit.placed(index).views.values()))
-    shifts = _lags(fit, fit.options.largest_shift) - fit.movement(index)[0]
-    return float(shifts[correlations(fit, index, view, shifts * fit.slowness(index, view.mode)).real.argmax()])
+def search_alone(fit: Fit, index: int) -> None:
+    """Set one well's drift, shift and registration, with the wavelets as they are."""
+    follow_drift(fit, index)
+    site, view = fit.sites[index], next(iter(fit.placed(index).views.values()))
+    shifts = _lags(fit, site.reach) - fit.movement(index).shift
+    scores = correlations(fit, index, view, shifts * fit.slowness(index, view.mode)).real
+    fit.unknowns[f"shift {index}"] += shifts[scores.argmax()]
+    if fit.registers and fit.channels[1] in site.cuts:
+        scores, changes = _registrations(fit, index, fit.channels[1])
+        fit.unknowns[f"cover {index}"], fit.unknowns[f"ratios {index}"] = changes[scores.real.argmax()]
 
 
 def search(fit: Fit) -> None:
-    """Set the shifts, the registration, and each channel's gain, polarity and phase."""
+    """Set the drifts, the shifts, the registration, and each channel's gain, polarity and phase."""
     unknowns, first = fit.unknowns, fit.channels[0]
-    views = {index: fit.placed(index).views[first] for index in fit.active if first in fit.sites[index].cuts}
     if not fit.pulses.given:
         colour(fit)
+    for index in fit.active:
+        follow_drift(fit, index)
+    views = {index: fit.placed(index).views[first] for index in fit.active if first in fit.sites[index].cuts}
     # A wavelet that starts at time zero has its energy about a period later.
-    shifts = _lags(fit, fit.options.largest_shift + (0 if fit.pulses.given else 0.5 / fit.pulses.centre))
-    nearness = 1 - 0.05 * (shifts / max(shifts[-1], 1e-9)) ** 2
+    late = 0.5 / fit.pulses.centre * (fit.anchored and not fit.pulses.given)
+    lags = {index: _lags(fit, fit.sites[index].reach + late) for index in views}
     scores = [
-        correlations(fit, index, view, shifts * fit.slowness(index, view.mode))[0] * nearness
+        correlations(fit, index, view, lags[index] * fit.slowness(index, view.mode))[0]
+        * (1 - 0.05 * (lags[index] / max(lags[index][-1], 1e-9)) ** 2)
         for index, view in views.items()
     ]
     if scores:
         phase, picks = _agree(scores, 1 + 0.03 * fit.pulses.given * np.cos(2 * PHASES))
         _set_phase(fit, first, phase, "phase", 0)
-        mean = float(shifts[picks].mean())
-        unknowns.values[unknowns.groups["shift"].indices[list(views)]] = shifts[picks] - mean
+        shifts = {index: lags[index][pick] for index, pick in zip(views, picks, strict=True)}
+        mean = float(np.mean(list(shifts.values()))) * fit.anchored
+        for index, shift in shifts.items():
+            unknowns[f"shift {index}"] = shift - mean
         # Up to a period stays in the wavelet for now, until its shape shows where it starts.
         held = float(
             np.clip(mean, -fit.axis.interval, fit.axis.interval if fit.pulses.given else 1 / fit.pulses.centre)
@@ -99,35 +110,41 @@ def search(fit: Fit) -> None:
             fit.scales[channel] = fit.scales[first]
 
 
+def _registrations(fit: Fit, index: int, channel: str) -> tuple[Array, Array]:
+    """Try changes of ln(vp/vs) above a well's tie and within it. Gives the complex score of each, and the pairs."""
+    site, placed = fit.sites[index], fit.placed(index)
+    view, times = placed.views[channel], placed.own_times
+    shares, zones = hats(times, site.top, site.base, PIECES), site.zones(times)
+    delays = site.shear_times(placed.model, view.mode, np.array([zones[0], 1 - zones[0]]))
+    delays = np.array([np.interp(np.linspace(site.top, site.base, PIECES), times, row) for row in delays])
+    spans = np.array([2 * COVER, 3 * (LOGGED if site.data.well.measured[1] else FILLED)])
+    reaches = np.minimum(spans * delays[:, -1], 0.2 * fit.axis.length * fit.axis.interval)
+    steps = [_lags(fit, reach / 2) * 2 / max(delay, 1e-9) for reach, delay in zip(reaches, delays[:, -1], strict=True)]
+    changes = np.stack(np.meshgrid(steps[0], steps[1][len(steps[1]) // 2 % 2 :: 2]), axis=-1).reshape(-1, 2)
+    lags = _lags(fit, reaches.sum() + 1e-3)
+    table = correlations(fit, index, view, lags, shares)
+    total = sum(np.interp(at, lags, row) for at, row in zip((changes @ delays).T, table, strict=True))
+    return total * (1 - 0.15 * ((changes / spans) ** 2).sum(axis=1)), np.log1p(changes)
+
+
 def _follow(fit: Fit, channel: str, number: int) -> None:
     """Bring a further channel into step with the first, by a delay at the top of each well and its growth downwards."""
     unknowns, scores, candidates = fit.unknowns, [], []
     wells = [index for index in fit.active if channel in fit.sites[index].cuts]
+    lags = _lags(fit, fit.options.largest_shift * (not fit.registers))
     for index in wells:
-        site, placed = fit.sites[index], fit.placed(index)
-        view, times = placed.views[channel], site.data.grid.times
-        if not fit.registers or number:
-            lags = _lags(fit, fit.options.largest_shift * (not fit.registers))
-            scores.append(correlations(fit, index, view, lags)[0] * (1 - 0.1 * (lags / max(lags[-1], 1e-9)) ** 2))
-            continue
-        shares, zones = hats(times, site.top, site.base, PIECES), site.zones(times)
-        delays = site.shear_times(placed.model, view.mode, np.array([zones[0], 1 - zones[0]]))
-        centres = np.rint(np.linspace(site.top, site.base, PIECES) / site.data.grid.interval).astype(int)
-        delays = delays[:, centres]
-        spans = np.array([2 * COVER, 3 * (LOGGED if site.data.well.measured[1] else FILLED)])
-        reaches = np.minimum(spans * delays[:, -1], 0.2 * fit.axis.length * fit.axis.interval)
-        steps = [
-            _lags(fit, reach / 2) * 2 / max(delay, 1e-9) for reach, delay in zip(reaches, delays[:, -1], strict=True)
-        ]
-        changes = np.stack(np.meshgrid(steps[0], steps[1][len(steps[1]) // 2 % 2 :: 2]), axis=-1).reshape(-1, 2)
-        lags = _lags(fit, reaches.sum() + 1e-3)
-        table = correlations(fit, index, view, lags, shares)
-        total = sum(np.interp(at, lags, row) for at, row in zip((changes @ delays).T, table, strict=True))
-        scores.append(total * (1 - 0.15 * ((changes / spans) ** 2).sum(axis=1)))
-        candidates.append(np.log1p(changes))
+        if fit.registers and not number:
+            score, changes = _registrations(fit, index, channel)
+            candidates.append(changes)
+        else:
+            score = correlations(fit, index, fit.placed(index).views[channel], lags)[0]
+            score *= 1 - 0.1 * (lags / max(lags[-1], 1e-9)) ** 2
+        scores.append(score)
     if not scores:
         return
-    phase, picks = _agree(scores if candidates else [np.sum(scores, axis=0)], 1 + 0.1 * np.cos(2 * PHASES))
+    # A borrowed wavelet can change its polarity alone.
+    favour = np.abs(np.cos(PHASES)) > 0.999 if fit.borrows(channel) else 1 + 0.1 * np.cos(2 * PHASES)
+    phase, picks = _agree(scores if candidates else [np.sum(scores, axis=0)], favour)
     _set_phase(fit, channel, phase, "own phase", number)
     if not candidates:
         unknowns.values[unknowns.groups["own delay"].indices[number]] = lags[picks[0]]

@@ -1,0 +1,76 @@
+"""Whether a well's synthetic matches the image better somewhere else than where the well is said to be."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+from scipy.signal import hilbert
+
+from kirchfwi.arrays import Array
+from kirchfwi.tie.results import WellTie
+from kirchfwi.velocity.phases import balanced
+
+# The drifts that are tried at each place, so that a drifting sonic is not taken for a wrong position.
+SLOPES = np.linspace(-0.08, 0.08, 33)
+# m. A place within the first distance is the well's own, and one beyond the second is another.
+HERE, ELSEWHERE = 60.0, 150.0
+# Another place has to correlate this well, and leave at most this share of what the well's own place leaves.
+CONVINCING, SHARE = 0.75, 0.55
+# And the gain in Fisher's z has to be this many of its standard errors.
+SIGNIFICANT = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class BetterPlace:
+    """A map `position` in m, `distance` m from the well, where the image correlates at `there` and not at `here`."""
+
+    position: Array
+    distance: float
+    here: float
+    there: float
+
+
+def correlations(tie: WellTie, image: Array, period: float) -> Array:
+    """Correlate the synthetic with each trace of `image` (n, samples), at the best phase, drift and shift.
+
+    The image has the tie's samples from time zero. The middle of the well may move by twice the tie's reach.
+    """
+    interval, length = tie.times[1] - tie.times[0], 2 * image.shape[1]
+    image, times = balanced(image, 4 * period / interval), interval * np.arange(length)
+    spectra, powers = fft.fft(image, length), fft.rfft(image**2, length)
+    weights = tie.first.weights
+    signal = hilbert(tie.first.stacks[1], 2 * len(weights))[: len(weights)]
+    middle, best = np.average(tie.times, weights=weights + 1e-9), np.zeros(len(image))
+    lags = np.arange(-(most := int(2 * tie.reach / interval) + 1), most + 1)
+    # The logs as they were run are tried too, since their drift was fitted to this place.
+    for places in (tie.times, tie.times - tie.stretch + np.interp(middle, tie.times, tie.stretch)):
+        for slope in SLOPES:
+            source = middle + (times - middle) / (1 + slope)
+            synthetic, window = (np.interp(source, places, part, 0, 0) for part in (signal, weights))
+            cross = fft.ifft(spectra * fft.fft(synthetic * window).conj().astype(np.complex64))[:, lags]
+            energy = fft.irfft(powers * fft.rfft(window).conj().astype(np.complex64))[:, lags]
+            size = np.maximum(energy, 0.05 * energy.max()) * (window * np.abs(synthetic) ** 2).sum() / 2
+            best = np.maximum(best, (np.abs(cross) / np.sqrt(size + 1e-300)).max(axis=1))
+    return np.minimum(best, 0.995)
+
+
+def better_place(tie: WellTie, image: Array, positions: Array, period: float) -> BetterPlace | None:
+    """Look for one among the traces of an `image` at `positions` (n, 2) in m. The rest is as for `correlations`."""
+    well, interval = tie.well, tie.times[1] - tie.times[0]
+    path = well.path[np.searchsorted(well.times, np.clip(tie.window, 0, well.times[-1]))]
+    apart = np.linalg.norm(positions - path.mean(axis=0), axis=1)
+    # A slanting hole is spread over the map, and one off a line lies at its nearest trace.
+    own = apart.min() + np.linalg.norm(path[1] - path[0]) / 2
+    if not (far := apart > own + ELSEWHERE).any():
+        return None
+    found = correlations(tie, image, period)
+    best, here = int(np.argmax(found * far)), float(found[apart <= own + HERE].max())
+    # A period holds about two independent samples.
+    error = (2 * tie.first.weights.sum() * interval / period + 1) ** -0.5
+    clear = (
+        1 - found[best] ** 2 < SHARE * (1 - here**2)
+        and np.arctanh(found[best]) - np.arctanh(here) > SIGNIFICANT * error
+    )
+    if not clear or found[best] < CONVINCING:
+        return None
+    return BetterPlace(positions[best], float(apart[best]), here, float(found[best]))

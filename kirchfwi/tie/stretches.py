@@ -1,0 +1,59 @@
+"""Stretches of a well that do not fit the seismic where the rest of it does, and whether the logs are to blame."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import hilbert
+
+from kirchfwi.logs.trust import runs
+from kirchfwi.logs.well import Stretch
+from kirchfwi.tie.results import WellTie
+
+# In periods: the deviation over which the misfit is measured, the shortest bad stretch, and the least that must be left.
+SMOOTHING, SHORTEST, LEAST_KEPT = 1.0, 2.0, 8.0
+# A stretch is bad if its misfit somewhere passes both a multiple of that of the best quarter, and a share of the
+# seismic's mean energy. It reaches as far as the second pair holds. Clean simulated lines stay under half of the first.
+SEED, EDGE = (6.0, 0.3), (3.0, 0.12)
+# A stretch is trimmed to where its misfit has this share of its mean.
+WORST = 0.3
+# Noise and multiples add to the seismic, so a synthetic that is this many times as strong can only have bad logs.
+LOUDER = 1.3
+# A synthetic with less than this share of the seismic's mean energy does not pull on the fit, whatever it meets.
+FAINT = 0.25
+
+
+def unfit_stretches(tie: WellTie, period: float) -> list[Stretch]:
+    """Find where the stacks of a tie differ. The sign is "fit" for bad logs, and "seismic" where the cause is open."""
+    interval, first = tie.times[1] - tie.times[0], tie.first
+    width, inside = SMOOTHING * period / interval, first.covered > 0.5
+    if inside.sum() * interval < (LEAST_KEPT + SHORTEST) * period:
+        return []
+    observed, modelled = first.stacks * inside
+    seen, made, cross = (
+        gaussian_filter1d(values, width) / (gaussian_filter1d(inside * 1.0, width) + 1e-9)
+        for values in (observed**2, modelled**2, observed * modelled)
+    )
+    # Bad logs have pulled the gain down, so it is taken from where the shapes agree best.
+    likeness = cross / np.sqrt(seen * made + 1e-300)
+    best = inside & (likeness >= np.percentile(likeness[inside], 60))
+    gain = max(float(np.median(cross[best] / (made[best] + 1e-300))), 0)
+    # A loud stretch would spill over its neighbours in a wide mean, so its envelope is taken instead.
+    missed = np.abs(hilbert(observed - gain * modelled)) ** 2 / 2
+    missed = gaussian_filter1d(missed, width / 3) / (seen[inside].mean() + 1e-300)
+    usual = np.percentile(missed[inside], 25)
+    seed, edge = (inside & (missed > max(times * usual, share)) for times, share in (SEED, EDGE))
+    # A short stretch that fits between two bad ones does so by luck.
+    for top, base in runs(~edge)[1:-1]:
+        edge[top : base + 1] |= (base - top) * interval < SHORTEST * period
+    found, kept = [], inside.sum()
+    for top, base in runs(edge):
+        # Below bad logs good ones come late and ring, so only the worst is taken. The next look judges the rest.
+        part = slice(top, base + 1)
+        top, base = top + np.flatnonzero(missed[part] >= WORST * missed[part].mean())[[0, -1]]
+        part = slice(top, base + 1)
+        heard = gain**2 * made[part].mean() > FAINT * seen[inside].mean()
+        if heard and seed[part].any() and (base - top) * interval >= SHORTEST * period:
+            sign = "fit" if gain**2 * made[part].sum() > LOUDER * seen[part].sum() else "seismic"
+            depths = np.interp(tie.times[[top, base]], tie.well.times, tie.well.depth).tolist()
+            found.append(Stretch(depths[0], depths[1], sign))
+            kept -= inside[part].sum()
+    return found if kept * interval >= LEAST_KEPT * period else []

@@ -1,0 +1,220 @@
+"""The seismic owns the traveltimes, and a well is evidence. Find velocities and ties in turn, until the two agree.
+
+A tie is itself a test of the moveout at its well. So where whole logs tie well as they are, there is nothing to repeat.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kirchfwi.datasets.shots import Shots, Storage
+from kirchfwi.earth.model import Model
+from kirchfwi.errors import InputError
+from kirchfwi.logs.background import WellTrace
+from kirchfwi.logs.unlogged import completed, unlogged_shares
+from kirchfwi.logs.well import TieEdits, Well
+from kirchfwi.progress import log, task
+from kirchfwi.tie.analysis import tie_wells
+from kirchfwi.tie.data import TieOptions, WellData
+from kirchfwi.tie.position import BetterPlace, better_place
+from kirchfwi.tie.results import Tie
+from kirchfwi.tie.well_data import line_image, well_data
+from kirchfwi.velocity.kinematics import FINE_ROUNDS, ROUNDS, recover_velocities
+from kirchfwi.velocity.models import model_from_picks
+from kirchfwi.workflow.imaging import Guess, isotropic, pick_velocities, restacked, with_beds
+from kirchfwi.workflow.plan import Plan
+from kirchfwi.workflow.start import starting_model
+from kirchfwi.workflow.waves import models_multiples
+
+MOST_ROUNDS = 3
+# A stack that correlates this well leaves no room for a better place; and this well, none for better velocities.
+UNRIVALLED, GOOD = 0.97, 0.9
+# Periods by which a well may still move between two rounds, once they agree: 18° of phase.
+STILL = 0.05
+# A round is kept unless its wells explain less than this share of what they did before it.
+NO_WORSE = 0.9
+# A log that misses less than this share of the grid's times leaves nothing for the data to fill.
+WHOLE = 0.04
+
+
+@dataclass(frozen=True, eq=False)
+class Agreement:
+    """Velocities, and the wells that are tied to them.
+
+    Attributes
+    ----------
+    guess : Guess
+        That in which the seismic at the wells was gathered.
+    seen : list of WellData
+        That seismic, with the wells before their tie.
+    tie : Tie
+    misplaced : dict
+        For each well that ties better elsewhere, that place.
+    rounds : int
+        How many times the wells were tied again.
+    """
+
+    guess: Guess
+    seen: list[WellData]
+    tie: Tie
+    misplaced: Mapping[str, BetterPlace]
+    rounds: int = 0
+
+    @property
+    def used(self) -> list[Well]:
+        """The tied wells that take part in the inversion."""
+        return [well for well in self.tie.wells if not well.blind and well.name not in self.tie.left_out]
+
+
+def tie_options(plan: Plan) -> TieOptions:
+    """Give the job's `[tie]` in SI."""
+    job, table = plan.project.settings, plan.project.settings.tie
+    return TieOptions(
+        wavelet_given=plan.project.wavelet is not None,
+        estimate_q=table.estimate_q and job.attenuation is None,
+        largest_shift=table.largest_shift_ms / 1000,
+        stretch=table.stretch_ms / 1000,
+        registration=table.registration,
+        by_angle=None if table.by_angle == "auto" else table.by_angle,
+        window=table.window_ms and (table.window_ms[0] / 1000, table.window_ms[1] / 1000),
+        wavelet_length=table.wavelet_ms and table.wavelet_ms / 1000,
+        multiples=models_multiples(plan.project),
+        drift=table.drift,
+        loose_cover="largest_shift_ms" not in table.model_fields_set and not table.accept_poor,
+    )
+
+
+def _period(plan: Plan) -> float:
+    return 1 / max(pulse.centre for pulse in plan.physics.pulses)
+
+
+def _left_out(tie: Tie, misplaced: Mapping[str, BetterPlace]) -> set[str]:
+    """Name the misplaced wells, unless no other well would be left."""
+    return set(misplaced) if any(each.used and each.tied and each.name not in misplaced for each in tie.ties) else set()
+
+
+def tied(plan: Plan, guess: Guess) -> Agreement:
+    """Tie the wells of a guess, and look for a better place for each that leaves room for one."""
+    physics, options, grid = isotropic(plan.physics), tie_options(plan), plan.grid
+    with task("Tying the wells"):
+        seen = well_data(guess.dataset, guess.model, guess.structure, physics, guess.wells)
+        tie, period = tie_wells(seen, physics, options), _period(plan)
+        moved = [each for each in tie.ties if np.abs(each.shift + each.stretch).max() > 4 * STILL * period]
+        doubted = [each for each in tie.ties if each.correlation < UNRIVALLED or each in moved or each.unfit]
+        if grid.flat or not doubted:
+            return Agreement(guess, seen, tie, {})
+        image, columns = line_image(guess.dataset, guess.model, physics)
+        places = {each.name: better_place(each, image, grid.points[columns], period) for each in doubted}
+        misplaced = {name: place for name, place in places.items() if place}
+        if (left_out := _left_out(tie, misplaced)) - tie.left_out:
+            tie = tie_wells(seen, physics, options, left_out)
+        return Agreement(guess, seen, tie, misplaced)
+
+
+def _lacks_logs(plan: Plan, wells: Sequence[Well]) -> bool:
+    """Say whether any well lacks a trusted velocity that the traveltimes need."""
+    needed = 1 + any(mode != "pp" for mode in plan.physics.modes)
+    return any(unlogged_shares(well, plan.grid.times)[:needed].max() > WHOLE for well in wells)
+
+
+def _has_moveout(plan: Plan, guess: Guess) -> bool:
+    return isinstance(guess.dataset, Shots) and plan.project.settings.background.from_data is not False
+
+
+def _moved(plan: Plan, before: Sequence[Well], after: Sequence[Well]) -> bool:
+    """Say whether the logs of any well lie at other times, or are trusted elsewhere."""
+    for old, new in zip(before, after, strict=True):
+        logged = (old.times >= old.logged[0]) & (old.times <= min(old.logged[1], plan.grid.times[-1]))
+        change = np.interp(old.depth, new.depth, new.times) - old.times
+        if np.abs(change * logged).max() > STILL * _period(plan) or len(old.bad) != len(new.bad):
+            return True
+    return False
+
+
+def _explained(tie: Tie) -> float:
+    """Add up the samples of seismic that the wells predict, each by its share."""
+    channels = [channel for each in tie.ties if each.tied and each.used for channel in each.channels.values()]
+    return sum(max(channel.cross_validated, 0) * channel.weights.sum() for channel in channels)
+
+
+def background(plan: Plan, found: Agreement) -> Model:
+    """Make the starting model of some tied wells."""
+    guess, table = found.guess, plan.project.settings.background
+    wells = found.used if guess.from_wells else []
+    return starting_model(
+        guess.model if guess.moveout else guess.given, wells, guess.structure, table.well_band_hz, guess.whole
+    )
+
+
+def _with_picked_shear(plan: Plan, model: Model) -> Model:
+    """Take vp/vs from semblance. A relation can be further off than registration reaches."""
+    try:
+        picks = pick_velocities(plan).picks
+    except InputError:
+        return model
+    if not {"pp", "ps"} <= picks.keys():
+        return model
+    picked, logs = model_from_picks(picks, plan.grid, plan.water_depth).logs, model.logs.copy()
+    # Picks at single places are too rough to say how the ratio changes over the map.
+    logs[1] = logs[0] + (picked[1] - picked[0]).mean(axis=0)
+    return replace(model, logs=logs)
+
+
+def _next_guess(plan: Plan, found: Agreement, storage: Storage) -> Guess:
+    """Start again from the tied wells. Where they do not give the velocities, moveout and registration do."""
+    guess, model, used = found.guess, background(plan, found), found.used
+    poor = found.tie.failed or any(each.used and each.correlation < GOOD for each in found.tie.ties)
+    if moveout := _has_moveout(plan, guess) and guess.from_wells and (poor or _lacks_logs(plan, used)):
+        assert isinstance(guess.dataset, Shots)
+        if not guess.moveout and "ps" in plan.physics.modes and not any(well.measured[1] for well in used):
+            model = _with_picked_shear(plan, model)
+        with task("Flattening the gathers"):
+            rounds = FINE_ROUNDS if guess.moveout else ROUNDS
+            model = recover_velocities(guess.dataset, model, isotropic(plan.physics), rounds)
+    guess = with_beds(plan, restacked(plan, replace(guess, model=model), storage), storage)
+    # What the tie found of bad logs is kept. Its drifts are not, so that each round starts from the logs as they were run.
+    wells = [
+        completed(
+            well.distrusting(part for part in done.bad if part not in well.bad),
+            trace.take(model.logs),
+            plan.grid.interval,
+        )
+        for well, done in zip(plan.wells, found.tie.wells, strict=True)
+        for trace in [WellTrace.of(done, plan.grid)]
+    ]
+    return replace(guess, wells=wells, moveout=guess.moveout or moveout, whole=True)
+
+
+def agree(plan: Plan, guess: Guess, storage: Storage) -> Agreement:
+    """Tie the wells, and go round again for as long as that changes the velocities. No edit of a tie counts here."""
+    found = tied(plan, guess)
+    if found.tie.failed and plan.project.settings.tie.accept_poor:
+        return found
+    good = all(each.correlation >= GOOD for each in found.tie.ties if each.used) and not found.tie.failed
+    settled = not (_has_moveout(plan, guess) and (not good or _lacks_logs(plan, found.used)))
+    taking_part = [index for index, well in enumerate(guess.wells) if not well.blind]
+    before = guess.wells
+    while found.rounds < MOST_ROUNDS:
+        after = found.tie.wells
+        moved = _moved(plan, *([wells[index] for index in taking_part] for wells in (before, after)))
+        # Gathers that came migrated stay as they are, whatever the wells say.
+        moved &= isinstance(guess.dataset, Shots) or any(part.sign == "fit" for well in after for part in well.bad)
+        if settled and not moved:
+            break
+        again = tied(plan, _next_guess(plan, found, storage))
+        log.info("The wells explain %.0f samples, after %.0f", _explained(again.tie), _explained(found.tie))
+        if again.tie.failed or _explained(again.tie) < NO_WORSE * _explained(found.tie):
+            # The stacks of the other round have taken the place of these.
+            return replace(found, guess=restacked(plan, found.guess, storage))
+        found, before, settled = replace(again, rounds=found.rounds + 1), after, True
+    return found
+
+
+def with_edits(plan: Plan, found: Agreement, edits: Sequence[TieEdits]) -> Agreement:
+    """Tie the same seismic again with an interpreter's `edits`, one for each well. It migrates nothing."""
+    if all(each == TieEdits() for each in edits):
+        return found
+    seen = [replace(part, edits=each) for part, each in zip(found.seen, edits, strict=True)]
+    left_out = _left_out(found.tie, found.misplaced)
+    return replace(found, tie=tie_wells(seen, isotropic(plan.physics), tie_options(plan), left_out))

@@ -1,0 +1,145 @@
+"""The first guess at the earth, with the traces stacked for it and the beds that they show."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kirchfwi.datasets.angles import Angles, prepare_angles
+from kirchfwi.datasets.shots import Shots, Storage, prepare_shots
+from kirchfwi.earth.model import Model
+from kirchfwi.earth.structure import Structure
+from kirchfwi.errors import InputError
+from kirchfwi.job.schema import Job
+from kirchfwi.kirchhoff.physics import Limits, Physics
+from kirchfwi.kirchhoff.window import MUTES
+from kirchfwi.logs.well import Well
+from kirchfwi.progress import task
+from kirchfwi.survey.gathers import AngleGathers
+from kirchfwi.velocity.analysis import VelocityAnalysis, analyse_velocities
+from kirchfwi.velocity.kinematics import image_structure, recover_velocities
+from kirchfwi.velocity.models import model_from_picks
+from kirchfwi.workflow.plan import Plan
+from kirchfwi.workflow.start import starting_model
+
+# Degrees. The operator reaches this far beyond the mutes and beyond the steepest beds, and no less than the last.
+PAST_MUTES, PAST_DIPS, LEAST_DIP = 1.2, 5.0, 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Guess:
+    """An earth to start from, and the traces as it sees them.
+
+    Attributes
+    ----------
+    model : Model
+    structure : Structure
+    dataset : Shots or Angles
+    wells : list of Well
+        All of them, not yet tied.
+    given : Model or None
+        What the job or the data give, for the wells to bend.
+    from_wells : bool
+        Whether the wells give low frequencies.
+    moveout : bool
+        Whether moveout and registration have corrected the velocities.
+    whole : bool
+        Whether the wells have taken what they lack from `model`.
+    notes : tuple of str
+    """
+
+    model: Model
+    structure: Structure
+    dataset: Shots | Angles
+    wells: list[Well]
+    given: Model | None
+    from_wells: bool
+    moveout: bool = False
+    whole: bool = False
+    notes: tuple[str, ...] = ()
+
+
+def isotropic(physics: Physics) -> Physics:
+    """Leave out HTI scattering, of which logs and images know nothing."""
+    return replace(physics, symmetry_axis=None)
+
+
+def pick_velocities(plan: Plan) -> VelocityAnalysis:
+    """Pick RMS velocities for those of the job's modes that have them."""
+    modes = [mode for mode in ("pp", "ps", "sh") if mode in plan.physics.modes]
+    if isinstance(plan.source, AngleGathers) or not modes:
+        raise InputError(
+            "velocities can be picked only on PP, PS or SH shot records: give a well, or `velocities` or `vp` under "
+            "[background]"
+        )
+    with task("Picking velocities") as advance:
+        return analyse_velocities(plan.source, plan.grid, modes, plan.source.mute, advance)
+
+
+def steepest_dip(structure: Structure, model: Model) -> float:
+    """Give the dip in degrees that all but a few of the beds stay below."""
+    grid, structure = structure.grid, structure.relaxed()
+    ages, rates = structure.ages.reshape(*grid.shape, -1), np.gradient(structure.ages, grid.interval, axis=-1)
+    slopes = [
+        np.square(np.gradient(ages, grid.spacing[1 - axis], axis=axis)) for axis in (0, 1) if grid.shape[axis] > 1
+    ]
+    sines = 0.5 * model.vp * np.sqrt(sum(slopes, np.zeros(ages.shape))).reshape(rates.shape) / np.maximum(rates, 0.1)
+    return float(np.degrees(np.arcsin(min(np.percentile(sines, 98), 0.87))))
+
+
+def operator_limits(job: Job, dip: float) -> Limits:
+    """Make the operator's limits for beds that dip up to `dip` degrees."""
+    table = job.operator
+    angles = {mode: min(PAST_MUTES * mute, 78.0) for mode, mute in (MUTES | table.mutes).items()}
+    dip = max(float(np.ceil(dip)) + PAST_DIPS, LEAST_DIP) if table.dip_deg is None else table.dip_deg
+    return Limits(dip=dip, aperture=table.aperture_m or np.inf, angles=angles, antialias=table.antialias)
+
+
+def stacked(plan: Plan, model: Model, dip: float, storage: Storage) -> Shots | Angles:
+    """Make the dataset for beds that dip up to `dip` degrees."""
+    job = plan.project.settings
+    mutes = job.operator.mutes
+    if isinstance(plan.source, AngleGathers):
+        return prepare_angles(plan.source, plan.grid, plan.physics.modes, mutes)
+    with task("Stacking the traces"):
+        limits = operator_limits(job, dip)
+        return prepare_shots(plan.source, model, plan.physics, limits, mutes, job.operator.stack_m, storage)
+
+
+def restacked(plan: Plan, guess: Guess, storage: Storage) -> Guess:
+    """Stack shot records again, along the moveout of the guess's model."""
+    if not isinstance(guess.dataset, Shots):
+        return guess
+    return replace(guess, dataset=stacked(plan, guess.model, steepest_dip(guess.structure, guess.model), storage))
+
+
+def with_beds(plan: Plan, guess: Guess, storage: Storage) -> Guess:
+    """Follow the beds in the image, unless horizons give them. Steeper beds call for finer stacks."""
+    if plan.structure is not None or plan.grid.flat:
+        return guess
+    with task("Following the beds"):
+        structure = image_structure(guess.dataset, guess.model, isotropic(plan.physics))
+    guess = replace(guess, structure=structure)
+    wanted = operator_limits(plan.project.settings, steepest_dip(structure, guess.model)).dip
+    steeper = isinstance(guess.dataset, Shots) and wanted > guess.dataset.limits.dip + 2
+    return restacked(plan, guess, storage) if steeper else guess
+
+
+def first_guess(plan: Plan, storage: Storage) -> Guess:
+    """Start from the logs as they are, or from the job's model, or with neither from picks and moveout."""
+    table, grid, given, notes = plan.project.settings.background, plan.grid, plan.given, []
+    wells = [well for well in plan.wells if table.use_wells and not well.blind]
+    if given is None and not wells:
+        analysis = pick_velocities(plan)
+        given = model_from_picks(analysis.picks, grid, plan.water_depth)
+        notes = [*analysis.notes, "The starting velocities were picked from the records."]
+    structure = plan.structure or Structure.level(grid)
+    model = starting_model(given, wells, structure, table.well_band_hz)
+    dataset = stacked(plan, model, steepest_dip(structure, model), storage)
+    guess = Guess(model, structure, dataset, plan.wells, given, bool(wells), notes=tuple(notes))
+    if isinstance(dataset, Shots) and table.from_data is not False and not wells:
+        with task("Flattening the gathers"):
+            given = recover_velocities(dataset, model, isotropic(plan.physics))
+        guess = restacked(plan, replace(guess, model=given, given=given, moveout=True), storage)
+    if (guess := with_beds(plan, guess, storage)).structure is structure:
+        return guess
+    return replace(guess, model=starting_model(given, wells, guess.structure, table.well_band_hz))
