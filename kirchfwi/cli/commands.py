@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import kirchfwi
-from kirchfwi.cli.console import printable, reporting
+from kirchfwi.cli.console import give_verdict, printable, reporting
 
 if TYPE_CHECKING:
     from kirchfwi.commands.result import Result
@@ -40,6 +40,7 @@ Workers = Annotated[
     int | None, typer.Option(metavar="N", help="Start a local Dask cluster; with --scheduler, wait for N workers.")
 ]
 Port = Annotated[int, typer.Option(help="On the loopback address. 0 is any free one.")]
+Strict = Annotated[bool, typer.Option("--strict", help="Exit with status 3 unless the verdict is sound.")]
 Step = Annotated[float, typer.Option(help="Its step length. 1 is the least-squares step.")]
 
 
@@ -70,11 +71,12 @@ def folder_of(result: "Result") -> Path:
     return result.folder
 
 
-def _say_next(result: "Result") -> None:
+def _say_next(result: "Result", strict: bool = False) -> None:
     folder = shlex.quote(str(result.folder))
     if result.pending is None:
         print(f"The results are in {result.folder}. Open {folder_of(result) / 'report.html'}")
         print(f"To explore them, run\n  kirchfwi view {folder}")
+        give_verdict(result.summary, strict)
         return
     panel = folder_of(result) / f"panel-{result.pending:03d}.png"
     print(
@@ -89,7 +91,7 @@ def _say_cost(found: dict[str, Any]) -> None:
     lines = [
         *found["notes"],
         *found["warnings"],
-        f"The job is sound. Its grid has {grid['lines']} line(s) of {grid['columns']} column(s), to {grid['end_ms']:g} "
+        f"The job can run. Its grid has {grid['lines']} line(s) of {grid['columns']} column(s), to {grid['end_ms']:g} "
         f"ms. It takes up to {cost['updates']} updates, on {cost['stacks']:,} stacked traces. Estimates:",
         f"  time    {timedelta(seconds=cost['seconds'])} ({cost['seconds']} s), with the kernels compiled",
         f"  memory  {cost['memory_gb']:g} GiB",
@@ -118,6 +120,7 @@ def invert(
     pause: Annotated[bool, typer.Option("--pause", help="Stop at each update, for its step lengths.")] = False,
     overwrite: Overwrite = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the job, and estimate its cost.")] = False,
+    strict: Strict = False,
     scheduler: Scheduler = None,
     workers: Workers = None,
 ) -> None:
@@ -128,7 +131,7 @@ def invert(
     if isinstance(found, dict):
         _say_cost(found)
     else:
-        _say_next(found)
+        _say_next(found, strict)
 
 
 @app.command()
@@ -158,11 +161,12 @@ def step(
     vs: Step = 1.0,
     rho: Step = 1.0,
     undo: Annotated[bool, typer.Option("--undo", help="Take the last step back instead.")] = False,
+    strict: Strict = False,
 ) -> None:
     """Choose the step lengths of a paused run, and go on."""
     with reporting():
         result = kirchfwi.step(folder, vp, vs, rho, undo=undo)
-    _say_next(result)
+    _say_next(result, strict)
 
 
 @app.command()

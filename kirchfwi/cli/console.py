@@ -4,13 +4,14 @@ import errno
 import logging
 import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from typing import Any
 
 from kirchfwi.errors import InputError
 from kirchfwi.progress import Listener, listening, log
 
-BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
+FAILED, BAD_INPUT, NOT_SOUND, INTERRUPTED = 1, 2, 3, 130
 TERMINATED = 128 + signal.SIGTERM
 RESUME = "Run the same command again to go on from the last checkpoint."
 
@@ -23,6 +24,20 @@ def printable(text: str) -> str:
 def complain(text: str) -> None:
     """Write to standard error."""
     print(printable(f"kirchfwi: {text}"), file=sys.stderr)
+
+
+def give_verdict(summary: Mapping[str, Any], strict: bool) -> None:
+    """End standard error with the findings and the verdict. With `strict`, exit unless that is sound."""
+    findings, verdict = summary.get("findings", []), summary.get("verdict")
+    sys.stdout.flush()
+    for found in findings:
+        advice = "" if found["mended"] else f" {found['advice']}"
+        complain(f"{found['cause']}{', mended' * found['mended']} ({found['where']}): {found['what']}{advice}")
+    causes = ", ".join(dict.fromkeys(found["cause"] for found in findings if not found["mended"]))
+    missing = "none, since an earlier release made this result. --overwrite makes it again"
+    complain(f"verdict: {verdict or missing}{f' ({causes})' * bool(causes)}")
+    if strict and verdict != "sound":
+        sys.exit(NOT_SOUND)
 
 
 class _Warnings(logging.Handler):

@@ -26,6 +26,7 @@ from kirchfwi.workflow.plan import make_plan
 from kirchfwi.workflow.project import Project
 from kirchfwi.workflow.resources import ready
 from kirchfwi.workflow.run import Run
+from kirchfwi.workflow.verdict import check_tied
 
 RESULTS = ("vp.sgy", "vs.sgy", "rho.sgy", "report.html")
 
@@ -42,12 +43,7 @@ def running(project: Project, folder: RunFolder | None) -> Iterator[Run]:
     """Set a project up, and take it to the last checkpoint of its folder."""
     checkpoints = Checkpoints(folder.state if folder else None)
     with ready(make_plan(project), folder) as setup:
-        if setup.tie and setup.tie.failed and not setup.job.tie.accept_poor:
-            raise InputError(
-                "no well ties the seismic, so an inversion would mean nothing. "
-                + " ".join(setup.tie.warnings)
-                + " Look at the panels of `kirchfwi tie`, or set `accept_poor = true` under [tie]."
-            )
+        check_tied(setup)
         if setup.job.output.facies:
             labelled_wells(setup)
         setup.warn()

@@ -85,7 +85,7 @@ Names = Annotated[tuple[Word, ...], BeforeValidator(listed)]
 Band = Annotated[tuple[Annotated[Number, Field(ge=0)], Positive], AfterValidator(rising)]
 Qualities = Annotated[tuple[Annotated[Number, Field(ge=5)], ...], BeforeValidator(listed), Field(min_length=1)]
 Step = Annotated[Number, within(-10, 10)]
-Columns = dict[Word, str | int] | None
+Columns = dict[Word, str | int | float] | None
 Auto = Literal["auto"]
 
 

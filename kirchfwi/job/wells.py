@@ -47,7 +47,7 @@ class WellTable(Table):
     deviation_columns: Columns = None
     tops: File | None = None
     top_columns: Columns = None
-    kb_m: Annotated[Number, within(-5000, 5000)] = 0.0
+    kb_m: Annotated[Number, within(-5000, 5000)] | None = None
     blind: bool = False
     backus_m: Annotated[Number, within(0, 500)] | None = None
     despike: bool = True

@@ -101,7 +101,9 @@ def spread_wells(
             3 * band[1],
         )
         flat = trace.flattened(structure, np.vstack([smooth, trace.logged, trace.weights[1:]]))
-        weights = share[:, None] * (1 if whole else flat[3:, None] + UNLOGGED)
+        # Where no well was logged, a guess that starts from a measurement is better than one from a relation.
+        guessed = np.where(trace.well.measured, UNLOGGED, UNLOGGED**2)
+        weights = share[:, None] * (1 if whole else flat[3:, None] + guessed[:, None, None])
         total += flat[:3, None] * weights
         norm += weights
     logs = np.tensordot(np.linalg.inv(RATIOS), total / norm, 1)

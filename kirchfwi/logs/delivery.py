@@ -1,7 +1,7 @@
 """A well as it is delivered: logs in depth, and where and how they hang."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -75,8 +75,22 @@ def _rows(borehole: Borehole, key: str, width: int) -> Array:
     return rows[np.argsort(rows[:, 0])].T
 
 
-def in_time(borehole: Borehole, anywhere: Array, water_depth: float) -> Well:
-    """Convert a well to PP time. One with no position stands at `anywhere`."""
+def _height(borehole: Borehole, datum: float | None) -> tuple[float, list[str]]:
+    """Give the height in m of the depth reference above the datum. A header states it above sea level."""
+    stated = borehole.logs.kb_elevation
+    if borehole.kb is not None or not stated:
+        return borehole.kb or 0.0, []
+    said = f"The header puts the depth reference {stated:.1f} m above sea level"
+    if datum is None:
+        return 0.0, [f"{said}. That was not used, since the datum's elevation is not known: give `kb_m` or `datum_m`."]
+    return stated - datum, [f"{said}, so it stands {stated - datum:.1f} m above the datum (`kb_m`)."]
+
+
+def in_time(borehole: Borehole, anywhere: Array, water_depth: float, datum: float | None = None) -> Well:
+    """Convert a well to PP time. One with no position stands at `anywhere`.
+
+    `datum` is the elevation of time zero in m above sea level, if that is known.
+    """
     checkshots, deviation = borehole.checkshots, borehole.deviation
     if not isinstance(checkshots, Checkshots | None):
         depth, time = _rows(borehole, "checkshots", 2)
@@ -84,14 +98,15 @@ def in_time(borehole: Borehole, anywhere: Array, water_depth: float) -> Well:
     if not isinstance(deviation, Deviation | None):
         depth, *angles = _rows(borehole, "deviation", 3)
         deviation = Deviation(depth, *np.radians(angles))
+    kb, notes = _height(borehole, datum)
     return prepare_well(
-        borehole.logs,
+        replace(borehole.logs, notes=(*borehole.logs.notes, *notes)),
         anywhere if borehole.position is None else borehole.position,
         name=borehole.name,
         checkshots=checkshots,
         deviation=deviation,
         tops=borehole.tops,
-        kb=borehole.kb or 0.0,
+        kb=kb,
         blind=borehole.blind,
         water_depth=water_depth,
         backus=borehole.backus,

@@ -1,4 +1,4 @@
-"""Which stretches of a log are measurements of the rock: not gaps, not a washed-out hole, and not made from a relation."""
+"""Which stretches of a log measure the rock: not gaps, not a washed-out hole, and not what a relation made."""
 
 import numpy as np
 from scipy.ndimage import grey_opening, uniform_filter1d
@@ -35,7 +35,7 @@ def made_up(logs: Logs, values: Array) -> list[int]:
         # A few blocks of constant rock lie on some curve too.
         if index not in found and len(np.unique(vp.round(3))) > 50:
             misses = other - np.polynomial.Polynomial.fit(vp, other, 5)(vp)
-            found += [index] * bool(np.percentile(np.abs(misses), 90) < min(EXACT, 0.03 * other.std() + 1e-6))
+            found += [index] * bool(np.percentile(np.abs(misses), 90) < min(EXACT, 0.03 * other.std() - 1e-6))
     return found
 
 

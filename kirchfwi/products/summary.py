@@ -19,6 +19,7 @@ from kirchfwi.version import __version__
 from kirchfwi.workflow.outcome import Outcome, well_scores
 from kirchfwi.workflow.plan import Plan
 from kirchfwi.workflow.setup import Setup
+from kirchfwi.workflow.verdict import fit_findings
 
 SUMMARY_FORMAT = 1
 LIBRARIES = ("numpy", "scipy", "numba", "segyio")
@@ -116,6 +117,7 @@ def inversion_summary(outcome: Outcome) -> dict[str, Any]:
     summary = setup_summary(setup)
     dropped = summary.pop("dropped")
     summary["notes"] += [HTI_ASSUMPTIONS] * (setup.job.inversion.parameters == HTI)
+    summary |= verdict_summary([*setup.findings, *fit_findings(setup, outcome.residuals)])
     summary |= {
         "solver": {
             "method": settings.method,
@@ -139,7 +141,12 @@ def inversion_summary(outcome: Outcome) -> dict[str, Any]:
             for entry in run.history
         ],
         "wells": [
-            {"name": well.well.name, "blind": well.well.blind, "scores": well_scores(well, outcome.model, outcome.band)}
+            {
+                "name": well.well.name,
+                "blind": well.well.blind,
+                "used": well in setup.problem.wells,
+                "scores": well_scores(well, outcome.model, outcome.band),
+            }
             for well in setup.wells
         ],
     }

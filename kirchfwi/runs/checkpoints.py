@@ -12,6 +12,8 @@ from kirchfwi.inversion.loop import Proposal, Steps
 from kirchfwi.runs.folder import RUN_FORMAT, read_state, write_json
 
 PATTERNS = ("update-*", "steps.json", "choices.json")
+# An update holds only for the start that it was worked out from, so this rises whenever that start changes.
+UPDATE_FORMAT = 2
 
 
 class Checkpoints:
@@ -40,7 +42,7 @@ class Checkpoints:
         return self.folder / f"update-{number:03d}{suffix}"
 
     def load(self, number: int) -> Proposal | None:
-        """Read an update. One that is missing or damaged gives None, and is worked out again."""
+        """Read an update. One that is missing, damaged or of an earlier format gives None, and is worked out again."""
         if self.folder is None:
             return None
         try:
@@ -48,7 +50,9 @@ class Checkpoints:
                 arrays = dict(stored)
         except (OSError, ValueError, BadZipFile, EOFError):
             return None
-        if arrays.pop("format") > RUN_FORMAT:
+        if (version := arrays.pop("format")) < UPDATE_FORMAT:
+            return None
+        if version > UPDATE_FORMAT:
             raise InputError(f"{self.path(number)} was written by a newer kirchfwi: upgrade to go on with this run")
         return Proposal(damping=float(arrays.pop("damping")), **arrays)
 
@@ -58,7 +62,7 @@ class Checkpoints:
             return
         arrays = {item.name: value for item in fields(proposal) if (value := getattr(proposal, item.name)) is not None}
         with replacing(self.path(number)) as temporary:
-            np.savez(temporary, format=RUN_FORMAT, **arrays)
+            np.savez(temporary, format=UPDATE_FORMAT, **arrays)
 
     def take(self, steps: Steps, chosen: bool) -> None:
         """Record the step lengths of the next update."""

@@ -43,7 +43,7 @@ def tie_wells(data: list[WellData], physics: Physics, options: TieOptions, left_
     tie = _tie(data, physics, options, left_out, {})
     for _ in range(3):
         # Stretches that were left out are judged again, by a wavelet and a drift that they have not spoilt.
-        unfit = {each.name: unfit_stretches(each, period) for each in tie.ties if each.name in free}
+        unfit = {each.name: unfit_stretches(each, period) or each.unfit for each in tie.ties if each.name in free}
         if all(_alike(each.unfit, unfit.get(each.name, ())) for each in tie.ties):
             break
         tie = _tie(data, physics, options, left_out, unfit)

@@ -8,13 +8,15 @@ from kirchfwi.logs.trust import runs
 from kirchfwi.logs.well import Stretch
 from kirchfwi.tie.results import WellTie
 
-# In periods: the deviation over which the misfit is measured, the shortest bad stretch, and the least that must be left.
+# In periods: the deviation over which the misfit is measured, the shortest bad stretch, and the least to be left.
 SMOOTHING, SHORTEST, LEAST_KEPT = 1.0, 2.0, 8.0
 # A stretch is bad if its misfit somewhere passes both a multiple of that of the best quarter, and a share of the
 # seismic's mean energy. It reaches as far as the second pair holds. Clean simulated lines stay under half of the first.
 SEED, EDGE = (6.0, 0.3), (3.0, 0.12)
 # A stretch is trimmed to where its misfit has this share of its mean.
 WORST = 0.3
+# A misfit of this many times the seismic's mean energy counts however short it is.
+GROSS = 4.0
 # Noise and multiples add to the seismic, so a synthetic that is this many times as strong can only have bad logs.
 LOUDER = 1.3
 # A synthetic with less than this share of the seismic's mean energy does not pull on the fit, whatever it meets.
@@ -49,6 +51,9 @@ def unfit_stretches(tie: WellTie, period: float) -> list[Stretch]:
         # Below bad logs good ones come late and ring, so only the worst is taken. The next look judges the rest.
         part = slice(top, base + 1)
         top, base = top + np.flatnonzero(missed[part] >= WORST * missed[part].mean())[[0, -1]]
+        # One bad reading spoils the synthetic over the wavelet's length.
+        spare = max(int(SHORTEST * period / interval) - (base - top), 0) // 2 * (missed[top : base + 1].max() > GROSS)
+        top, base = max(top - spare - bool(spare), 0), min(base + spare + bool(spare), len(missed) - 1)
         part = slice(top, base + 1)
         heard = gain**2 * made[part].mean() > FAINT * seen[inside].mean()
         if heard and seed[part].any() and (base - top) * interval >= SHORTEST * period:

@@ -147,6 +147,12 @@ def background(plan: Plan, found: Agreement) -> Model:
     )
 
 
+def _registered(found: Agreement) -> bool:
+    """Say whether a measured shear log ties the converted waves."""
+    ties = [each for each in found.tie.ties if each.used and each.well.measured[1]]
+    return any(channel.mode == "ps" and not channel.poor for each in ties for channel in each.channels.values())
+
+
 def _with_picked_shear(plan: Plan, model: Model) -> Model:
     """Take vp/vs from semblance. A relation can be further off than registration reaches."""
     try:
@@ -167,13 +173,13 @@ def _next_guess(plan: Plan, found: Agreement, storage: Storage) -> Guess:
     poor = found.tie.failed or any(each.used and each.correlation < GOOD for each in found.tie.ties)
     if moveout := _has_moveout(plan, guess) and guess.from_wells and (poor or _lacks_logs(plan, used)):
         assert isinstance(guess.dataset, Shots)
-        if not guess.moveout and "ps" in plan.physics.modes and not any(well.measured[1] for well in used):
+        if not guess.moveout and "ps" in plan.physics.modes and not _registered(found):
             model = _with_picked_shear(plan, model)
         with task("Flattening the gathers"):
             rounds = FINE_ROUNDS if guess.moveout else ROUNDS
             model = recover_velocities(guess.dataset, model, isotropic(plan.physics), rounds)
     guess = with_beds(plan, restacked(plan, replace(guess, model=model), storage), storage)
-    # What the tie found of bad logs is kept. Its drifts are not, so that each round starts from the logs as they were run.
+    # What the tie found of bad logs is kept. Its drifts are not, so that errors do not add up from round to round.
     wells = [
         completed(
             well.distrusting(part for part in done.bad if part not in well.bad),

@@ -87,7 +87,7 @@ def read_wells(
         logs = read_logs(table.logs, table.curves, table.units)
         name = table.name or logs.name or table.logs.stem
         position = _wellhead(table, name, unit, survey)
-        kb = table.kb_m if "kb_m" in table.model_fields_set else None
+        kb = table.kb_m
         read_path = partial(side_files.read_deviation, unit=unit, wellhead=position, kb=kb)
         readers: dict[str, Any] = {
             "checkshots": (side_files.read_checkshots, table.checkshots, table.checkshot_columns),

@@ -14,6 +14,7 @@ from kirchfwi.earth.model import Model
 from kirchfwi.earth.structure import Structure, grid_horizons
 from kirchfwi.errors import InputError
 from kirchfwi.findings import Finding
+from kirchfwi.formats.segy.survey_files import SurveyFiles
 from kirchfwi.kirchhoff.physics import Physics
 from kirchfwi.logs.delivery import in_time
 from kirchfwi.logs.well import Well
@@ -88,6 +89,18 @@ def _water_depth(project: Project, source: Conditioned | AngleGathers) -> float:
     return source.water_depth if isinstance(source, Conditioned) else project.settings.conditioning.water_depth_m or 0.0
 
 
+def _datum(project: Project, source: Conditioned | AngleGathers) -> float | None:
+    """Give the elevation of time zero in m: the job's, sea level at sea, or that to which statics were worked out."""
+    if (given := project.settings.conditioning.datum_m) is not None or _water_depth(project, source):
+        return given or 0.0
+    if not isinstance(source, Conditioned) or not isinstance(project.seismic, SurveyFiles):
+        return None
+    heights = project.seismic.elevations
+    # Statics that came with the traces lead to a datum that the headers do not name.
+    theirs = any(part.any() for part in (heights.applied_static, heights.source_static, heights.receiver_static))
+    return source.datum if (heights.source.any() or heights.receiver.any()) and not theirs else None
+
+
 def make_plan(project: Project) -> Plan:
     """Condition the records, and lay out the grid."""
     job, seismic, notes = project.settings, project.seismic, list(project.notes)
@@ -103,7 +116,7 @@ def make_plan(project: Project) -> Plan:
         centre = source.geometry.midpoints.mean(axis=0)
         notes += source.notes
     water_depth = _water_depth(project, source)
-    wells = [in_time(well, centre, water_depth) for well in project.wells]
+    wells = [in_time(well, centre, water_depth, _datum(project, source)) for well in project.wells]
     notes += [note if well.name in note else f"{well.name}: {note}" for well in wells for note in well.notes]
     used = [well for well in wells if not well.blind]
 

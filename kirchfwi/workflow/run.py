@@ -54,7 +54,9 @@ class Run:
         self.history: list[Iteration] = []
         self._proposal: Proposal | None = None
         for steps, chosen in zip(self.checkpoints.steps, self.checkpoints.chosen, strict=True):
-            self._advance(steps, chosen)
+            # Updates that were worked out again may settle sooner than those that the steps were chosen for.
+            if not self.finished:
+                self._advance(steps, chosen)
 
     def _advance(self, steps: Steps, chosen: bool) -> None:
         proposal = self.proposal()

@@ -127,7 +127,7 @@ def _setup(plan: Plan, guess: Guess, unedited: Agreement | None) -> Setup:
     findings = [*plan.findings, *(() if calibrated else [UNCALIBRATED])]
     if found:
         findings += tie_findings(found.tie, found.misplaced, grid, plan.project.unit, guess.moveout, modes)
-    warnings = [*(tie.warnings if tie else ()), *[RELATIVE] * (not calibrated)]
+    warnings = [*map(str, plan.outside), *(tie.warnings if tie else ()), *[RELATIVE] * (not calibrated)]
     notes = (*plan.notes, *guess.notes)
     return Setup(
         plan, problem, dataset, structure, traces, tie, calibrated, warnings, notes, tuple(findings), modes, unedited

@@ -85,7 +85,8 @@ def test_a_stretch_is_found_and_bounded(flat_survey, tmp_path):
     wells = [other_well(tmp_path, replace(LOGS, vp=LOGS.vp * np.where(LOGS.depth > 400, 1.05, 1)))]
     plain, stretched = (
         kirchfwi.tie_wells(
-            flat_survey.job(wells=wells, data={"radial": []}, tie={"stretch_ms": most}), tmp_path / str(most)
+            flat_survey.job(wells=wells, data={"radial": []}, tie={"stretch_ms": most, "drift": False}),
+            tmp_path / str(most),
         ).summary["ties"]["wells"][0]
         for most in (0, 10)
     )

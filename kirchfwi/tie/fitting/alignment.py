@@ -98,10 +98,13 @@ def align(fit: Fit, index: int) -> Alignment:
     signal = hilbert(modelled, 2 * len(modelled))[: len(modelled)]
     energies = shares @ moved.T**2
     # A piece that meets silence, or the end of the traces, says nothing.
-    energies = (energies + 0.02 * energies.max()) * (shares @ np.abs(signal) ** 2)[:, None] / 2
+    own = shares @ np.abs(signal) ** 2 / 2
+    energies = (energies + 0.02 * energies.max()) * own[:, None]
+    # Nor does one whose synthetic is silent.
+    heard = covered * np.minimum(own / (0.25 * np.percentile(own, 70) + 1e-300), 1)
     table = (shares * signal.conj()) @ moved.T / np.sqrt(energies + 1e-300)
     table = table[np.arange(count)[:, None], most + sheared[..., None] + np.arange(-reach, reach + 1)]
-    evidence = SHARPNESS * covered[:, None] * (np.multiply.outer(PHASES, table).real - EVEN)
+    evidence = SHARPNESS * heard[:, None] * (np.multiply.outer(PHASES, table).real - EVEN)
     scores = np.logaddexp(np.log(STRAYS), np.log1p(-STRAYS) + evidence).astype(np.float32)
     wander = np.where(np.minimum(covered[1:], covered[:-1]) > 0.4, WANDER, GAP_WANDER)
     totals, paths = _best_paths(scores, wander * (span := (times[1] - times[0]) / step), GAP_WANDER * span)
