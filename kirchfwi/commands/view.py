@@ -16,8 +16,8 @@ from kirchfwi.earth.grid import Grid
 from kirchfwi.earth.structure import grid_horizons
 from kirchfwi.errors import InputError
 from kirchfwi.logs.background import WellTrace
-from kirchfwi.logs.borehole import shifted
 from kirchfwi.logs.delivery import in_time
+from kirchfwi.logs.retiming import shifted
 from kirchfwi.qc.content.scene import Scene, ShownWell
 from kirchfwi.qc.workspace.layers import layer_groups
 from kirchfwi.qc.workspace.page import workspace_page
