@@ -168,6 +168,8 @@ class Dataset:
         the approximate Hessian.
     folds : (channels, classes, columns) array
         The fold of each column, as a multiple of the proxy's.
+    separate : bool
+        Whether the classes were processed one by one, as partial stacks are, so that each has its own noise level.
     """
 
     channels: tuple[str, ...]
@@ -175,6 +177,7 @@ class Dataset:
     parts: Parts
     proxy: Part
     folds: Array
+    separate: bool = field(default=False, kw_only=True)
 
     @property
     def classes(self) -> int:

@@ -29,7 +29,7 @@ def estimate_weights(dataset: Dataset, trial: Trial, band: Band | None, robust: 
     centre = min(pulse.centre for pulse in trial.physics.pulses)
 
     def level(power: Array) -> Array:
-        widths = (0, CLASSES, PERIODS / centre / dataset.interval)
+        widths = (0, 0 if dataset.separate else CLASSES, PERIODS / centre / dataset.interval)
         mean = gaussian_filter(power, widths) / np.maximum(gaussian_filter(count, widths), 1e-9)
         return mean + 1e-6 * np.reshape([np.median(row[row > 0]) if row.any() else 1 for row in mean], (-1, 1, 1))
 

@@ -1,0 +1,37 @@
+"""A text table of Thomsen's parameters against PP time."""
+
+from pathlib import Path
+
+import numpy as np
+
+from kirchfwi.formats.segy.migrated import Section
+from kirchfwi.formats.text.columns import Choices, Columns
+
+HEADINGS = {"delta": "(thomsens?)?(delta|del|δ)", "epsilon": "(thomsens?)?(epsilon|eps|ε)", "eta": "(interval)?(eta|η)"}
+INTERVAL = 0.004  # s
+
+
+def read_profile(path: Path, name: str, columns: Choices = None) -> Section:
+    """Read one of "delta", "epsilon" and "eta" as a section of one trace, which is linear between the rows.
+
+    `columns` may give time, time_unit and each of those names.
+    """
+    table = Columns(path, columns, "columns", ["time", *HEADINGS], ["time"])
+    for part, headings in HEADINGS.items():
+        table.recognise(part, headings)
+    if name not in table.found:
+        raise table.doubt(name)
+    if not table.recognise("time") and any(table.table.names):
+        raise table.doubt("time")
+    table.require("time", spare=True)
+    times, values = table.pp_times(), table.numbers(name)
+    values = values / 100 if table.table.units[table.found[name]] == "%" else values
+    rows = table.complete(times, values)
+    rows = rows if times[rows[0]] <= times[rows[-1]] else rows[::-1]
+    if (back := np.diff(times[rows]) < 0).any():
+        raise table.table.error(
+            rows[back.argmax() + 1], "the time goes back. Give one profile for the whole survey, or a section as SEG-Y."
+        )
+    axis = np.arange(0, times[rows[-1]] + 2 * INTERVAL, INTERVAL)
+    profile = np.interp(axis, times[rows], values[rows]).astype(np.float32)
+    return Section(np.zeros((1, 2)), profile[None], INTERVAL, 0.0, table.remarks())
