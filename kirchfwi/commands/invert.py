@@ -123,7 +123,7 @@ def invert(job: JobLike | Project, out: Folder = None, *, pause: bool = False, o
     --------
     >>> import kirchfwi
     >>> kirchfwi.invert(kirchfwi.load("job.toml"))
-    <Result: vp, vs, rho; 1 x 1 columns to 660 ms; sound; in memory>
+    <Result: vp, vs, rho, delta, eta; 1 x 1 columns to 660 ms; sound; in memory>
     """
     if isinstance(job, Project) and pause:
         raise InputError("a paused run is taken up from its job file, so `pause` needs a job and not a project")

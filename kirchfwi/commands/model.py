@@ -27,7 +27,7 @@ from kirchfwi.workflow.imaging import operator_limits, steepest_dip
 from kirchfwi.workflow.plan import make_plan
 from kirchfwi.workflow.project import Project
 from kirchfwi.workflow.resources import ready
-from kirchfwi.workflow.start import detailed_model
+from kirchfwi.workflow.start import detailed_model, with_given_anisotropy
 from kirchfwi.workflow.waves import models_multiples
 
 RESULTS = tuple(f"{component}.sgy" for component in COMPONENTS)
@@ -77,7 +77,7 @@ def _model(project: Project, folder: RunFolder | None) -> Made:
         with ready(plan, folder) as setup:
             physics, structure, components = setup.problem.physics, setup.structure, setup.dataset.channels
             wells = [trace.well for trace in setup.problem.wells]
-    earth = plan.given or detailed_model(wells, structure)
+    earth = with_given_anisotropy(project, plan.given or detailed_model(wells, structure))
     limits = operator_limits(job, ANY_DIP if plan.given else steepest_dip(structure, earth))
 
     def scattering(logs: Array) -> Array:

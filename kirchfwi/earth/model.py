@@ -29,6 +29,16 @@ def _on_grid(grid: Grid, name: str, value: Array | float) -> Array:
     return values
 
 
+def check_thomsen(name: str, values: Array) -> None:
+    """Refuse values of δ, ε or η that no rock has."""
+    low, high = THOMSEN_RANGE
+    if values.min() < low or values.max() > high:
+        raise InputError(
+            f"`{name}` runs from {values.min():.3g} to {values.max():.3g}, and has to lie within {low} to {high}: "
+            "give it as a fraction, and not in per cent"
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     """An elastic earth in vertical PP two-way time. `from_properties` makes one from velocities and density.
@@ -115,15 +125,10 @@ class Model:
         0.1
         """
         values = {"delta": _on_grid(self.grid, "delta", delta), "epsilon": _on_grid(self.grid, "epsilon", epsilon)}
-        low, high = THOMSEN_RANGE
         for name, value in values.items():
-            if value.min() < low or value.max() > high:
-                raise InputError(
-                    f"`{name}` runs from {value.min():.3g} to {value.max():.3g}, and has to lie within {low} to "
-                    f"{high}: give it as a fraction, and not in per cent"
-                )
+            check_thomsen(name, value)
         thomsen = np.stack(list(values.values()), dtype=np.float32)
-        if (thomsen == thomsen[:, :1]).all():
+        if np.ptp(thomsen, axis=1).max() < 1e-6:
             thomsen = thomsen[:, :1].copy()
         return replace(self, thomsen=thomsen if thomsen.any() else None)
 

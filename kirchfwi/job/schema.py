@@ -12,6 +12,7 @@ from pydantic import (
     model_validator,
 )
 
+from kirchfwi.job.anisotropy import AnisotropyTable
 from kirchfwi.job.conditioning import Conditioning
 from kirchfwi.job.data import Data, GridTable
 from kirchfwi.job.output import Output
@@ -140,6 +141,7 @@ class Job(Table):
     data: Data
     grid: GridTable = Field(default_factory=GridTable)
     attenuation: AttenuationTable | None = None
+    anisotropy: AnisotropyTable = Field(default_factory=AnisotropyTable)
     background: Background = Field(default_factory=Background)
     wells: Annotated[tuple[WellTable, ...], BeforeValidator(listed)] = ()
     conditioning: Conditioning = Field(default_factory=Conditioning)

@@ -56,6 +56,9 @@ def sections(outcome: Outcome) -> Iterator[tuple[str, Array, str]]:
         yield name, values, title
         if outcome.deviations is not None and name in names:
             yield f"{name}-std", values * outcome.deviations[names.index(name)], f"standard deviation of {title}"
+    if not outcome.setup.plan.project.migrated:
+        yield "delta", outcome.model.delta, "Thomsen's delta"
+        yield "eta", outcome.model.eta, "the anellipticity eta"
 
 
 def write_sections(outcome: Outcome, folder: RunFolder) -> None:

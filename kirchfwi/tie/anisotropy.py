@@ -33,7 +33,9 @@ def _moveout(data: WellData, tie: WellTie) -> WellMoveout:
     model = Model(grid, on_grid(well, grid.interval, grid.samples)[:, None].astype(np.float32), data.thomsen)
     known = well.weights(times)[:2] * ((times >= well.logged[0]) & (times <= well.logged[1]))
     first = round(tie.times[0] / grid.interval)
-    gathers = [_gather(channel, first, grid.samples) for channel in tie.channels.values() if channel.mode in ("pp", "ps")]
+    gathers = [
+        _gather(channel, first, grid.samples) for channel in tie.channels.values() if channel.mode in ("pp", "ps")
+    ]
     return WellMoveout(model, np.where(times < well.seabed, 1, known), gathers, data.depths)
 
 

@@ -104,6 +104,8 @@ class WellData:
     depths : (float, float)
         Of the sources and the receivers, in m.
     edits : TieEdits
+    thomsen : (2, 1, samples) array or None
+        The anisotropy there, as `Model` takes it.
     """
 
     well: Well
@@ -117,6 +119,7 @@ class WellData:
     limits: Limits = field(default_factory=Limits)
     warning: str | None = None
     edits: TieEdits = TieEdits()
+    thomsen: Array | None = None
 
 
 def interpolate(values: Array, positions: Array) -> Array:

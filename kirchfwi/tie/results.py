@@ -176,6 +176,12 @@ class Tie:
         return set() if self.failed else {tie.name for tie in self.ties if not tie.used}
 
     @property
+    def explained(self) -> float:
+        """The samples of seismic that the wells predict, each counted by its share."""
+        channels = [channel for each in self.ties if each.tied and each.used for channel in each.channels.values()]
+        return sum(max(channel.cross_validated, 0) * channel.weights.sum() for channel in channels)
+
+    @property
     def untied_channels(self) -> set[str]:
         """Those that tie at no well, where another does."""
         channels = [pair for tie in self.ties if tie.used and not self.failed for pair in tie.channels.items()]

@@ -44,6 +44,8 @@ def well_data(
     grid, traces = model.grid, [WellTrace.of(well, model.grid) for well in wells]
     shortest = SHORTEST / max(pulse.centre for pulse in physics.pulses) / grid.interval
     blank = [WellData(well, grid.single(), dataset.interval, {}, np.zeros(0), np.zeros(0)) for well in wells]
+    at_wells = (model.mean(trace.columns).thomsen for trace in traces)
+    blank = [replace(data, thomsen=thomsen) for data, thomsen in zip(blank, at_wells, strict=True)]
     usable = [index for index, trace in enumerate(traces) if trace.inside and trace.logged.sum() >= shortest]
     chosen = [(blank[index], traces[index]) for index in usable]
     if isinstance(dataset, Angles):
@@ -165,10 +167,13 @@ def _unmigrated(
     """Follow a borehole through the gathers, and take them back to the amplitudes and times of the records."""
     grid, mode, window = model.grid.single(), migrated.mode, dataset.window
     along = replace(trace, columns=np.searchsorted(migrated.columns, trace.columns))
-    column, mean = Model(grid, trace.take(model.logs)[:, None]), model.logs[:, migrated.columns].mean(1, keepdims=True)
+    column, mean = (
+        replace(model.mean(trace.columns), logs=trace.take(model.logs)[:, None]),
+        model.mean(migrated.columns),
+    )
     rays = trace_rays(column, mode, dataset.offsets, window.depths)
     own = _sensitivity(column, mode, rays, ray_amplitudes(column, physics, mode, rays, (channel,))[0])
-    assumed = migrated.amplitudes * _sensitivity(Model(grid, mean), mode, migrated.rays, migrated.amplitudes)
+    assumed = migrated.amplitudes * _sensitivity(mean, mode, migrated.rays, migrated.amplitudes)
     weights = along.take(migrated.weights) * (np.abs(own) > 1e-3 * np.abs(own[:, -1:]))
     values = along.take(migrated.traces) * np.divide(assumed, own, out=np.zeros_like(own), where=weights > 0)
 

@@ -169,11 +169,11 @@ def estimate_thomsen(wells: Sequence[WellMoveout], period: float) -> ThomsenProf
     # Water, and whatever else lies above the stations, is left isotropic.
     shapes = _shapes(mesh) * np.tile(depths(first)[0] >= max(wells[0].depths), 2)[:, None]
     terms, start = shapes.shape[1], np.r_[first.delta[0], first.epsilon[0] - first.delta[0]]
-    partly, gathers, matrices = [well for well in wells if well.known.min() < 0.5], [], []
+    partly, matrices = [well for well in wells if well.known.min() < 0.5], []
+    gathers = [gather for well in wells for gather in well.gathers]
     for well in wells:
         unknown = UNLOGGED * (1 - np.r_[well.known[0], well.known.min(axis=0)])[:, None]
         profiles = np.hstack([shapes, *(shapes * unknown * (other is well) for other in partly)])
-        gathers += well.gathers
         matrices += [_sensitivity(well, gather, mesh.levels) @ profiles for gather in well.gathers]
 
     # The prior is of the whole anisotropy, and not of its change.

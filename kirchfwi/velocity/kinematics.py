@@ -106,7 +106,7 @@ def _changed(model: Model, change: Array, station_depths: tuple[float, float]) -
     logs[:2] += change * (depths(model) >= max(station_depths))
     lowest, highest = np.log(RATIOS)
     logs[1] = logs[0] - np.clip(logs[0] - logs[1], np.minimum(ratios, lowest), np.maximum(ratios, highest))
-    return Model(model.grid, logs)
+    return replace(model, logs=logs)
 
 
 def recover_velocities(shots: Shots, model: Model, physics: Physics, rounds: Rounds = ROUNDS) -> Model:

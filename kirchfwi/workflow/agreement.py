@@ -5,6 +5,7 @@ A tie is itself a test of the moveout at its well. So where whole logs tie well 
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from kirchfwi.logs.unlogged import completed, unlogged_shares
 from kirchfwi.logs.well import TieEdits, Well
 from kirchfwi.progress import log, task
 from kirchfwi.tie.analysis import tie_wells
+from kirchfwi.tie.anisotropy import fit_anisotropy
 from kirchfwi.tie.data import TieOptions, WellData
 from kirchfwi.tie.position import BetterPlace, better_place
 from kirchfwi.tie.results import Tie
@@ -132,19 +134,14 @@ def _moved(plan: Plan, before: Sequence[Well], after: Sequence[Well]) -> bool:
     return False
 
 
-def _explained(tie: Tie) -> float:
-    """Add up the samples of seismic that the wells predict, each by its share."""
-    channels = [channel for each in tie.ties if each.tied and each.used for channel in each.channels.values()]
-    return sum(max(channel.cross_validated, 0) * channel.weights.sum() for channel in channels)
-
-
 def background(plan: Plan, found: Agreement) -> Model:
     """Make the starting model of some tied wells."""
     guess, table = found.guess, plan.project.settings.background
     wells = found.used if guess.from_wells else []
-    return starting_model(
+    model = starting_model(
         guess.model if guess.moveout else guess.given, wells, guess.structure, table.well_band_hz, guess.whole
     )
+    return replace(model, thomsen=guess.model.thomsen)
 
 
 def _registered(found: Agreement) -> bool:
@@ -192,9 +189,28 @@ def _next_guess(plan: Plan, found: Agreement, storage: Storage) -> Guess:
     return replace(guess, wells=wells, moveout=guess.moveout or moveout, whole=True)
 
 
+def _with_anisotropy(plan: Plan, found: Agreement, storage: Storage) -> Agreement:
+    """Give the rays the anisotropy that the ties show, if they show any. Then stack, migrate and tie again."""
+    table = plan.project.settings.anisotropy
+    if table.given or not table.estimate or not isinstance(found.guess.dataset, Shots):
+        return found
+    options = replace(tie_options(plan), by_angle=False)
+    # The first gathers were stacked along the wrong moveout, so the second give a finer answer.
+    for _ in range(2):
+        left_out = _left_out(found.tie, found.misplaced)
+        retie = partial(tie_wells, physics=isotropic(plan.physics), options=options, left_out=left_out)
+        with task("Looking for anisotropy"):
+            thomsen = None if found.tie.failed else fit_anisotropy(found.seen, found.tie, retie, _period(plan))
+        if thomsen is None:
+            break
+        guess = replace(found.guess, model=replace(found.guess.model, thomsen=thomsen))
+        found = replace(tied(plan, restacked(plan, guess, storage)), rounds=found.rounds)
+    return found
+
+
 def agree(plan: Plan, guess: Guess, storage: Storage) -> Agreement:
     """Tie the wells, and go round again for as long as that changes the velocities. No edit of a tie counts here."""
-    found = tied(plan, guess)
+    found = _with_anisotropy(plan, tied(plan, guess), storage)
     if found.tie.failed and plan.project.settings.tie.accept_poor:
         return found
     good = all(each.correlation >= GOOD for each in found.tie.ties if each.used) and not found.tie.failed
@@ -209,12 +225,12 @@ def agree(plan: Plan, guess: Guess, storage: Storage) -> Agreement:
         if settled and not moved:
             break
         again = tied(plan, _next_guess(plan, found, storage))
-        log.info("The wells explain %.0f samples, after %.0f", _explained(again.tie), _explained(found.tie))
-        if again.tie.failed or _explained(again.tie) < NO_WORSE * _explained(found.tie):
+        log.info("The wells explain %.0f samples, after %.0f", again.tie.explained, found.tie.explained)
+        if again.tie.failed or again.tie.explained < NO_WORSE * found.tie.explained:
             # The stacks of the other round have taken the place of these.
             return replace(found, guess=restacked(plan, found.guess, storage))
         found, before, settled = replace(again, rounds=found.rounds + 1), after, True
-    return found
+    return _with_anisotropy(plan, found, storage) if found.rounds else found
 
 
 def with_edits(plan: Plan, found: Agreement, edits: Sequence[TieEdits]) -> Agreement:

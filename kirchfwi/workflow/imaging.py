@@ -19,7 +19,7 @@ from kirchfwi.velocity.analysis import VelocityAnalysis, analyse_velocities
 from kirchfwi.velocity.kinematics import image_structure, recover_velocities
 from kirchfwi.velocity.models import model_from_picks
 from kirchfwi.workflow.plan import Plan
-from kirchfwi.workflow.start import starting_model
+from kirchfwi.workflow.start import starting_model, with_given_anisotropy
 
 # Degrees. The operator reaches this far beyond the mutes and beyond the steepest beds, and no less than the last.
 PAST_MUTES, PAST_DIPS, LEAST_DIP = 1.2, 5.0, 10.0
@@ -133,7 +133,7 @@ def first_guess(plan: Plan, storage: Storage) -> Guess:
         given = model_from_picks(analysis.picks, grid, plan.water_depth)
         notes = [*analysis.notes, "The starting velocities were picked from the records."]
     structure = plan.structure or Structure.level(grid)
-    model = starting_model(given, wells, structure, table.well_band_hz)
+    model = with_given_anisotropy(plan.project, starting_model(given, wells, structure, table.well_band_hz))
     dataset = stacked(plan, model, steepest_dip(structure, model), storage)
     guess = Guess(model, structure, dataset, plan.wells, given, bool(wells), notes=tuple(notes))
     if isinstance(dataset, Shots) and table.from_data is not False and not wells:
@@ -142,4 +142,5 @@ def first_guess(plan: Plan, storage: Storage) -> Guess:
         guess = restacked(plan, replace(guess, model=given, given=given, moveout=True), storage)
     if (guess := with_beds(plan, guess, storage)).structure is structure:
         return guess
-    return replace(guess, model=starting_model(given, wells, guess.structure, table.well_band_hz))
+    along_beds = starting_model(given, wells, guess.structure, table.well_band_hz)
+    return replace(guess, model=replace(along_beds, thomsen=model.thomsen))

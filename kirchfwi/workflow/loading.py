@@ -14,7 +14,7 @@ from kirchfwi.job.values import listed
 from kirchfwi.progress import task
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.survey.wavelet import Wavelet
-from kirchfwi.workflow.loading_side import footprint, read_background, read_horizons, read_wells
+from kirchfwi.workflow.loading_side import footprint, read_anisotropy, read_background, read_horizons, read_wells
 from kirchfwi.workflow.project import Project
 
 
@@ -32,6 +32,9 @@ def read_project(job: Job, index_folder: Path | None = None) -> Project:
         seismic = replace(seismic, wavelets=_by_stack(seismic, wavelets), ps_horizons=ps_horizons)
     horizons, on_horizons = read_horizons(job.background, unit, survey)
     picks, sections, on_background = read_background(job.background, unit, survey)
+    thomsen = read_anisotropy(job.anisotropy, survey)
+    sections |= thomsen
+    on_background += [note for section in thomsen.values() for note in section.notes]
     delays, on_delays = (
         side_files.read_statics(statics, unit, job.conditioning.static_columns)
         if isinstance(statics, Path)

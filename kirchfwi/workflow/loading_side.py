@@ -11,11 +11,13 @@ import numpy as np
 from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
 from kirchfwi.formats import side_files
+from kirchfwi.formats.anisotropy_files import read_thomsen
 from kirchfwi.formats.placing import NUMBERS, Footprint
 from kirchfwi.formats.section_files import read_sections
 from kirchfwi.formats.segy.migrated import Section
 from kirchfwi.formats.segy.survey_files import SurveyFiles
 from kirchfwi.formats.wells.logs import read_logs
+from kirchfwi.job.anisotropy import AnisotropyTable
 from kirchfwi.job.wells import Background, WellTable
 from kirchfwi.logs.delivery import Borehole
 from kirchfwi.logs.trajectory import Deviation
@@ -61,6 +63,15 @@ def read_background(
     sections = read_sections({name: path for name, path in paths.items() if isinstance(path, Path)}, table.domain)
     sections = {name: _placed(section, paths[name], survey) for name, section in sections.items()}
     return picks, sections, [*notes, *(note for section in sections.values() for note in section.notes)]
+
+
+def read_anisotropy(table: AnisotropyTable, survey: Footprint | None = None) -> dict[str, Section]:
+    """Read those of δ, ε and η that are given as files: sections in PP time, or tables."""
+    return {
+        name: _placed(read_thomsen(path, name, table.columns, path.suffix.lower() in SEISMIC_SUFFIXES), path, survey)
+        for name, path in table.given.items()
+        if isinstance(path, Path)
+    }
 
 
 def _placed(section: Section, path: Path, survey: Footprint | None) -> Section:

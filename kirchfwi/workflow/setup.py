@@ -19,6 +19,7 @@ from kirchfwi.logs.background import WellTrace
 from kirchfwi.logs.well import TieEdits
 from kirchfwi.progress import log
 from kirchfwi.tie.analysis import Tie
+from kirchfwi.tie.anisotropy import anisotropy_finding
 from kirchfwi.tie.diagnosis import tie_findings
 from kirchfwi.velocity.kinematics import refine_velocities
 from kirchfwi.workflow.agreement import Agreement, agree, background, with_edits
@@ -127,6 +128,8 @@ def _setup(plan: Plan, guess: Guess, unedited: Agreement | None) -> Setup:
     findings = [*plan.findings, *(() if calibrated else [UNCALIBRATED])]
     if found:
         findings += tie_findings(found.tie, found.misplaced, grid, plan.project.unit, guess.moveout, modes)
+        if model.thomsen is not None and not job.anisotropy.given:
+            findings.append(anisotropy_finding(model, found.tie))
     warnings = [*map(str, plan.outside), *(tie.warnings if tie else ()), *[RELATIVE] * (not calibrated)]
     notes = (*plan.notes, *guess.notes)
     return Setup(

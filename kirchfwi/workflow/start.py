@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from kirchfwi.arrays import Array
 from kirchfwi.earth.filters import lowpass
 from kirchfwi.earth.grid import Grid
-from kirchfwi.earth.model import PROPERTIES, Model
+from kirchfwi.earth.model import PROPERTIES, Model, check_thomsen
 from kirchfwi.earth.rocks import DENSITY_RELATION, SHEAR_RELATION, density_from_vp, shear_from_vp, vp_from_shear
 from kirchfwi.earth.structure import Structure
 from kirchfwi.errors import InputError
@@ -50,7 +50,7 @@ def _on_grid(section: Section, values: Array, grid: Grid) -> Array:
 def given_model(project: Project, grid: Grid, water_depth: float) -> tuple[Model | None, list[str]]:
     """Make the model that `[background]` gives as velocities or properties, if it gives one, with notes."""
     table, sections = project.settings.background, project.sections
-    converted = {name: _in_si(name, section) for name, section in sections.items()}
+    converted = {name: _in_si(name, section) for name, section in sections.items() if name in PLAUSIBLE}
     notes = [note for _, guesses in converted.values() for note in guesses]
     values: dict[str, Array | float] = {}
     if project.picks:
@@ -75,6 +75,24 @@ def given_model(project: Project, grid: Grid, water_depth: float) -> tuple[Model
     if np.median(model.vp / model.vs) < 1.2:
         raise InputError("the model under [background] has vp/vs below 1.2, which no rock has: check `vp` and `vs`")
     return model, notes
+
+
+def with_given_anisotropy(project: Project, model: Model) -> Model:
+    """Give a model the δ and ε of `[anisotropy]`, if that gives any."""
+    if not (given := project.settings.anisotropy.given):
+        return model
+    if project.migrated:
+        raise InputError("[anisotropy] bends the rays of shot records, and migrated gathers have none: remove it")
+    values: dict[str, Array] = {}
+    for name, value in given.items():
+        if section := project.sections.get(name):
+            check_thomsen(name, section.values)
+        # It is filtered as a logarithm, and so has to be positive.
+        values[name] = _on_grid(section, 1 + section.values, model.grid) - 1 if section else np.array(value)
+    delta = values["delta"]
+    return model.with_anisotropy(
+        delta, values["epsilon"] if "epsilon" in values else delta + values["eta"] * (1 + 2 * delta)
+    )
 
 
 def starting_model(

@@ -220,7 +220,8 @@ class Site:
         return (1 / np.sqrt(power + 0.01 * power.max())).astype(np.float32)
 
     def _model(self, well: Well) -> Model:
-        return Model(self.data.grid, on_grid(well, self.data.grid.interval, self.data.grid.samples)[:, None])
+        grid = self.data.grid
+        return Model(grid, on_grid(well, grid.interval, grid.samples)[:, None], self.data.thomsen)
 
     def weights(self, well: Well, trust: Array, unfit: Sequence[Stretch] = ()) -> Array:
         """Give the weight of each sample of the grid, where the logs have `trust`. Each edge fades over a period."""

@@ -1,21 +1,29 @@
-"""A text table of Thomsen's parameters against PP time."""
+"""Thomsen's parameters against PP time, from a section or from a text table."""
 
 from pathlib import Path
 
 import numpy as np
 
-from kirchfwi.formats.segy.migrated import Section
+from kirchfwi.errors import InputError
+from kirchfwi.formats.section_files import depth_sign
+from kirchfwi.formats.segy.file_layout import open_file
+from kirchfwi.formats.segy.migrated import Section, read_section
+from kirchfwi.formats.segy.options import AS_LABELLED
 from kirchfwi.formats.text.columns import Choices, Columns
 
 HEADINGS = {"delta": "(thomsens?)?(delta|del|δ)", "epsilon": "(thomsens?)?(epsilon|eps|ε)", "eta": "(interval)?(eta|η)"}
 INTERVAL = 0.004  # s
 
 
-def read_profile(path: Path, name: str, columns: Choices = None) -> Section:
-    """Read one of "delta", "epsilon" and "eta" as a section of one trace, which is linear between the rows.
+def read_thomsen(path: Path, name: str, columns: Choices, segy: bool) -> Section:
+    """Read one of "delta", "epsilon" and "eta". A table gives a section of one trace, which is linear between its rows.
 
-    `columns` may give time, time_unit and each of those names.
+    `columns` may give a table's time, time_unit and each of those names.
     """
+    if segy:
+        if sign := depth_sign(open_file(path, AS_LABELLED).text, path.stem):
+            raise InputError(f"{path} is in depth: {sign}. [anisotropy] takes sections in PP two-way time.")
+        return read_section(path)
     table = Columns(path, columns, "columns", ["time", *HEADINGS], ["time"])
     for part, headings in HEADINGS.items():
         table.recognise(part, headings)
