@@ -20,16 +20,26 @@ SIGNS = {"fit": "its synthetic has reflections that the seismic lacks", "job": "
 
 
 def tie_findings(
-    tie: Tie, misplaced: Mapping[str, BetterPlace], grid: Grid, unit: float, moveout: bool, modes: Sequence[str]
+    tie: Tie,
+    misplaced: Mapping[str, BetterPlace],
+    grid: Grid,
+    unit: float,
+    moveout: bool,
+    modes: Sequence[str],
+    set_aside: set[str],
 ) -> list[Finding]:
     """List what is wrong at the wells.
 
     `unit` is the metres in a map unit. `moveout` says whether the data gave the velocities where there are no logs,
-    and `modes` are those that drive the result.
+    and `modes` are those that drive the result. The wells that the job has `set_aside` are not judged.
     """
-    found = [_misplaced(each, misplaced[each.name], unit) for each in tie.ties if each.name in misplaced]
-    for each in (each for each in tie.ties if each.name not in misplaced and not each.well.blind):
-        if each.tied:
+    found = [
+        _misplaced(each, misplaced[each.name], unit, tie.failed)
+        for each in tie.ties
+        if each.name in misplaced and not each.well.blind
+    ]
+    for each in (each for each in tie.ties if each.name not in {*misplaced, *set_aside}):
+        if each.tied and each.used:
             found += [*_drift(each), *_bad_hole(next(well for well in tie.wells if well.name == each.name))]
         found += _unexplained(each, tie)
     used = [well for well in tie.wells if not well.blind and well.name not in tie.left_out]
@@ -52,14 +62,14 @@ def tie_findings(
     return found
 
 
-def _misplaced(tie: WellTie, place: BetterPlace, unit: float) -> Finding:
+def _misplaced(tie: WellTie, place: BetterPlace, unit: float, failed: bool) -> Finding:
     x, y = (round(float(value), 1) for value in place.position / unit)
     fate = "It is used all the same, since no other well ties." if tie.used else "It is left out, and was not moved."
     return Finding(
         "well-position",
         f"well {tie.name}",
         f"Its synthetic correlates at {place.here:.2f} here, and at {place.there:.2f} at x = {x:.0f}, y = {y:.0f}, "
-        f"{place.distance:.0f} m away. {fate}",
+        f"{place.distance:.0f} m away. {fate * (not failed)}".strip(),
         "Check its coordinates, and that these are its logs.",
         {
             "correlation_here": round(place.here, 3),
@@ -132,6 +142,8 @@ def _unexplained(tie: WellTie, whole: Tie) -> Iterator[Finding]:
     if not tie.tied:
         fate = "No other well ties either." if whole.failed else "It is left out."
         what = f"It ties no better than chance: its stack correlates at {tie.correlation:.2f}. {fate}"
+    elif not tie.used and not whole.failed:
+        what = f"It ties alone, at {tie.correlation:.2f}, but not together with the other wells. It is left out."
     elif tie.used and all(channel.poor for channel in tie.channels.values()):
         what = f"It ties poorly, or over too short a window: its stack correlates at {tie.correlation:.2f}."
     elif tie.used and _lengthy(tie.well, unfit, MUCH):

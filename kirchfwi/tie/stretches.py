@@ -5,7 +5,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import hilbert
 
 from kirchfwi.logs.trust import runs
-from kirchfwi.logs.well import Stretch
+from kirchfwi.logs.well import Stretch, Well
 from kirchfwi.tie.results import WellTie
 
 # In periods: the deviation over which the misfit is measured, the shortest bad stretch, and the least to be left.
@@ -13,14 +13,31 @@ SMOOTHING, SHORTEST, LEAST_KEPT = 1.0, 2.0, 8.0
 # A stretch is bad if its misfit somewhere passes both a multiple of that of the best quarter, and a share of the
 # seismic's mean energy. It reaches as far as the second pair holds. Clean simulated lines stay under half of the first.
 SEED, EDGE = (6.0, 0.3), (3.0, 0.12)
-# A stretch is trimmed to where its misfit has this share of its mean.
-WORST = 0.3
+# A stretch is trimmed to where its misfit has this share of its 90th percentile.
+WORST = 0.15
 # A misfit of this many times the seismic's mean energy counts however short it is.
 GROSS = 4.0
+# The standard deviations by which a density has to be light, for its velocity, to belong to the cave beside it.
+LIGHT = 2.0
 # Noise and multiples add to the seismic, so a synthetic that is this many times as strong can only have bad logs.
 LOUDER = 1.3
 # A synthetic with less than this share of the seismic's mean energy does not pull on the fit, whatever it meets.
 FAINT = 0.25
+
+
+def _with_caves(well: Well, stretch: Stretch) -> Stretch:
+    """Widen a bad stretch for as long as the density stays too low for the velocity, as it does in a caved hole."""
+    rest = (well.trust[[0, 2]].min(axis=0) > 0.5) & ((well.depth < stretch.top) | (well.depth > stretch.base))
+    if rest.sum() * (step := well.times[1] - well.times[0]) < 0.2:
+        return stretch
+    excess = well.logs[2] - np.polyval(np.polyfit(well.logs[0, rest], well.logs[2, rest], 1), well.logs[0])
+    excess = gaussian_filter1d(excess, 0.006 / step)
+    usual, upper = np.percentile(excess[rest], [50, 84])
+    for ends in runs(excess < usual - LIGHT * (upper - usual)):
+        top, base = well.depth[list(ends)].tolist()
+        if top < stretch.base and base > stretch.top:
+            stretch = Stretch(min(top, stretch.top), max(base, stretch.base), stretch.sign)
+    return stretch
 
 
 def unfit_stretches(tie: WellTie, period: float) -> list[Stretch]:
@@ -50,7 +67,7 @@ def unfit_stretches(tie: WellTie, period: float) -> list[Stretch]:
     for top, base in runs(edge):
         # Below bad logs good ones come late and ring, so only the worst is taken. The next look judges the rest.
         part = slice(top, base + 1)
-        top, base = top + np.flatnonzero(missed[part] >= WORST * missed[part].mean())[[0, -1]]
+        top, base = top + np.flatnonzero(missed[part] >= WORST * np.percentile(missed[part], 90))[[0, -1]]
         # One bad reading spoils the synthetic over the wavelet's length.
         spare = max(int(SHORTEST * period / interval) - (base - top), 0) // 2 * (missed[top : base + 1].max() > GROSS)
         top, base = max(top - spare - bool(spare), 0), min(base + spare + bool(spare), len(missed) - 1)
@@ -59,6 +76,7 @@ def unfit_stretches(tie: WellTie, period: float) -> list[Stretch]:
         if heard and seed[part].any() and (base - top) * interval >= SHORTEST * period:
             sign = "fit" if gain**2 * made[part].sum() > LOUDER * seen[part].sum() else "seismic"
             depths = np.interp(tie.times[[top, base]], tie.well.times, tie.well.depth).tolist()
-            found.append(Stretch(depths[0], depths[1], sign))
+            stretch = Stretch(depths[0], depths[1], sign)
+            found.append(_with_caves(tie.well, stretch) if sign == "fit" else stretch)
             kept -= inside[part].sum()
     return found if kept * interval >= LEAST_KEPT * period else []

@@ -176,10 +176,11 @@ def _next_guess(plan: Plan, found: Agreement, storage: Storage) -> Guess:
             rounds = FINE_ROUNDS if guess.moveout else ROUNDS
             model = recover_velocities(guess.dataset, model, isotropic(plan.physics), rounds)
     guess = with_beds(plan, restacked(plan, replace(guess, model=model), storage), storage)
+    trusted = {well.name for well in used} - found.misplaced.keys()
     # What the tie found of bad logs is kept. Its drifts are not, so that errors do not add up from round to round.
     wells = [
         completed(
-            well.distrusting(part for part in done.bad if part not in well.bad),
+            well.distrusting(part for part in done.bad if part not in well.bad and well.name in trusted),
             trace.take(model.logs),
             plan.grid.interval,
         )

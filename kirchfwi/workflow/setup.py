@@ -127,7 +127,8 @@ def _setup(plan: Plan, guess: Guess, unedited: Agreement | None) -> Setup:
     problem = Problem(dataset, physics, model, structure.relaxed(), used, gain, tie.matching if tie else None, refine)
     findings = [*plan.findings, *(() if calibrated else [UNCALIBRATED])]
     if found:
-        findings += tie_findings(found.tie, found.misplaced, grid, plan.project.unit, guess.moveout, modes)
+        set_aside = {well.name for well in plan.project.wells if well.blind or well.edits.leave_out}
+        findings += tie_findings(found.tie, found.misplaced, grid, plan.project.unit, guess.moveout, modes, set_aside)
         if model.thomsen is not None and not job.anisotropy.given:
             findings.append(anisotropy_finding(model, found.tie))
     warnings = [*map(str, plan.outside), *(tie.warnings if tie else ()), *[RELATIVE] * (not calibrated)]

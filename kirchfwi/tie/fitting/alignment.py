@@ -147,6 +147,8 @@ def follow_drift(fit: Fit, index: int) -> None:
         design = np.vstack([np.ones(len(found.times)), site.drift_delays(found.times) * widths[:, None]])
         normal = (design * precision) @ design.T + np.eye(len(design))
         unknowns.values[places] += widths * np.linalg.solve(normal, (design * precision) @ found.lags)[1:]
+        for group in groups:
+            group.scale = 1
         site.trials *= 1 if attempt else found.paths
     well, ends = site.data.well, [found.evidence[:first], found.evidence[last + 1 :]]
     if evidence > CONVINCING and not site.unfit and site.window is None:

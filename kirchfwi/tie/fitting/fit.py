@@ -80,6 +80,8 @@ class Fit:
             unknowns.add(f"stretch {index}", [0.5 * options.stretch * free] * site.knots, (0, 0.3, 1), 1)
             unknowns.add(f"drift {index}", [DRIFT * drifts], (0, 1), DOUBT)
             unknowns.add(f"wander {index}", [WANDER * drifts] * site.knots, (0, 0.3, 1), DOUBT)
+            # A sonic stays as it is until the search or the evidence says otherwise.
+            unknowns.groups[f"drift {index}"].scale = unknowns.groups[f"wander {index}"].scale = 0
             unknowns.add(f"gaps {index}", [GAP * drifts] * len(site.gaps))
             unknowns.add(f"cover {index}", [COVER * self.registers], (0, 0.1, 1), 1)
             width = (LOGGED if site.data.well.measured[1] else FILLED) * self.registers
