@@ -41,7 +41,7 @@ def _libraries() -> ThreadpoolController:
 
 
 @contextmanager
-def _serial_blas() -> Iterator[None]:
+def serial_blas() -> Iterator[None]:
     """Keep BLAS from starting its own threads inside each of ours. Holders may overlap, and the last one lets go."""
     with _lock:
         _holders.append(_holders[0] if _holders else _libraries().limit(limits=1))
@@ -57,7 +57,7 @@ def _serial_blas() -> Iterator[None]:
 def in_threads(work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
     """Yield `work(item)` for each item in turn, working a few items ahead."""
     threads = thread_count()
-    with _serial_blas(), ThreadPoolExecutor(threads) as pool:
+    with serial_blas(), ThreadPoolExecutor(threads) as pool:
         pending: deque[Future[Outcome]] = deque()
         try:
             for item in items:

@@ -27,6 +27,7 @@ class WellTrace:
     ----------
     well : Well
     logs : (3, samples) array
+        With each bad stretch bridged, since filters would spread it.
     columns : (samples,) array
         The column nearest to the borehole at each sample.
     logged : (samples,) array
@@ -54,7 +55,9 @@ class WellTrace:
         columns = grid.nearest(path)
         apart = np.hypot(*(path - grid.points[columns]).T)
         inside = grid.flat or bool(logged.any() and np.average(apart, weights=logged) < max(250.0, 2 * grid.spacing[0]))
-        return cls(well, on_grid(well, grid.interval, grid.samples), columns, logged, weights, inside)
+        return cls(
+            well, bridged(on_grid(well, grid.interval, grid.samples), well, grid), columns, logged, weights, inside
+        )
 
     def take(self, values: Array) -> Array:
         """Read (..., columns, samples) along the borehole."""
@@ -94,15 +97,16 @@ def spread_wells(
     total, norm = np.zeros((2, 3, grid.columns, grid.samples))
     for trace, share in zip(traces, well_weights(positions, grid.points), strict=True):
         # Fine detail is cut first, since straight lines between samples would alias it.
+        logs = on_grid(trace.well, grid.interval, grid.samples) if whole else trace.logs
         smooth = lowpass(
-            RATIOS @ (trace.logs if whole else bridged(trace.logs, trace.well, grid)),
+            RATIOS @ logs,
             grid.interval,
             2 * band[1],
             3 * band[1],
         )
         flat = trace.flattened(structure, np.vstack([smooth, trace.logged, trace.weights[1:]]))
         # Where no well was logged, a guess that starts from a measurement is better than one from a relation.
-        guessed = np.where(trace.well.measured, UNLOGGED, UNLOGGED**2)
+        guessed = np.where(trace.well.measured, UNLOGGED, UNLOGGED**4)
         weights = share[:, None] * (1 if whole else flat[3:, None] + guessed[:, None, None])
         total += flat[:3, None] * weights
         norm += weights

@@ -12,6 +12,7 @@ from kirchfwi.earth.filters import ramp
 from kirchfwi.kirchhoff.physics import Physics
 from kirchfwi.logs.retiming import pinned, shifted
 from kirchfwi.logs.well import Stretch, Well
+from kirchfwi.threads import serial_blas
 from kirchfwi.tie.data import TieOptions, WellData
 from kirchfwi.tie.fitting import attenuation
 from kirchfwi.tie.fitting.fit import OWN_GROUPS, Fit
@@ -32,6 +33,8 @@ WORTHWHILE = 0.15
 SAME_GAIN = 2.5
 
 
+# The matrices are small, so BLAS's own threads would only wait on one another.
+@serial_blas()
 def tie_wells(data: list[WellData], physics: Physics, options: TieOptions, left_out: Collection[str] = ()) -> Tie:
     """Find the wavelets, Q, shifts, drifts and registration with which the wells' synthetics match the seismic.
 
@@ -52,7 +55,11 @@ def tie_wells(data: list[WellData], physics: Physics, options: TieOptions, left_
 
 def _edited(data: WellData) -> WellData:
     well = data.well.distrusting(Stretch(top, base, "job") for top, base in data.edits.exclude)
-    return replace(data, well=pinned(well, np.array(data.edits.pins)) if data.edits.pins else well)
+    return (
+        replace(data, well=pinned(well, np.array(data.edits.pins)), unpinned=well)
+        if data.edits.pins
+        else replace(data, well=well)
+    )
 
 
 def _alike(old: Sequence[Stretch], new: Sequence[Stretch]) -> bool:

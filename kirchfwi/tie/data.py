@@ -104,6 +104,8 @@ class WellData:
     depths : (float, float)
         Of the sources and the receivers, in m.
     edits : TieEdits
+    unpinned : Well or None
+        The well before its pins, if it has any.
     thomsen : (2, 1, samples) array or None
         The anisotropy there, as `Model` takes it.
     """
@@ -119,6 +121,7 @@ class WellData:
     limits: Limits = field(default_factory=Limits)
     warning: str | None = None
     edits: TieEdits = TieEdits()
+    unpinned: Well | None = None
     thomsen: Array | None = None
 
 

@@ -36,7 +36,7 @@ def tie_findings(
     found = [
         _misplaced(each, misplaced[each.name], unit, tie.failed)
         for each in tie.ties
-        if each.name in misplaced and not each.well.blind
+        if each.name in misplaced.keys() - set_aside
     ]
     for each in (each for each in tie.ties if each.name not in {*misplaced, *set_aside}):
         if each.tied and each.used:
@@ -146,6 +146,9 @@ def _unexplained(tie: WellTie, whole: Tie) -> Iterator[Finding]:
         what = f"It ties alone, at {tie.correlation:.2f}, but not together with the other wells. It is left out."
     elif tie.used and all(channel.poor for channel in tie.channels.values()):
         what = f"It ties poorly, or over too short a window: its stack correlates at {tie.correlation:.2f}."
+    elif tie.used and tie.reach and abs(tie.shift) > 0.98 * tie.reach:
+        what = f"It is moved by the largest shift allowed, {1e3 * tie.shift:.0f} ms, and may need more."
+        advice = "Check the datum and `kb_m`, or raise `largest_shift_ms` under [tie]."
     elif tie.used and _lengthy(tie.well, unfit, MUCH):
         depths = " and ".join(
             f"{top:.0f}-{base:.0f} ms" for part in unfit for top, base in [1e3 * np.array(_times(tie.well, part))]

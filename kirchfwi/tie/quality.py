@@ -166,9 +166,12 @@ def well_tie(fit: Fit, index: int, optimism: dict[Key, float], wavelets: dict[st
     window = (
         (float(grid.times[covered.min()]), float(grid.times[covered.max()])) if len(covered) else (site.top, site.base)
     )
-    own, logged = own[rows], own[rows] >= site.data.well.logged[0]
-    stretch, drift = (times - own - movement.shift) * logged, movement.drift @ site.drifts(own)
+    own, logged = own[rows], own[rows] > site.data.well.logged[0]
+    shift, drift, before = movement.shift, movement.drift @ site.drifts(own), own
+    if unpinned := site.data.unpinned:
+        before = np.interp(np.interp(own, site.data.well.times, site.data.well.depth), unpinned.depth, unpinned.times)
+        depth, time = min(site.data.edits.pins)
+        shift = time - float(np.interp(depth, unpinned.depth, unpinned.times))
+    stretch = (times - before - shift) * logged
     ratios = movement.ratios @ site.zones(own)
-    return WellTie(
-        placed.well, movement.shift, window, times, stretch, ratios, channels, used, drift, site.unfit, site.reach
-    )
+    return WellTie(placed.well, shift, window, times, stretch, ratios, channels, used, drift, site.unfit, site.reach)

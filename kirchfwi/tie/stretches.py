@@ -21,6 +21,8 @@ GROSS = 4.0
 LIGHT = 2.0
 # Noise and multiples add to the seismic, so a synthetic that is this many times as strong can only have bad logs.
 LOUDER = 1.3
+# Periods. Chance can make a stretch this long correlate at 0.7.
+REMNANT = 5.0
 # A synthetic with less than this share of the seismic's mean energy does not pull on the fit, whatever it meets.
 FAINT = 0.25
 
@@ -75,6 +77,13 @@ def unfit_stretches(tie: WellTie, period: float) -> list[Stretch]:
         heard = gain**2 * made[part].mean() > FAINT * seen[inside].mean()
         if heard and seed[part].any() and (base - top) * interval >= SHORTEST * period:
             sign = "fit" if gain**2 * made[part].sum() > LOUDER * seen[part].sum() else "seismic"
+            if sign == "seismic":
+                # A remnant at either end of the logs is too short to show that it ties.
+                top, base = (
+                    end if abs(end - at) * interval < REMNANT * period else at
+                    for at, end in zip((top, base), np.flatnonzero(inside)[[0, -1]], strict=True)
+                )
+                top, base = top * inside[:top].any(), base if inside[base + 1 :].any() else len(inside) - 1
             depths = np.interp(tie.times[[top, base]], tie.well.times, tie.well.depth).tolist()
             stretch = Stretch(depths[0], depths[1], sign)
             found.append(_with_caves(tie.well, stretch) if sign == "fit" else stretch)

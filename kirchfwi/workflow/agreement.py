@@ -83,7 +83,7 @@ def tie_options(plan: Plan) -> TieOptions:
         wavelet_length=table.wavelet_ms and table.wavelet_ms / 1000,
         multiples=models_multiples(plan.project),
         drift=table.drift,
-        loose_cover="largest_shift_ms" not in table.model_fields_set and not table.accept_poor,
+        loose_cover=table.largest_shift_ms == type(table)().largest_shift_ms and not table.accept_poor,
     )
 
 

@@ -15,6 +15,7 @@ from kirchfwi.earth.structure import Structure
 from kirchfwi.errors import InputError
 from kirchfwi.formats.segy.migrated import Section
 from kirchfwi.logs.background import WellTrace, spread_wells, well_weights
+from kirchfwi.logs.borehole import on_grid
 from kirchfwi.logs.unlogged import RATIOS
 from kirchfwi.logs.well import Well
 from kirchfwi.velocity.models import model_from_picks, model_from_rms
@@ -111,7 +112,8 @@ def starting_model(
     positions = np.array([grid.points[trace.columns].mean(axis=0) for trace in traces])
     change = np.zeros(given.logs.shape)
     for trace, share in zip(traces, well_weights(positions, grid.points), strict=True):
-        misses = RATIOS @ (trace.logs - trace.take(given.logs)) * (1 if whole else [trace.logged, *trace.weights[1:]])
+        logs = on_grid(trace.well, grid.interval, grid.samples) if whole else trace.logs
+        misses = RATIOS @ (logs - trace.take(given.logs)) * (1 if whole else [trace.logged, *trace.weights[1:]])
         misses = lowpass(np.linalg.solve(RATIOS, misses), grid.interval, *band)
         change += share[:, None] * trace.flattened(structure, misses)[:, None]
     return replace(given, logs=given.logs + lowpass(structure.fold(change).astype(float), grid.interval, *band))

@@ -256,7 +256,12 @@ class Fit:
     def anchor(self) -> tuple[Array, Array]:
         """Give equations that hold the mean shift, since a delay of the wavelets would do the same."""
         row = np.zeros(len(self.unknowns.values))
-        row[[self.unknowns.groups[f"shift {index}"].indices[0] for index in self.active]] = 1e6 * self.anchored
+        if self.anchored:
+            row[[self.unknowns.groups[f"shift {index}"].indices[0] for index in self.active]] = 1e6
+        elif "phases" not in self.unknowns.fixed:
+            # A phase that bends could make up the delay that is held.
+            (indices, rows), sizes = self.factors[self.channels[0]], np.abs(self.starts[self.channels[0]])
+            row[indices] = 1e5 * np.polyfit(self.axis.frequencies, rows.imag.T, 1, w=sizes)[0]
         return np.outer(row, row), -row * (row @ self.unknowns.values)
 
     def converge(self, iterations: int = 8) -> Array:

@@ -31,7 +31,7 @@ LOWEST_VP_VS = 1.35
 # Degrees. By the second, vs makes up a fifth of a usual PP coefficient.
 SHEAR_FREE = 28.0, 18.0
 # The share of its time by which a guessed overburden may be wrong, and a sonic.
-COVER_ERROR, LARGEST_DRIFT = 0.12, 0.1
+COVER_ERROR, LARGEST_DRIFT = 0.2, 0.1
 
 
 @dataclass(frozen=True)
