@@ -6,7 +6,7 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.conditioning.migrated.lags import LagScan
-from kirchfwi.conditioning.migrated.spectra import comparable
+from kirchfwi.conditioning.migrated.spectra import levelling_filters
 from kirchfwi.conditioning.migrated.traces import filtered, frequencies_of, recorded, warped
 from kirchfwi.earth.grid import Grid
 
@@ -14,8 +14,8 @@ BANDS = 4  # into which the angles of gathers are stacked
 # The deviations over which shifts are smooth, in periods and in m. Shorter ones follow the change of the rocks'
 # reflections with angle: on synthetic partial stacks, 1.5 periods gave 0.8 ms of error and 2.5 gave 0.6.
 PERIODS, METRES = 2.5, 80.0
-# Below this RMS correlation in small windows, two images share too little to be aligned.
-LEAST_COHERENCE = 0.45
+# Below this RMS correlation in small windows, two images are too unlike to be aligned. Unrelated ones give 0.25.
+LEAST_COHERENCE = 0.33
 REACH = 0.5  # periods, beyond the delay of a whole stack
 FARTHEST = 2.0  # periods, for that delay
 
@@ -67,7 +67,8 @@ def measure_misalignment(images: list[Array], grid: Grid) -> Misalignment:
 
     Neighbouring angles are the most alike. Their polarity is free in each window, so a reversal with angle stays.
     """
-    images, period = comparable(images, grid.interval)
+    filters, period = levelling_filters(images, grid.interval)
+    images = list(map(filtered, images, filters))
     shifts = np.zeros((len(images), grid.columns, grid.samples), np.float32)
     phases, sizes, before, after = np.zeros((4, len(images)))
     reference, ones = images[0], np.sign(frequencies_of(grid.samples, grid.interval))

@@ -7,7 +7,15 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.conditioning.migrated import spectra
-from kirchfwi.conditioning.migrated.alignment import BANDS, Misalignment, measure_misalignment, shifted_by, stack_of
+from kirchfwi.conditioning.migrated.alignment import (
+    BANDS,
+    FARTHEST,
+    LEAST_COHERENCE,
+    Misalignment,
+    measure_misalignment,
+    shifted_by,
+    stack_of,
+)
 from kirchfwi.conditioning.migrated.synthetics import gains_at_wells
 from kirchfwi.conditioning.migrated.traces import filtered, frequencies_of, recorded
 from kirchfwi.earth.grid import Grid
@@ -73,6 +81,8 @@ def aligned(part: ModeGathers, own_wavelets: bool, always: bool) -> tuple[Array,
         for index, share in enumerate(shares):
             traces[:, index] = shifted_by(part.traces[:, index], np.tensordot(share, found.shifts, 1), interval)
         findings.append(_misaligned(part, found))
+    if part.mode == "pp" and part.names and found.after[1:].min() < LEAST_COHERENCE:
+        findings.append(_unlike(part, found))
     if own_wavelets:
         own = spectra.amplitude_spectra(part.images, interval)
         frequencies, phases = frequencies_of(traces.shape[-1], interval), found.phases
@@ -124,6 +134,19 @@ def _misaligned(part: ModeGathers, found: Misalignment) -> Finding:
             "correlation_before": round(float(found.before[1:].mean()), 2),
             "correlation_after": round(float(found.after[1:].mean()), 2),
         },
+        component=part.mode,
+    )
+
+
+def _unlike(part: ModeGathers, found: Misalignment) -> Finding:
+    worst, reach = 1 + int(found.after[1:].argmin()), 1e3 * FARTHEST * found.period
+    return Finding(
+        "misaligned-stacks",
+        ", ".join(part.names[worst - 1 : worst + 1]),
+        f"They correlate at only {found.after[worst]:.2f}, and no shift of up to {reach:.0f} ms aligns them.",
+        "Check that they share a datum and line numbers, and that neither is mostly noise.",
+        {"correlation": round(float(found.after[worst]), 2)},
+        "doubtful",
         component=part.mode,
     )
 

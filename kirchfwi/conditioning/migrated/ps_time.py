@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from kirchfwi.arrays import Array
 from kirchfwi.conditioning.migrated import registration
-from kirchfwi.conditioning.migrated.alignment import LEAST_COHERENCE, stack_of
+from kirchfwi.conditioning.migrated.alignment import stack_of
 from kirchfwi.conditioning.migrated.balancing import LEAST_RISE, ModeGathers
-from kirchfwi.conditioning.migrated.registration import Anchor, Match, Registration
+from kirchfwi.conditioning.migrated.registration import Anchor, AnchorFit, Registration
 from kirchfwi.conditioning.migrated.spectra import amplitude_spectra, centre_of
 from kirchfwi.conditioning.migrated.synthetics import lateness, synthetics
 from kirchfwi.conditioning.migrated.traces import frequencies_of, recorded
@@ -21,6 +22,9 @@ from kirchfwi.logs.background import WellTrace, well_weights
 PLACES = 5  # at which PS time is searched for, where there is no well
 # PS time has far more trials than PP time, so it has to score this many times better, unless its traces are longer.
 CLEARLY, LONGER = 1.3, 1.15
+# The RMS correlation in small windows of PS with what PP predicts, below which the images do not show a registration.
+# Synthetic images of unrelated earths reached 0.52, and those of one earth with 60% of noise 0.6.
+LEAST_COHERENCE = 0.56
 # Periods. Smaller shifts of PS images that came in PP time are no more than the error of measuring them.
 LEAST_SHIFT = 0.08
 
@@ -96,7 +100,19 @@ def registered(
         "doubtful" if doubtful else "sound",
         component="ps",
     )
-    return Registered(traces, [finding], squeeze, registration.ratio_change(excess, modelled, live, grid.interval))
+    if doubtful:
+        return Registered(traces, [finding], squeeze)
+    change = registration.ratio_change(excess, modelled, live, grid.interval)
+    return Registered(traces, [finding], squeeze, _kept_at(wells, change, grid))
+
+
+def _kept_at(wells: Sequence[WellTrace], change: Array, grid: Grid) -> Array:
+    """Take out of a `change` of ln(vp/vs) what it does to the shear logs, and spread that between their wells."""
+    if not (logged := [well for well in wells if well.well.measured[1]]):
+        return change
+    shares = well_weights(np.array([grid.points[well.columns].mean(axis=0) for well in logged]), grid.points)
+    misses = np.array([well.take(change) * well.logged for well in logged])
+    return change - shares.T @ gaussian_filter1d(misses, registration.SMOOTHEST / grid.interval)
 
 
 def _last(image: Array) -> int:
@@ -126,7 +142,7 @@ def _searched(
         anchors = [Anchor(column, grid.times[np.argmax(known[0][column] != 0)]) for column in columns]
     if not anchors:
         return modelled, (0.0, 0.0)
-    matches: list[list[Match]] = [
+    matches: list[list[AnchorFit]] = [
         [registration.search(known, image, grid, late * modelled[each.column], each, period) for each in anchors]
         for late in (1, 0)
     ]

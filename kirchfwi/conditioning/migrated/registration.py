@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 from kirchfwi.arrays import Array
 from kirchfwi.conditioning.migrated.alignment import rms_shift
 from kirchfwi.conditioning.migrated.lags import LagScan
-from kirchfwi.conditioning.migrated.spectra import comparable
+from kirchfwi.conditioning.migrated.spectra import levelling_filters
 from kirchfwi.conditioning.migrated.traces import filtered, frequencies_of, recorded, warped
 from kirchfwi.earth.filters import ramp
 from kirchfwi.earth.grid import Grid
@@ -26,7 +26,7 @@ STATIC = 0.04  # s, by which PS traces may be early or late as a whole
 PIECE = 12.0  # periods over which a trial registration has to stay in phase
 NEIGHBOURS = 8  # columns that are compared at each place
 # For each pass over the images: its reach in periods, and the periods and the m over which its shifts are smooth.
-PASSES = ((1.0, 3.0, 200.0), (0.5, 2.5, 100.0), (0.3, 2.0, 80.0))
+PASSES = ((1.5, 3.0, 200.0), (1.0, 3.0, 150.0), (0.5, 2.5, 100.0), (0.3, 2.0, 80.0))
 SMOOTHEST = 0.06  # s. The deviation over which a registration tells vp/vs.
 
 
@@ -49,7 +49,7 @@ class Anchor:
 
 
 @dataclass(frozen=True)
-class Match:
+class AnchorFit:
     """The best registration at an anchor: the excess is the model's, times `above` down to its top and `below` then.
 
     `delay` in s is added to that, and `score` is the share of the PS traces' energy that it explains.
@@ -67,13 +67,13 @@ def excess_of(model: Model) -> Array:
     return np.cumsum(steps, axis=-1) - 0.5 * (steps + steps[:, :1])
 
 
-def matched_excess(excess: Array, grid: Grid, anchor: Anchor, match: Match) -> Array:
+def matched_excess(excess: Array, grid: Grid, anchor: Anchor, match: AnchorFit) -> Array:
     """Change the model's `excess` in every column as a match says."""
     cover = np.minimum(excess, excess[:, [round(anchor.top / grid.interval)]])
     return match.above * cover + match.below * (excess - cover) + match.delay
 
 
-def search(pp: Sequence[Array], ps: Array, grid: Grid, excess: Array, anchor: Anchor, period: float) -> Match:
+def search(pp: Sequence[Array], ps: Array, grid: Grid, excess: Array, anchor: Anchor, period: float) -> AnchorFit:
     """Try each scale of `excess` (samples,) and each delay, for the PS image around an anchor.
 
     The images are (columns, samples), and `ps` may be the longer. Phase and polarity are free.
@@ -87,7 +87,7 @@ def search(pp: Sequence[Array], ps: Array, grid: Grid, excess: Array, anchor: An
     freedom = UNLOGGED if anchor.synthetic is None else LOGGED
     steps = int(np.ceil(freedom * (excess[-1] - cover) / (0.25 * period)))
     lags = np.arange(-(most := int((UNLOGGED * cover + STATIC) / grid.interval)), most + 1)
-    best = Match(0.0, 1.0, 1.0, 0.0)
+    best = AnchorFit(0.0, 1.0, 1.0, 0.0)
     for scale in np.exp(np.linspace(-freedom, freedom, 2 * min(steps, 60) + 1)) if steps else [1.0]:
         arrivals = times + np.minimum(excess, cover) + scale * np.maximum(excess - cover, 0)
         places = np.interp(grid.interval * np.arange(ps.shape[-1]), arrivals, np.arange(len(times)), right=-1)
@@ -99,7 +99,7 @@ def search(pp: Sequence[Array], ps: Array, grid: Grid, excess: Array, anchor: An
         if scores.max() > best.score:
             late = float(lags[scores.argmax()] * grid.interval)
             share = np.clip(late / max(cover, 1e-3), -UNLOGGED, UNLOGGED)
-            best = Match(float(scores.max()), 1 + share, float(scale), late - share * cover)
+            best = AnchorFit(float(scores.max()), 1 + share, float(scale), late - share * cover)
     return best
 
 
@@ -167,13 +167,12 @@ class Registration:
 
 def follow_images(pp: Sequence[Array], ps: Array, grid: Grid, excess: Array) -> Registration:
     """Correct an `excess` that is right to about a period, by the likeness of the PS image and the PP images."""
-    (*known, _), period = comparable([*pp, in_pp_time(ps, excess, grid.interval)], grid.interval)
-    quarter = 1j * np.sign(frequencies_of(grid.samples, grid.interval))
-    known += [filtered(image, quarter) for image in known]
+    filters, period = levelling_filters([*pp, in_pp_time(ps, excess, grid.interval)], grid.interval)
+    known = [filtered(image, turn * own) for image, own in zip(pp, filters, strict=False) for turn in (1, 1j)]
     order, total, coherences = np.arange(grid.samples, dtype=np.float32), np.zeros_like(excess), []
     for reach, periods, metres in PASSES:
-        image = comparable([*pp, in_pp_time(ps, excess, grid.interval)], grid.interval)[0][-1]
-        scan = LagScan.of(_predicted(known, image), image, grid, period, reach)
+        image = filtered(in_pp_time(ps, excess, grid.interval), filters[-1])
+        scan = LagScan.of(_predicted(known, image, period / grid.interval), image, grid, period, reach)
         shifts = scan.shifts(periods, metres, signed=True)
         later = np.clip(order + shifts / grid.interval, 0, grid.samples - 1.001)
         low, high = (np.take_along_axis(excess, later.astype(int) + step, 1) for step in (0, 1))
@@ -182,13 +181,18 @@ def follow_images(pp: Sequence[Array], ps: Array, grid: Grid, excess: Array) -> 
     return Registration(excess, rms_shift(total, image), period, coherences[0], coherences[-1])
 
 
-def _predicted(known: list[Array], image: Array) -> Array:
-    """Fit an image with one sum of the `known` ones. Near and far PP angles together hold what reflects PS."""
-    some = slice(None, None, len(image) // 400 + 1)
+def _predicted(known: list[Array], image: Array, period: float) -> Array:
+    """Fit an image with one sum of the `known` ones. Near and far PP angles together hold what reflects PS.
+
+    The weights are those of the delay that fits best, within a `period` in samples, or they would turn it into phase.
+    """
+    some, order = slice(None, None, len(image) // 200 + 1), np.arange(image.shape[-1])
     live = np.all([recorded(each[some]) for each in (*known, image)], axis=0)
     design = np.column_stack([each[some][live] for each in known]).astype(float)
-    weights = np.linalg.lstsq(design, image[some][live].astype(float), rcond=1e-3)[0]
-    return np.tensordot(weights.astype(np.float32), known, 1) * np.all([each != 0 for each in known], axis=0)
+    trials = np.column_stack([warped(image[some], order + lag)[live] for lag in period * np.linspace(-0.5, 0.5, 25)])
+    weights = np.linalg.lstsq(design, trials.astype(float), rcond=1e-3)[0]
+    best = weights[:, np.sum((design @ weights) ** 2, axis=0).argmax()]
+    return np.tensordot(best.astype(np.float32), known, 1) * np.all([each != 0 for each in known], axis=0)
 
 
 def ratio_change(excess: Array, modelled: Array, live: Array, interval: float) -> Array:

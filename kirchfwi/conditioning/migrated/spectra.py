@@ -7,7 +7,7 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
 from kirchfwi.arrays import Array
-from kirchfwi.conditioning.migrated.traces import filtered, frequencies_of, recorded
+from kirchfwi.conditioning.migrated.traces import frequencies_of, recorded
 from kirchfwi.survey.wavelet import Wavelet
 
 SAMPLED_COLUMNS = 400
@@ -41,13 +41,13 @@ def centre_of(spectrum: Array, frequencies: Array) -> float:
     return float(np.average(frequencies, weights=spectrum**2 + 1e-30))
 
 
-def comparable(images: Sequence[Array], interval: float) -> tuple[list[Array], float]:
-    """Filter images to the flattened band that all of them hold. Also give its period in s."""
+def levelling_filters(images: Sequence[Array], interval: float) -> tuple[Array, float]:
+    """Give the filters that bring images to the flattened band which all of them hold, and its period in s."""
     spectra = amplitude_spectra(images, interval)
     shared = spectra.min(axis=0) / spectra.min(axis=0).max()
     shared /= shared + WHITENING
     period = 1 / centre_of(shared, frequencies_of(images[0].shape[-1], interval))
-    return [filtered(image, shared / (own + 1e-3)) for image, own in zip(images, spectra, strict=True)], period
+    return shared / (spectra + 1e-3), period
 
 
 def common_spectrum(spectra: Array) -> Array:
