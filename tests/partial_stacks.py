@@ -1,4 +1,4 @@
-"""Migrated stacks of a folded earth of random beds, from exact Zoeppritz coefficients, with the faults that users have."""
+"""Migrated stacks of a folded earth of random beds, from exact Zoeppritz coefficients."""
 
 from dataclasses import replace
 from functools import cache

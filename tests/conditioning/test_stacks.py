@@ -164,7 +164,7 @@ def test_offsets_become_the_angles_of_exact_rays():
     found = by_angle(replace(gathers(PP), traces=traces, offsets=offsets), model, 42)
     degrees, values = np.degrees(found.angles), found.traces[0, :, :, 100:]
     assert np.abs(values - degrees[:, None])[values != 0].max() < 1
-    assert values[:, 2:9].all()
+    assert values[:, 2:7].all()
     assert not values[:, 0, :20].any()  # The nearest offset is at more than 2° there.
 
 

@@ -14,8 +14,8 @@ BANDS = 4  # into which the angles of gathers are stacked
 # The deviations over which shifts are smooth, in periods and in m. Shorter ones follow the change of the rocks'
 # reflections with angle: on synthetic partial stacks, 1.5 periods gave 0.8 ms of error and 2.5 gave 0.6.
 PERIODS, METRES = 2.5, 80.0
-# Below this RMS correlation in small windows, two images are too unlike to be aligned. Unrelated ones give 0.25.
-LEAST_COHERENCE = 0.33
+# Below this RMS correlation in small windows, two images are too unlike to be aligned. Chance gives up to 0.4.
+LEAST_COHERENCE = 0.45
 REACH = 0.5  # periods, beyond the delay of a whole stack
 FARTHEST = 2.0  # periods, for that delay
 
