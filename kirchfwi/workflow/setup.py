@@ -123,6 +123,8 @@ def _setup(plan: Plan, guess: Guess, unedited: Agreement | None) -> Setup:
     if isinstance(dataset, Shots) and job.background.from_data is not False and not (grid.flat and anchors):
         refine = partial(refine_velocities, dataset, structure=structure, wells=anchors, modes=modes)
     model = replace(model, logs=model.logs.astype(np.float32))  # The solver holds several copies.
+    if plan.ready and plan.ready.ratio_change is not None and "ps" in modes:
+        model.logs[1] -= plan.ready.ratio_change
     # The approximate Hessian knows beds of one thickness only, so a prior that stretches them slows the solver.
     problem = Problem(dataset, physics, model, structure.relaxed(), used, gain, tie.matching if tie else None, refine)
     findings = [*plan.findings, *(() if calibrated else [UNCALIBRATED])]
@@ -131,7 +133,8 @@ def _setup(plan: Plan, guess: Guess, unedited: Agreement | None) -> Setup:
         findings += tie_findings(found.tie, found.misplaced, grid, plan.project.unit, guess.moveout, modes, set_aside)
         if model.thomsen is not None and not job.anisotropy.given:
             findings.append(anisotropy_finding(model, found.tie))
-    warnings = [*map(str, plan.outside), *(tie.warnings if tie else ()), *[RELATIVE] * (not calibrated)]
+    unused = [each for each in plan.findings if each.cause == "unused-input" and each not in plan.outside]
+    warnings = [*map(str, (*plan.outside, *unused)), *(tie.warnings if tie else ()), *[RELATIVE] * (not calibrated)]
     notes = (*plan.notes, *guess.notes)
     return Setup(
         plan, problem, dataset, structure, traces, tie, calibrated, warnings, notes, tuple(findings), modes, unedited

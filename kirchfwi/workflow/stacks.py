@@ -8,7 +8,7 @@ import numpy as np
 from kirchfwi.arrays import Array
 from kirchfwi.conditioning.migrated.balancing import MOST_STACKS, ModeGathers, aligned, levelled
 from kirchfwi.conditioning.migrated.offsets import by_angle
-from kirchfwi.conditioning.migrated.ps_time import registered
+from kirchfwi.conditioning.migrated.ps_time import registered, with_pp_polarity
 from kirchfwi.conditioning.migrated.spectra import given_filters
 from kirchfwi.conditioning.migrated.traces import filtered
 from kirchfwi.earth.grid import Grid
@@ -37,8 +37,6 @@ class ReadyGathers:
     wavelets : mapping
         That of each mode for which the user gave one, as it is after conditioning.
     findings : tuple of Finding
-    unequal : bool
-        Whether the stacks came with wavelets or gains of their own, so that the tie should look for what is left.
     ratio_change : (columns, samples) array or None
         What PS times add to the starting model's ln(vp/vs).
     """
@@ -46,7 +44,6 @@ class ReadyGathers:
     gathers: AngleGathers
     wavelets: Mapping[str, Wavelet]
     findings: tuple[Finding, ...]
-    unequal: bool
     ratio_change: Array | None
 
 
@@ -82,6 +79,9 @@ def condition_gathers(
         ps = registered(parts["ps"], parts.get("pp"), model, traces, pairs, job.data.ps_time, align is not False)
         parts["ps"], change = replace(parts["ps"], traces=ps.traces, grid=grid), ps.ratio_change
         findings += ps.findings
+        if "pp" in parts and not traces and job.tie.calibrate and all(mode == "pp" for mode, _ in gathers.wavelets):
+            values, found = with_pp_polarity(parts["ps"], parts["pp"])
+            parts["ps"], findings = replace(parts["ps"], traces=values), findings + found
         if own := wavelets["ps"]:
             wavelets["ps"] = Wavelet(own.values, own.interval / ps.squeeze, own.start / ps.squeeze)
     for mode, part in parts.items():
@@ -89,9 +89,9 @@ def condition_gathers(
         if len(part.names) > 1 and job.tie.calibrate:
             values, found = levelled(part, traces)
             parts[mode], findings = replace(part, traces=values), findings + found
-    unequal = any(finding.cause in ("stack-wavelets", "gain") for finding in findings)
+    change = None if job.background.from_data is False else change
     known = {mode: wavelet for mode, wavelet in wavelets.items() if wavelet}
-    return ReadyGathers(_joined(gathers, parts, grid), known, tuple(findings), unequal, change)
+    return ReadyGathers(_joined(gathers, parts, grid), known, tuple(findings), change)
 
 
 def _inside(gathers: AngleGathers, mode: str, mute: float, grid: Grid) -> Array:

@@ -138,6 +138,13 @@ def test_ps_time_needs_no_well_and_a_key_overrules_it():
     assert causes(planned(unrelated, [], settings=NO_WELL | {"data": {"ps_time": True}}))["ps-time"] == "doubtful"
 
 
+def test_with_no_well_ps_takes_its_sign_from_pp():
+    ps = [stack("ps", angle, peak=30) for angle in PS_ANGLES]
+    for sign in (1, -1):
+        plan = planned(gathers(PP, [sign * each for each in ps]), [], settings=NO_WELL)
+        assert (ps_likeness(plan) > 0.99, "polarity" in causes(plan)) == (True, sign < 0)
+
+
 def test_pairs_of_horizons_register_without_the_images():
     pp, ps = (
         {f"H{bed}": np.c_[X, 0 * X, times[:, bed]] for bed in range(12, 100, 8)} for times in (beds()[0], ps_times())

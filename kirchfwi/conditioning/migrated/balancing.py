@@ -159,12 +159,12 @@ def levelled(part: ModeGathers, wells: Sequence[WellTrace]) -> tuple[Array, list
     if tied := gains is not None:
         what, advice = "against the wells' synthetics, and were undone.", ""
     else:
-        # With no well, reflections are taken to be level with angle, or for PS to grow as those of density and vs do.
+        # With no shear log, reflections are taken to be level with angle, or for PS to grow as those of density and vs do.
         levels = [np.sqrt(np.mean(image[recorded(image)].astype(float) ** 2)) for image in images]
         gains = levels / (np.sin(2 * part.angles) + 0.02 if part.mode == "ps" else np.ones(len(levels)))
         gains /= np.exp(np.log(gains).mean())
         what = "which rocks do not explain. They were made equal, which also takes out the mean change with angle."
-        advice = "Give a well, or stacks that share one scale."
+        advice = "Give a well with a shear log, or stacks that share one scale."
     assert gains is not None
     if gains.max() / gains.min() < (LEAST_GAIN if tied else LEAST_GAIN_UNTIED):
         return part.traces, []

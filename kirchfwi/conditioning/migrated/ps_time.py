@@ -11,9 +11,9 @@ from kirchfwi.conditioning.migrated import registration
 from kirchfwi.conditioning.migrated.alignment import stack_of
 from kirchfwi.conditioning.migrated.balancing import LEAST_RISE, ModeGathers
 from kirchfwi.conditioning.migrated.registration import Anchor, AnchorFit, Registration
-from kirchfwi.conditioning.migrated.spectra import amplitude_spectra, centre_of
+from kirchfwi.conditioning.migrated.spectra import amplitude_spectra, centre_of, levelling_filters
 from kirchfwi.conditioning.migrated.synthetics import lateness, synthetics
-from kirchfwi.conditioning.migrated.traces import frequencies_of, recorded
+from kirchfwi.conditioning.migrated.traces import filtered, frequencies_of, recorded
 from kirchfwi.earth.grid import Grid
 from kirchfwi.earth.model import Model
 from kirchfwi.findings import Finding
@@ -27,6 +27,7 @@ CLEARLY, LONGER = 1.3, 1.15
 LEAST_COHERENCE = 0.56
 # Periods. Smaller shifts of PS images that came in PP time are no more than the error of measuring them.
 LEAST_SHIFT = 0.08
+SAME_SIGN = 0.2  # the correlation of whole PP and PS images above which they share a polarity
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,11 +109,35 @@ def registered(
 
 def _kept_at(wells: Sequence[WellTrace], change: Array, grid: Grid) -> Array:
     """Take out of a `change` of ln(vp/vs) what it does to the shear logs, and spread that between their wells."""
-    if not (logged := [well for well in wells if well.well.measured[1]]):
+    if not (logged := [well for well in wells if well.weights[1].any()]):
         return change
     shares = well_weights(np.array([grid.points[well.columns].mean(axis=0) for well in logged]), grid.points)
-    misses = np.array([well.take(change) * well.logged for well in logged])
+    misses = np.array([well.take(change) * well.weights[1] for well in logged])
     return change - shares.T @ gaussian_filter1d(misses, registration.SMOOTHEST / grid.interval)
+
+
+def with_pp_polarity(ps: ModeGathers, pp: ModeGathers) -> tuple[Array, list[Finding]]:
+    """Give PS traces in PP time Aki and Richards' sign, for where no well can tell it.
+
+    Where rock gets harder their PS coefficient is negative and PP positive. Processors often show both as positive.
+    """
+    images = [pp.images[0], stack_of(ps.traces)]
+    first, second = (
+        each.astype(float) for each in map(filtered, images, levelling_filters(images, pp.grid.interval)[0])
+    )
+    likeness = np.vdot(first, second) / max(np.linalg.norm(first) * np.linalg.norm(second), 1e-300)
+    if likeness < SAME_SIGN:
+        return ps.traces, []
+    finding = Finding(
+        "polarity",
+        ps.where,
+        f"They correlate with the nearest PP angles at {likeness:+.2f}, where ordinary rocks give a negative value, so "
+        "their sign was reversed.",
+        "A well would settle it.",
+        {"correlation": round(float(likeness), 2)},
+        component="ps",
+    )
+    return -ps.traces, [finding]
 
 
 def _last(image: Array) -> int:

@@ -32,12 +32,12 @@ def gains_at_wells(
 ) -> Array | None:
     """Give the RMS of each stack (columns, samples) over that of its synthetics, with a geometric mean of one.
 
-    That needs no tie. It is None if no well has logs where all the stacks have data.
+    That needs no tie. It is None if no well has both sonic logs where all the stacks have data.
     """
     found, weights = [], []
     for well in wells:
         observed = np.array([well.take(stack) for stack in stacks], float) * well.logged
-        live = recorded(observed).all(axis=0)
+        live = recorded(observed).all(axis=0) & (well.weights[:2].min(axis=0) > 0.5)
         powers = np.array(
             [(part[:, live] ** 2).sum(axis=1) for part in (observed, synthetics(well, mode, angles, spectrum))]
         )
