@@ -74,4 +74,7 @@ def prepare_angles(gathers: AngleGathers, grid: Grid, modes: tuple[str, ...], mu
     build = partial(_operator, angles=gathers.angles, columns=None)
     proxy = Part(0 * typical, typical, np.ones(typical.shape[:2]), np.arange(count), build)
     folds = np.ones((len(modes), count, grid.columns))
-    return Angles(modes, grid.interval, LocalParts(parts), proxy, folds, gathers.angles, traces, window)
+    separate = bool(gathers.stacks)
+    return Angles(
+        modes, grid.interval, LocalParts(parts), proxy, folds, gathers.angles, traces, window, separate=separate
+    )

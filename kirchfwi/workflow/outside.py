@@ -1,4 +1,4 @@
-"""Horizons and wells that lie outside the data: which can still serve, and what the user is told."""
+"""Inputs that lie outside the data, or that nothing uses: which can still serve, and what the user is told."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -10,6 +10,8 @@ from kirchfwi.earth.grid import Grid
 from kirchfwi.errors import InputError
 from kirchfwi.findings import Finding
 from kirchfwi.formats.placing import Footprint
+from kirchfwi.job.schema import Job
+from kirchfwi.kirchhoff.gathers import main_component
 from kirchfwi.logs.well import Well
 
 # m. Picks farther than this from every trace, and than a fifth of the survey's size, say nothing of its beds.
@@ -68,3 +70,19 @@ def wells_on_line(wells: Sequence[Well], grid: Grid, reach: float) -> tuple[list
             Finding("well-off-line", f"well {well.name}", what, advice, {"distance_m": round(apart)}, well=well.name)
         )
     return placed, findings
+
+
+def unused_keys(job: Job, modes: Sequence[str], mapped: bool) -> list[Finding]:
+    """Name the components that no mode fits, and the keys that do not apply to migrated data, `mapped` or not."""
+    given = [name for name in ("vertical", "radial", "transverse") if getattr(job.data, name)]
+    fitted = {main_component(mode, tuple(given)) for mode in modes} if given else set()
+    findings = [
+        Finding("unused-input", f"the {name} component", "No mode fits it.", "See `modes` under [inversion].")
+        for name in given
+        if name not in fitted
+    ]
+    keys = ["flat", "kind", "interval_ms", "origin", "azimuth_deg", *["spacing_m", "line_spacing_m"] * mapped]
+    if job.data.migrated and (idle := [f"`{key}`" for key in keys if getattr(job.grid, key)]):
+        what = "Migrated data keep their own traces and samples, so this has no effect."
+        findings.append(Finding("unused-input", f"{', '.join(idle)} under [grid]", what, "Cut them with `target`."))
+    return findings

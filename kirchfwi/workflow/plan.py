@@ -24,7 +24,7 @@ from kirchfwi.survey.records import Records
 from kirchfwi.survey.spectrum import statistical_wavelet
 from kirchfwi.survey.wavelet import Wavelet
 from kirchfwi.workflow.gridding import make_grid
-from kirchfwi.workflow.outside import horizons_inside, wells_on_line
+from kirchfwi.workflow.outside import horizons_inside, unused_keys, wells_on_line
 from kirchfwi.workflow.project import Project
 from kirchfwi.workflow.stacks import ReadyGathers, condition_gathers
 from kirchfwi.workflow.start import given_model
@@ -53,7 +53,7 @@ class Plan:
     notes : tuple of str
         Each guess so far.
     outside : tuple of Finding
-        The horizons and wells that lie outside the data.
+        The horizons and wells that lie outside the data, and other inputs that are not used.
     ready : ReadyGathers or None
         What conditioning found in migrated data.
     """
@@ -153,6 +153,8 @@ def make_plan(project: Project) -> Plan:
         for index, mode in enumerate(source.modes):
             wavelet[mode] = ready.wavelets.get(mode) or _data_wavelet(source, deepest, used, index)
     physics = physics_of(project, wavelet, azimuth)
+    numbering = None if isinstance(seismic, Records) else seismic.numbering
+    outside += unused_keys(job, physics.modes, numbering is None or numbering.mapped)
     return Plan(project, source, grid, physics, wells, given, structure, (*notes, *guesses), tuple(outside), ready)
 
 

@@ -56,25 +56,27 @@ def condition_gathers(
     modes, mutes, align = modes_of(project), MUTES | job.operator.mutes, job.data.align
     used = [well for well in wells if not well.blind]
     traces = [trace for well in used if (trace := WellTrace.of(well, grid)).inside and trace.logged.any()]
-    model = None
-    if gathers.offsets is not None or "ps" in modes:
+    model, by_offset = None, gathers.offsets is not None
+    if by_offset or "ps" in modes:
         lows = used if job.background.use_wells else []
         if given is None and not lows:
             raise InputError("the gathers need velocities: give a well, or `velocities` or `vp` under [background]")
         model = starting_model(given, lows, structure or Structure.level(grid), job.background.well_band_hz)
-        gathers = gathers if gathers.offsets is None else by_angle(gathers, model, mutes["pp"])
+        gathers = by_angle(gathers, model, mutes["pp"]) if by_offset else gathers
 
     kept = {mode: _inside(gathers, mode, mutes[mode], grid) for mode in modes}
     findings, parts, wavelets = _unused(gathers, kept, mutes), {}, {}
     for mode, places in kept.items():
         part, wavelet = _with_one_wavelet(_part(gathers, mode, places, grid), gathers, places, project.wavelet)
+        part = replace(part, names=()) if by_offset else part
         if len(places) > 1 and align is not False:
             values, found = aligned(part, bool(part.names) and wavelet is None, bool(align))
             part, findings = replace(part, traces=values), findings + found
         parts[mode], wavelets[mode] = part, wavelet
 
     change = None
-    if "ps" in parts and model is not None:
+    if "ps" in parts:
+        assert model is not None
         pairs = _horizon_pairs(project, gathers, grid)
         ps = registered(parts["ps"], parts.get("pp"), model, traces, pairs, job.data.ps_time, align is not False)
         parts["ps"], change = replace(parts["ps"], traces=ps.traces, grid=grid), ps.ratio_change
@@ -112,7 +114,7 @@ def _part(gathers: AngleGathers, mode: str, places: Array, grid: Grid) -> ModeGa
     traces = gathers.traces[gathers.modes.index(mode), :, :, : grid.samples]
     names = [gathers.stacks.get((mode, place), "") for place in places]
     if not all(names) or len(set(names)) < len(names):
-        stacks = len(places) <= MOST_STACKS and gathers.offsets is None
+        stacks = len(places) <= MOST_STACKS
         names = [f"{mode.upper()} at {angle:.3g}°" for angle in np.degrees(gathers.angles[places])] * stacks
     whole = len(places) == len(gathers.angles)
     return ModeGathers(mode, traces if whole else traces[:, places], gathers.angles[places], grid, names)

@@ -105,6 +105,15 @@ def test_stacks_are_brought_to_one_wavelet_and_gain():
     assert causes(planned(gathers(UNTIDY), [], settings=NO_WELL))["gain"] == "doubtful"
 
 
+def test_a_noisy_stack_keeps_its_gain_and_counts_for_less():
+    stacks = [PP[0], stack("pp", PP_ANGLES[1], noise=1.2), PP[2]]
+    result = kirchfwi.invert(kirchfwi.Project(gathers(stacks), [well()]))
+    assert "gain" not in [finding["cause"] for finding in result.summary["findings"]]
+    found, true = (each - lowpass(each, INTERVAL, 6, 10) for each in (np.log(result.section("vs")), true_logs()[1]))
+    # With one noise level for all the stacks it is 0.90.
+    assert likeness(found, lowpass(true, INTERVAL, 50, 60)) > 0.925
+
+
 def test_a_wavelet_for_each_stack_is_used():
     frequencies, wavelets = np.fft.rfftfreq(512, INTERVAL), {}
     for place, (peak, phase, gain) in enumerate(FAULTS):

@@ -159,7 +159,7 @@ def levelled(part: ModeGathers, wells: Sequence[WellTrace]) -> tuple[Array, list
     if tied := gains is not None:
         what, advice = "against the wells' synthetics, and were undone.", ""
     else:
-        # With no shear log, reflections are taken to be level with angle, or for PS to grow as those of density and vs do.
+        # With no shear log, PP reflections are taken to be level with angle, and PS ones to grow as sin 2θ.
         levels = [np.sqrt(np.mean(image[recorded(image)].astype(float) ** 2)) for image in images]
         gains = levels / (np.sin(2 * part.angles) + 0.02 if part.mode == "ps" else np.ones(len(levels)))
         gains /= np.exp(np.log(gains).mean())
