@@ -11,7 +11,7 @@ from kirchfwi.qc.content.scene import Scene
 from kirchfwi.qc.drawing.plots import Axis, Frame, Mark
 
 # A page that is a file shows no more columns than this, along a line and along a side of a cube.
-LINE_COLUMNS, CUBE_COLUMNS = 1000, 400
+LINE_COLUMNS, CUBE_COLUMNS = 1000, 320
 # A well is drawn on a section of a cube if it comes within this many of the columns that are shown.
 NEAR = 2.0
 TIME = "PP time (ms)"

@@ -83,6 +83,8 @@ def image_rows(views: Sequence[View]) -> list[Row]:
             Row(plots[start : start + 3], 440 if len(sections) == 1 else 340, title)
             for start in range(0, len(plots), 3)
         ]
+    if not gathers:
+        return rows
     plots = []
     for mode in modes:
         scale = signed_scale(*(view.images[mode] for view in gathers), label="" if sections else NO_UNIT)

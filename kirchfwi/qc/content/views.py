@@ -14,6 +14,7 @@ from kirchfwi.qc.drawing.plots import Axis, Frame
 
 # s. A well is shown this far beyond its logs.
 MARGIN = 0.02
+ONE_TRACE = Axis("", -0.5, 0.5, ticked=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +77,9 @@ def image_views(
     # All modes share the widest range of angles, so that they can stand side by side.
     angles = max((layers[0].angles for layers in images.values()), key=len)
     order = np.argsort(angles)
-    across = Axis.around("Angle (°)", angles[order])
-    for name, column in places.items():
+    across = Axis.around("Angle (°)", angles[order]) if len(angles) > 1 else ONE_TRACE
+    # One stack has no gathers to show beside its section.
+    for name, column in places.items() if len(angles) > 1 or not cuts else ():
         gathers = {}
         for mode, layers in images.items():
             gathers[mode] = values = np.zeros((len(layers), len(angles), len(samples)), np.float32)

@@ -16,7 +16,7 @@ from kirchfwi.qc.drawing.plots import Axis, Curve, Label, Overlay, Plot, Row, Sh
 
 Json = dict[str, Any]
 # Arrays travel as so many steps between their least and their greatest value. The number after the last is NaN.
-FINE, COARSE = 65534, 1500
+FINE, COARSE = 65534, 600
 # In pixels: a line of a caption or of a legend, the room for the axis, and that for a colour bar.
 LINE, BELOW, BAR = 17, 38, 38
 

@@ -1,6 +1,7 @@
 """The plots of the report."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,10 +16,10 @@ from kirchfwi.qc.content.cuts import Cut, Cutter
 from kirchfwi.qc.content.fitted import Fitted
 from kirchfwi.qc.content.maps import map_rows
 from kirchfwi.qc.content.quantities import SECTIONS, channel_title, shown_property, title_of, unit_of
-from kirchfwi.qc.content.rows import log_curve, track, well_shades
+from kirchfwi.qc.content.rows import UNLOGGED, log_curve, track, well_shades
 from kirchfwi.qc.content.scene import TRUSTED, ShownWell
 from kirchfwi.qc.content.sections import Drawing, Layer
-from kirchfwi.qc.content.views import WellView
+from kirchfwi.qc.content.views import ONE_TRACE, WellView
 from kirchfwi.qc.drawing.colours import (
     CHANGE,
     NO_UNIT,
@@ -41,6 +42,7 @@ from kirchfwi.qc.drawing.plots import (
     Row,
     blocks,
     resampled,
+    shades_where,
 )
 from kirchfwi.workflow.outcome import Outcome
 
@@ -109,10 +111,10 @@ class Sections:
             ]
         return found
 
-    def rows(self, layers: Sequence[Layer], in_depth: bool = False) -> list[Row]:
+    def rows(self, layers: Sequence[Layer], in_depth: bool = False, slices: int = 0) -> list[Row]:
         """Draw a line's layers two to a row, and a cube's in a row for each cut. A flat earth has none."""
         cube, rows = self.cutter.grid.cube, []
-        cuts = self.cuts + ([] if in_depth else self.cutter.slices(SLICES))
+        cuts = self.cuts + self.cutter.slices(0 if in_depth else slices)
         for cut, plots in self._plots(layers, cuts, in_depth).items() if cuts else ():
             across = 4 if cube else 2
             height = int(np.clip(260 / cut.frame.aspect, 110, 400)) if cut.frame.aspect else 280 if cube else 330
@@ -144,17 +146,21 @@ class Sections:
         if in_depth:
             levels = depths(outcome.model)[0, cutter.samples]
             down = Axis("Depth (m)", levels[0], levels[-1])
+        shades = []
+        if self._covered is not None:
+            covered = np.interp(down.centres(len(levels)), levels, self._covered[cutter.samples]) > 0.5
+            shades = shades_where(~covered, down.centres(len(levels)), replace(UNLOGGED, label="No trusted log"))
         for name in self._names:
             curves = [Curve(self.property_layer(name).values_on(column), levels, RESULT)]
             if name in SECTIONS:
                 curves = model_curves(outcome, name, levels, column.take)
-            plots.append(track(name, down, curves))
+            plots.append(track(name, down, curves, shades=shades))
         return plots
 
     def result(self, in_depth: bool = False) -> list[Row]:
         """Draw vp, vs, density, vp/vs and any further properties."""
         if not self.cutter.grid.flat:
-            return self.rows([self.property_layer(name) for name in self._names], in_depth)
+            return self.rows([self.property_layer(name) for name in self._names], in_depth, SLICES)
         plots = self._column_plots(in_depth)
         return [Row(plots[start : start + 4], 520, span=4) for start in range(0, len(plots), 4)]
 
@@ -242,7 +248,7 @@ def well_row(outcome: Outcome, trace: WellTrace, shown: ShownWell, scores: dict[
 
 def fit_rows(fitted: Fitted, channels: Sequence[str]) -> list[Row]:
     """Draw each channel's observed, modelled and residual gather."""
-    rows = []
+    rows, frame = [], fitted.frame if fitted.observed.shape[1] > 1 else replace(fitted.frame, across=ONE_TRACE)
     for channel, observed, residual in zip(channels, fitted.observed, fitted.residual, strict=True):
         sums = np.nansum(observed.astype(float) ** 2, axis=0), np.isfinite(observed).sum(axis=0) * 1.0
         power, count = (gaussian_filter1d(values, observed.shape[-1] / 15) for values in sums)
@@ -251,7 +257,7 @@ def fit_rows(fitted: Fitted, channels: Sequence[str]) -> list[Row]:
         pictures = blocks(resampled(np.array([observed, observed - residual, residual]) * gain))
         scale, titles = signed_scale(pictures[0]), ("observed", "modelled", "residual")
         plots = [
-            Plot(f"{channel_title(channel)}, {title}", fitted.frame, values, scale)
+            Plot(f"{channel_title(channel)}, {title}", frame, values, scale)
             for title, values in zip(titles, pictures, strict=True)
         ]
         rows.append(Row(plots, 340))

@@ -57,8 +57,12 @@ def facts(outcome: Outcome, summary: dict[str, Any]) -> Iterator[tuple[str, str,
 
 
 def gravest_first(summary: dict[str, Any]) -> list[dict[str, Any]]:
-    """List a run's findings. One from before there were any has none."""
-    return sorted(summary.get("findings", []), key=lambda finding: -VERDICTS.index(finding["verdict"]))
+    """List a run's findings, each with its evidence in words as `figures`. An old run has none."""
+    findings = sorted(summary.get("findings", []), key=lambda finding: -VERDICTS.index(finding["verdict"]))
+    return [
+        finding | {"figures": "; ".join(f"{key} {_text(value)}" for key, value in _flat(finding["evidence"]))}
+        for finding in findings
+    ]
 
 
 def other_warnings(summary: dict[str, Any]) -> list[str]:

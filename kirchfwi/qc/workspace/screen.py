@@ -12,7 +12,20 @@ from kirchfwi.qc.content.cuts import Cut
 from kirchfwi.qc.content.sections import Drawing, Layer
 from kirchfwi.qc.drawing.colours import Scale
 from kirchfwi.qc.drawing.figures import figure
-from kirchfwi.qc.drawing.plots import LOG, RESULT, Axis, Curve, Frame, Pen, Plot, Row, Shade, shades_where, shortened
+from kirchfwi.qc.drawing.plots import (
+    LOG,
+    RESULT,
+    Axis,
+    Curve,
+    Frame,
+    Pen,
+    Plot,
+    Row,
+    Shade,
+    shades_where,
+    shortened,
+    spanning,
+)
 from kirchfwi.qc.workspace.crossplot import crossplot, inside_polygon
 from kirchfwi.qc.workspace.places import base_map, cut_at
 from kirchfwi.qc.workspace.requests import SectionRequest
@@ -68,6 +81,9 @@ def screen(run: StoredRun, layers: dict[str, Layer], asked: SectionRequest) -> d
     for panel in asked.panels:
         layer = layers[panel.layer]
         scale = layer.scale(values(layer.scaled_like or panel.layer))
+        if cutter.grid.flat and not scale.names:
+            reach = spanning("", values(layer.scaled_like or panel.layer))
+            scale = replace(scale, low=reach.first, high=reach.last)
         if panel.limits and not scale.names and panel.limits[0] < panel.limits[1]:
             scale = replace(scale, low=panel.limits[0], high=panel.limits[1])
         if cutter.grid.flat:
