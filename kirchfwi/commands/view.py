@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from threading import Lock
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from flask import request
 from pydantic import BaseModel, ValidationError
 
 from kirchfwi.commands.local_server import page_routes, served, until_interrupted
+from kirchfwi.commands.tie_editor import TieEditor
 from kirchfwi.earth.grid import Grid
 from kirchfwi.earth.structure import grid_horizons
 from kirchfwi.errors import InputError
@@ -24,6 +26,7 @@ from kirchfwi.qc.workspace.page import workspace_page
 from kirchfwi.qc.workspace.requests import SectionRequest
 from kirchfwi.qc.workspace.screen import screen
 from kirchfwi.qc.workspace.stored import StoredRun
+from kirchfwi.qc.workspace.tie_edits import TieRequest
 from kirchfwi.runs.folder import stored_job
 from kirchfwi.workflow.loading_side import read_horizons, read_wells
 
@@ -57,11 +60,22 @@ def viewing(out: Path | str, port: int = 0) -> Iterator[str]:
     run = StoredRun(Path(out), partial(_scene_from_job, Path(out)))
     groups = layer_groups(run)
     layers = {key: layer for group in groups.values() for key, layer in group.items()}
+    editor, busy = TieEditor(run.path), Lock()
     routes = page_routes("view", run.path, partial(workspace_page, run, groups))
 
     @routes.post("/screen")
     def show() -> dict[str, Any]:
         return screen(run, layers, _asked(SectionRequest))
+
+    @routes.post("/<any(tie, save):action>")
+    def edit(action: str) -> dict[str, Any]:
+        asked = _asked(TieRequest)
+        try:
+            with busy:
+                return editor.show(asked) if action == "tie" else editor.save(asked)
+        except (InputError, OSError) as error:
+            # An edit that cannot be made is part of the work, and no fault of the request.
+            return {"refused": str(error)}
 
     with served(routes, port) as address:
         yield address

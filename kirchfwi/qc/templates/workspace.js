@@ -70,6 +70,7 @@ function showOnly(name) {
   press(all("#screens button"), one(`#show-${name}`));
   for (const main of all("main")) main.hidden = (main.id === "exploring") === (name === "ties");
   if (one("#placing")) one("#placing").hidden = name === "ties";
+  if (one("#editing")) one("#editing").hidden = name !== "ties";
   one("#crossing").hidden = name !== "crossplot";
   panels.slice(1).forEach(({ panel }) => (panel.hidden = name === "crossplot"));
 }

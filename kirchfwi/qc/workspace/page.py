@@ -33,7 +33,7 @@ def workspace_page(run: StoredRun, groups: dict[str, dict[str, Layer]], nonce: s
         groups=groups,
         kinds=place_counts(cutter) if cutter.grid.cube else {},
         horizons=list(cutter.scene.horizons),
-        tied=[],
+        tied=[well["name"] for well in summary["wells"]] if summary["ties"] else [],
         run={
             "numbers": {kind: values.tolist() for kind, values in numbers.items()},
             "indices": {"inline": line, "crossline": place, "time": len(cutter.samples) // 2, "wells": 0, "horizon": 0},
