@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import tomli_w
+from threadpoolctl import threadpool_limits
 
 from kirchfwi.errors import InputError
 from kirchfwi.job.reading import make_job
@@ -45,7 +46,7 @@ class TieEditor:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._tie = lru_cache(KEPT)(lambda edits: retie(self._setup, edits))
+        self._tie = lru_cache(KEPT)(self._retie)
 
     @cached_property
     def _job(self) -> Job:
@@ -55,6 +56,12 @@ class TieEditor:
     def _setup(self) -> Setup:
         with ready(make_plan(read_project(self._job))) as setup:
             return setup
+
+    def _retie(self, edits: tuple[TieEdits, ...]) -> Tie:
+        setup = self._setup
+        # A tie's matrices are small, and threads would spend longer waiting than working.
+        with threadpool_limits(1):
+            return retie(setup, edits)
 
     def _tables(self, edits: Sequence[WellEdits]) -> dict[str, Any]:
         """Give the tables of the run's job, with `edits` in place of its own."""
@@ -86,7 +93,7 @@ class TieEditor:
             edits[index] = dragged(edits[index], asked.drag, shown)
             tie = self._tied(edits)
         unedited = self._tie((TieEdits(),) * len(edits))
-        screen = tie_screen(tie, unedited, index, edits[index], asked.width)
+        screen = tie_screen(tie, unedited, index, edits, asked.width)
         return screen | {"edits": [each.model_dump() for each in edits]}
 
     def save(self, asked: TieRequest) -> dict[str, Any]:

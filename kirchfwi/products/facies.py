@@ -45,13 +45,18 @@ class LabelledWell:
     used: bool
 
     @property
+    def weights(self) -> Array:
+        """How far all of its measured logs can be trusted at each sample."""
+        return self.trace.weights[list(self.trace.well.measured)].min(axis=0, initial=1) * (self.trace.logged > 0)
+
+    @property
     def classes(self) -> Array:
         """The number from one of the commonest class in each sample, or NaN where the logs do not tell."""
         return np.where(self.shares.sum(axis=0) > 0.5, self.shares.argmax(axis=0) + 1.0, np.nan)
 
 
 @dataclass(frozen=True, eq=False)
-class Zone:
+class Interval:
     """The beds between two horizons: the time in s of their middle, and each class's thickness in m, by column."""
 
     name: str
@@ -71,7 +76,7 @@ class Facies:
         The number of the likeliest class, from one.
     at_wells : list of (samples,) arrays
         The same from the logs of each well, with NaN where they do not tell.
-    zones : list of Zone
+    zones : list of Interval
     summary : dict
     """
 
@@ -79,7 +84,7 @@ class Facies:
     probabilities: Array
     likeliest: Array
     at_wells: list[Array]
-    zones: list[Zone]
+    zones: list[Interval]
     summary: dict[str, Any]
 
 
@@ -120,12 +125,12 @@ def label_wells(
     named = len(tables)
     tables = [*tables, *[FaciesTable(name=OTHER)] * all(table.logged or table.mean for table in tables)]
     labelled = [
-        LabelledWell(trace, label_well(tables, trace, own, grid), any(trace is other for other in used))
+        LabelledWell(trace, label_well(tables, trace, own, grid), trace in used)
         for trace, own in zip(wells, curves, strict=True)
     ]
     if not (teachers := _teachers(labelled)[0]):
         raise InputError("facies need a well that takes part in the inversion, to show what the other rocks are like")
-    seconds = grid.interval * sum(well.shares @ well.trace.logged for well in teachers)
+    seconds = grid.interval * sum(well.shares @ well.weights for well in teachers)
     for table, met in zip(tables[:named], np.asarray(seconds), strict=False):
         if met < LEAST_LOGGED and not table.mean:
             raise InputError(
@@ -139,7 +144,7 @@ def label_wells(
 
 def _teachers(wells: Sequence[LabelledWell]) -> tuple[list[LabelledWell], Array]:
     """Choose the wells that have the most logs, and name those logs. A filled one would teach only its relation."""
-    used = [well for well in wells if well.used and well.trace.logged.any()]
+    used = [well for well in wells if well.used and well.weights.any()]
     best = max((tuple(well.trace.well.measured) for well in used), key=sum, default=())
     return [well for well in used if tuple(well.trace.well.measured) == best], np.flatnonzero(best)
 
@@ -174,7 +179,7 @@ def _appearances(
     rocks = np.hstack([lowpass(well.trace.logs, interval, 0.75 * band[2], band[2]) for well in wells])
     lows = np.hstack([lowpass(well.trace.logs, interval, *band[:2]) for well in wells])
     levels = np.hstack([np.rint(well.trace.take(structure.positions)).astype(int) for well in wells])
-    shares, weights = np.hstack([well.shares for well in wells]), np.hstack([well.trace.logged for well in wells])
+    shares, weights = np.hstack([well.shares for well in wells]), np.hstack([well.weights for well in wells])
     seen = lows + response @ (rocks - lows)
     met = nearby_mean(shares, weights, levels, start.grid.samples, interval)
     priors, classes = _priors(tables, met, shares @ weights / weights.sum()), []
@@ -192,11 +197,11 @@ def _appearances(
 def _detail(curves: Sequence[Array], wells: Sequence[LabelledWell], interval: float, band: Sequence[float]) -> Array:
     """Join the trusted part of some curves along wells, within the seismic's band."""
     passed = [lowpass(each, interval, 0.75 * band[2], band[2]) - lowpass(each, interval, *band[:2]) for each in curves]
-    joined = np.hstack([each * np.sqrt(well.trace.logged) for each, well in zip(passed, wells, strict=True)])
-    return joined[:, np.hstack([well.trace.logged for well in wells]) > 0]
+    joined = np.hstack([each * np.sqrt(well.weights) for each, well in zip(passed, wells, strict=True)])
+    return joined[:, np.hstack([well.weights for well in wells]) > 0]
 
 
-def _zones(probabilities: Array, model: Model, horizons: Mapping[str, Array]) -> list[Zone]:
+def _zones(probabilities: Array, model: Model, horizons: Mapping[str, Array]) -> list[Interval]:
     """Give each class's expected thickness, ∫ P vp dτ / 2, from each horizon to the next or to the grid's end."""
     grid, zones = model.grid, []
     names = sorted(horizons, key=lambda name: horizons[name].mean())
@@ -206,7 +211,7 @@ def _zones(probabilities: Array, model: Model, horizons: Mapping[str, Array]) ->
             above, below = (np.clip((at[:, None] - grid.times) / grid.interval + 0.5, 0, 1) for at in (first, last))
             metres = np.maximum(below - above, 0) * model.vp * grid.interval / 2
             name = f"below {top}" if base is None else f"{top} to {base}"
-            zones.append(Zone(name, (first + last) / 2, np.einsum("kcs,cs->kc", probabilities, metres)))
+            zones.append(Interval(name, (first + last) / 2, np.einsum("kcs,cs->kc", probabilities, metres)))
     return zones
 
 
@@ -214,7 +219,7 @@ def _confusion(wells: Sequence[LabelledWell], likeliest: Array, count: int) -> l
     """Count the trusted samples by their class in the logs (rows) and in the result (columns)."""
     counts = np.zeros((count, count), int)
     for well in wells:
-        known = np.isfinite(well.classes) & (well.trace.logged > 0.5) & well.trace.inside
+        known = np.isfinite(well.classes) & (well.weights > 0.5) & well.trace.inside
         np.add.at(counts, (well.classes[known].astype(int) - 1, well.trace.take(likeliest)[known] - 1), 1)
     return counts.tolist() if counts.any() else None
 

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from kirchfwi.arrays import Array
 from kirchfwi.earth.structure import grid_horizons
 from kirchfwi.errors import InputError
@@ -30,7 +32,13 @@ def _curve(name: str, borehole: Borehole, well: Well, dry_vp_vs: float) -> Array
         return derived_property(name, well.logs, dry_vp_vs) if is_measured(name, well.measured) else None
     if name == DEPTH:
         return well.depth
-    return None
+    values = next((row for key, row in borehole.logs.others.items() if key.casefold() == name.casefold()), None)
+    if values is None or (known := np.isfinite(values)).sum() < 2:
+        return None
+    # The nearest reading, since a code between two others means nothing. A gap stays one.
+    depth = borehole.logs.depth[known]
+    rows = np.rint(np.interp(well.along_hole, depth, np.arange(len(depth)))).astype(int)
+    return np.where(np.abs(depth[rows] - well.along_hole) <= np.median(np.diff(depth)), values[known][rows], np.nan)
 
 
 def labelled_wells(setup: Setup) -> tuple[list[FaciesTable], list[LabelledWell]]:
@@ -43,7 +51,10 @@ def labelled_wells(setup: Setup) -> tuple[list[FaciesTable], list[LabelledWell]]
         for borehole, trace in zip(boreholes, setup.wells, strict=True)
     ]
     if boreholes and (missing := names.difference(*curves)):
-        raise InputError(f"[[output.facies]] needs the curve {min(missing)}, which no well has as a measurement")
+        have = ", ".join(list(dict.fromkeys(key[:30] for well in boreholes for key in well.logs.others))[:60])
+        raise InputError(
+            f"[[output.facies]] needs {min(missing)}, which no well has as a measurement: they have {have}"
+        )
     return label_wells(tables, setup.wells, curves, setup.problem.wells, setup.plan.grid)
 
 

@@ -106,7 +106,7 @@ def test_an_interpreter_drives_a_run_in_the_browser(paused, page):
         expected = session.preview().misfit((1, 0.4, 1))
     with serving(paused) as address:
         page.goto(address)
-        assert NAME in page.inner_text("#wells")
+        assert NAME[:19] in page.inner_text("#wells")
         before = state()
         # The seismic and the logs are on the screen together.
         for figure in page.locator(".figure:visible").all():

@@ -4,6 +4,7 @@ import csv
 import json
 import shutil
 
+import lasio
 import numpy as np
 import pytest
 import segyio
@@ -13,6 +14,7 @@ import kirchfwi
 from kirchfwi.commands.demo_survey import ORIGIN, write_demo_survey
 from kirchfwi.commands.view import viewing
 from kirchfwi.findings import Finding
+from kirchfwi.qc.drawing.figures import COARSE
 
 TABLES = f"""
 [background]
@@ -27,7 +29,8 @@ mean = {{ vp = 2900, vs = 1740, rho = 1980 }}
 spread = {{ vp = 100, vs = 70, rho = 30 }}
 [[output.facies]]
 name = '{NAME}'
-below = {{ vpvs = 1.9 }}
+curve = "Lith"
+codes = [0, 3]
 """
 # The first column of the demo's grid lies this many m before its origin.
 MARGIN = 100
@@ -38,6 +41,10 @@ def demo(tmp_path_factory):
     """The demo with horizons, tops and facies, all with names that a page or a spreadsheet could take for code."""
     folder = tmp_path_factory.mktemp("demo")
     write_demo_survey(folder)
+    for path in folder.glob("*.las"):
+        logs = lasio.read(path)
+        logs.append_curve("LITH", np.where(logs["VP"] < 1.9 * logs["VS"], 0, 7))
+        logs.write(str(path))
     along = np.arange(0, 2401, 100.0)
     uplift = 46 * (np.exp(-(((along - 1200) / 650) ** 2)) - 0.5)
     picks = [
@@ -134,6 +141,7 @@ def test_a_polygon_on_the_crossplot_lights_up_the_gas(demo, page):
         assert FORMULA in words(page, "#sections")
 
 
+@pytest.mark.slow
 def test_a_finding_leads_to_its_place(demo, page, tmp_path):
     folder = shutil.copytree(demo.folder, tmp_path / "run")
     findings = [
@@ -154,6 +162,7 @@ def test_a_finding_leads_to_its_place(demo, page, tmp_path):
         assert {"PS seismic", "PS residual"} <= set(words(page, "#sections"))
 
 
+@pytest.mark.slow
 def test_a_folder_from_before_the_workspace_opens(demo, page, tmp_path):
     folder = shutil.copytree(
         demo.folder, tmp_path / "run", ignore=shutil.ignore_patterns("*.npz", "p[ps]-*", "facies*")
@@ -166,6 +175,7 @@ def test_a_folder_from_before_the_workspace_opens(demo, page, tmp_path):
         assert {FORMULA, "kind", "East", "vp/vs"} <= set(words(page, "#sections"))
 
 
+@pytest.mark.slow
 def test_the_report_opens_with_the_verdict_a_section_and_the_match(demo, page):
     path = demo.folder / "report.html"
     assert path.stat().st_size < 10e6
@@ -176,7 +186,8 @@ def test_the_report_opens_with_the_verdict_a_section_and_the_match(demo, page):
     for part in (".match", "#verdict .figure"):
         box = page.locator(part).bounding_box()
         assert box["y"] + box["height"] < 860
-    np.testing.assert_allclose(pictures(page, "#verdict .figure")[0], demo.section("vp"), atol=1)
+    vp = demo.section("vp")
+    np.testing.assert_allclose(pictures(page, "#verdict .figure")[0], vp, atol=0.51 * np.ptp(vp) / COARSE)
     for title, shown in (("In depth", "Depth (m)"), ("Maps", "Density"), ("Facies", FORMULA), ("Images", "PS")):
         link = page.locator(f"nav a:text-is('{title}')")
         link.click()
@@ -200,3 +211,61 @@ def test_gas_given_by_its_mean_and_spread_is_found_at_the_blind_well(demo):
     # The reservoir is 40 m thick, and holds gas within 200 to 330 m of the crest.
     assert gas[104] == pytest.approx(40, abs=8)
     assert gas[np.abs(12.5 * np.arange(len(gas)) - 1200 - MARGIN) > 400].max() < 3
+
+
+@pytest.mark.slow
+def test_a_tie_is_edited_and_its_saved_job_gives_the_same_figures(demo, page, tmp_path):
+    job = demo.folder.parent / "job.toml"
+    own, synthetic, seismic = job.read_bytes(), 5, 6
+
+    def along(tool, start, end, plot=synthetic):
+        page.click(f"[data-tool={tool}]")
+        x, y = pixel(page, "#tracks", None, start, plot)
+        drag(page, (x, y), (x + 30, pixel(page, "#tracks", None, end, plot)[1]))
+
+    def figures():
+        settle(page)
+        return [text.split(" / ") for text in page.locator("#editing td:nth-child(2)").all_inner_texts()]
+
+    def peak(plot, top, base):
+        """Give the time of the highest peak of a wiggle."""
+        lines = f"data.filter((t) => t.xaxis == 'x{plot + 1}' && t.mode == 'lines')"
+        times, values = np.array(plotted(page, "#tracks", f"{lines}.map((t) => [[...t.y], [...t.x]])[0]"))
+        return times[np.where((times > top) & (times < base), values, -9).argmax()]
+
+    with viewing(demo.folder) as address:
+        page.goto(address)
+        page.click("#show-ties")
+        start, event = figures(), peak(seismic, 280, 340)
+        assert [float(well[0]) for well in start] == [well["correlation"] for well in demo.summary["ties"]["wells"]]
+        assert page.inner_text("#tie-name") == NAME
+
+        along("shift", 500, 516)
+        assert float(figures()[0][0]) < 0.5
+        assert peak(synthetic, 280, 350) == pytest.approx(event + 16, abs=3)
+        along("pin", event + 13, event - 3)
+        assert float(figures()[0][0]) > 0.95
+        assert page.inner_text("#edits").startswith("Pin")
+        along("pin", 700, 320)
+        assert "would change its velocities" in page.inner_text("#tie-status")
+        along("window", 250, 800)
+        page.click("[data-well='2']")
+        along("exclude", 600, 700, 1)
+        page.click("#take-back")
+        settle(page)
+        assert page.inner_text("#edits") == ""
+        along("exclude", 350, 450, 1)
+        page.click("[data-well='0']")
+        page.check("#leave-out")
+        shown = figures()
+        assert shown != start
+        page.click("#save")
+        page.wait_for_selector("#saved pre")
+
+    saved = kirchfwi.read_job(demo.folder / "ties-1.toml")
+    assert saved.wells[0].window_ms == pytest.approx((250, 800), abs=3)
+    assert (saved.wells[0].name, saved.wells[0].leave_out, len(saved.wells[2].exclude_m)) == (NAME, True, 1)
+    assert job.read_bytes() == own
+    wells = kirchfwi.tie_wells(demo.folder / "ties-1.toml", tmp_path).summary["ties"]["wells"]
+    assert [[f"{each['stack_correlation']:.3f}" for each in well["channels"].values()] for well in wells] == shown
+    assert [well["used"] for well in wells] == [False, False, True]

@@ -117,7 +117,7 @@ class Cutter:
         columns = downwards * places + self._places[:, None]
         for well in self.wells:
             line, place = divmod(int(well.columns[int(np.clip(samples[well.home], 0, grid.samples - 1))]), places)
-            marks.append(Mark(well.name, well.blind, self.crosslines[[place]], self.inlines[[line]]))
+            marks.append(Mark(well.name, well.blind, self.crosslines[[place]], self.inlines[[line]], well.left_out))
         across = Axis.around("Crossline", self.crosslines[self._places])
         aspect = float(np.clip(places * grid.spacing[0] / (lines * grid.spacing[1]), 0.25, 4))
         frame = Frame(name, across, Axis.around("Inline", self.inlines[downwards]), marks, aspect)
@@ -154,7 +154,11 @@ class Cutter:
             knots = drilled[np.linspace(0, len(drilled) - 1, min(len(drilled), 40)).astype(int)]
             apart = np.linalg.norm(well.path[knots, None] / grid.spacing - cells, axis=-1)
             if len(knots) > 1 and (not grid.cube or apart.min() <= reach):
-                marks.append(Mark(well.name, well.blind, positions[apart.argmin(axis=1)], 1000 * grid.times[knots]))
+                marks.append(
+                    Mark(
+                        well.name, well.blind, positions[apart.argmin(axis=1)], 1000 * grid.times[knots], well.left_out
+                    )
+                )
         return Cut(Frame(name, Axis.around(label, positions), self.time, marks), columns[:, None], self.samples)
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from kirchfwi.arrays import Array
-from kirchfwi.products.made_of import is_measured
+from kirchfwi.products.made_of import is_measured, powers_of
 from kirchfwi.qc.content.quantities import shown_property, title_of, unit_of
 from kirchfwi.qc.content.views import View, WellView
 from kirchfwi.qc.drawing.colours import INK, NO_UNIT, signed_scale
@@ -35,10 +35,10 @@ def log_curve(name: str, well: WellView) -> Curve:
     return Curve(shown_property(name, well.logs), well.times, LOG if is_measured(name, well.measured) else FILLED)
 
 
-def well_shades(well: WellView) -> list[Shade]:
-    """Shade where a well has no logs, and where they were not trusted."""
+def well_shades(name: str, well: WellView) -> list[Shade]:
+    """Shade where a well has no logs, and where those of a property were not trusted."""
     shades = shades_where(np.isnan(well.logs[0]), well.times, UNLOGGED) if well.name else []
-    return shades + ([] if well.doubted is None else shades_where(well.doubted, well.times, DOUBTED))
+    return shades + shades_where(well.doubted[powers_of(name) != 0].any(axis=0), well.times, DOUBTED)
 
 
 def track(name: str, time: Axis, curves: Sequence[Curve], note: str = "", shades: Sequence[Shade] = ()) -> Plot:
@@ -56,11 +56,6 @@ def wiggles(trace: Array, times: Array, colour: str = INK) -> list[Curve]:
     times = Axis.around("", times).centres(len(fine))
     curves = [Curve(base + fine.clip(0), times, Pen("", colour, 0), base + 0 * fine) for base in range(3)]
     return curves + [Curve(base + fine, times, Pen("", colour, 0.7)) for base in range(3)]
-
-
-def well_title(well: WellView) -> str:
-    """Name a well, or the one column of a flat earth that has none."""
-    return f"{well.name}{' (blind)' * well.blind}" if well.name else "The model"
 
 
 def _pictures(view: View, mode: str) -> Array:

@@ -12,8 +12,9 @@ from kirchfwi.earth.structure import grid_horizons
 from kirchfwi.logs.background import WellTrace
 from kirchfwi.products.facies import Facies
 from kirchfwi.products.live_samples import live_samples
-from kirchfwi.products.made_of import is_measured
+from kirchfwi.products.made_of import is_measured, powers_of
 from kirchfwi.qc.content.quantities import shown_property
+from kirchfwi.qc.drawing.plots import well_title
 from kirchfwi.workflow.setup import Setup
 
 # A stretch of log that counted for less than this is shown as not trusted.
@@ -36,8 +37,8 @@ class ShownWell:
         ln vp, ln vs and ln density, cut to the data's band. They are NaN where they were not run.
     weights : (samples,) array
         How far the logs counted, from 0 to 1.
-    doubted : (samples,) array
-        Where they were run but not trusted.
+    doubted : (3, samples) array
+        Where each was run but not trusted.
     columns, depth : (samples,) arrays
         The nearest column, and the vertical depth below the datum in m.
     path : (samples, 2) array
@@ -46,6 +47,8 @@ class ShownWell:
         The time in s of each formation top.
     classes : (samples,) array or None
         The number, from one, of the facies that its logs show. It is NaN where they show none.
+    left_out : bool
+        Whether it was meant to take part, and did not.
     """
 
     name: str
@@ -60,6 +63,7 @@ class ShownWell:
     path: Array
     tops: dict[str, float]
     classes: Array | None = None
+    left_out: bool = False
 
     @classmethod
     def of(cls, trace: WellTrace, grid: Grid, top: float) -> "ShownWell":
@@ -67,14 +71,23 @@ class ShownWell:
         well, times, (first, last) = trace.well, grid.times, trace.well.logged
         logs = lowpass(trace.logs, grid.interval, 0.75 * top, top)
         logs[:, (times < first) | (times > last)] = np.nan
-        doubted = (trace.logged < TRUSTED) & (times > first + FADE) & (times < last - FADE)
+        doubted = (trace.weights < TRUSTED) & np.outer(well.measured, (times > first + FADE) & (times < last - FADE))
         depth, *path = (np.interp(times, well.times, values) for values in (well.depth, *well.path.T))
         along = logs, trace.logged, doubted, trace.columns, depth, grid.locate(np.column_stack(path))
         return cls(well.name, well.blind, trace.inside, well.measured, *along, dict(well.tops))
 
     def log(self, name: str, dry_vp_vs: float) -> Array | None:
-        """Give a property in the unit that is shown, if it was measured."""
-        return shown_property(name, self.logs, dry_vp_vs) if is_measured(name, self.measured) else None
+        """Give a property in the unit that is shown, if it was measured. It is NaN where it was not trusted."""
+        if not is_measured(name, self.measured):
+            return None
+        return np.where(
+            self.doubted[powers_of(name) != 0].any(axis=0), np.nan, shown_property(name, self.logs, dry_vp_vs)
+        )
+
+    @property
+    def title(self) -> str:
+        """Its name, and its part if that is not the usual one."""
+        return well_title(self.name, self.blind, self.left_out)
 
     @property
     def logged(self) -> Array:
@@ -99,7 +112,11 @@ class Scene:
     def of(cls, setup: Setup, top: float | None = None, facies: Facies | None = None) -> "Scene":
         """Take those of a job, with logs up to `top` Hz, or to the top of the wavelet."""
         grid, picks = setup.plan.grid, setup.plan.project.horizons
-        wells = [ShownWell.of(trace, grid, top or setup.problem.physics.top_frequency) for trace in setup.wells]
+        top, used = top or setup.problem.physics.top_frequency, setup.problem.wells
+        wells = [
+            replace(ShownWell.of(trace, grid, top), left_out=not trace.well.blind and trace not in used)
+            for trace in setup.wells
+        ]
         if facies:
             wells = [replace(well, classes=classes) for well, classes in zip(wells, facies.at_wells, strict=True)]
         return cls(live_samples(setup), wells, dict(zip(picks, grid_horizons(picks, grid), strict=True)))

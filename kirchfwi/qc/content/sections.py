@@ -136,9 +136,7 @@ class Drawing:
         drilled = slice(well.logged[-1] + 1)
         down = self.down_well(well, 1000 * self.cutter.grid.times)[drilled]
         places = np.interp(levels, down, np.arange(len(down)), np.nan, np.nan)
-        values = np.interp(
-            places.round() if scale.names else places, np.arange(len(log)), np.where(well.doubted, np.nan, log)
-        )
+        values = np.interp(places.round() if scale.names else places, np.arange(len(log)), log)
         middle = np.interp(levels, mark.down, mark.across)
         across = np.arange(middle.min() - 0.875 * half, middle.max() + half, half / 4)
         painted = np.where(np.abs(across[:, None] - middle) <= half, values, np.nan)

@@ -37,7 +37,7 @@ def save_tree(path: Path, tree: Any, version: int) -> None:
 
 
 def load_tree(path: Path, kinds: Sequence[type], version: int) -> Any:
-    """Read a tree of some `kinds` of dataclass. One that is missing, damaged or newer than `version` gives None."""
+    """Read a tree of some `kinds` of dataclass. One that is missing, damaged or of another `version` gives None."""
     named = {kind.__name__: kind for kind in kinds}
     try:
         with path.open("rb") as file, np.load(file) as stored:
@@ -49,6 +49,6 @@ def load_tree(path: Path, kinds: Sequence[type], version: int) -> Any:
                     return dict(node["pairs"])
                 return named[node.pop("kind")](**node) if "kind" in node else node
 
-            return json.loads(str(stored["tree"]), object_hook=rebuilt) if stored["format"] <= version else None
+            return json.loads(str(stored["tree"]), object_hook=rebuilt) if stored["format"] == version else None
     except (OSError, ValueError, KeyError, TypeError, BadZipFile, EOFError):
         return None

@@ -8,7 +8,7 @@ from kirchfwi.arrays import Array
 from kirchfwi.logs.borehole import on_grid
 from kirchfwi.qc.content.cuts import TIME
 from kirchfwi.qc.content.quantities import channel_title
-from kirchfwi.qc.content.rows import WIGGLES, wiggles
+from kirchfwi.qc.content.rows import DOUBTED, WIGGLES, wiggles
 from kirchfwi.qc.drawing.colours import FAINT, INK, distinct, signed_scale
 from kirchfwi.qc.drawing.plots import (
     Axis,
@@ -21,6 +21,7 @@ from kirchfwi.qc.drawing.plots import (
     Shade,
     blocks,
     resampled,
+    shades_where,
     shortened,
     spanning,
 )
@@ -28,7 +29,9 @@ from kirchfwi.tie.results import ChannelTie, Tie, WellTie
 
 SYNTHETIC, TOP = "#1f62a8", "#2b7a4b"
 LOGS = (("vp", "km/s", "#1f62a8"), ("vs", "km/s", "#c2601a"), ("Density", "g/cm³", "#5b4a8a"))
-OUTSIDE = Pen("", "#b9c1ca", 0)
+OUTSIDE, UNUSED = Pen("", "#b9c1ca", 0), replace(DOUBTED, label="")
+# A sample is shown as used if it has this share of the greatest weight.
+COUNTS = 0.1
 PLACES = Axis("", 0, 1, ticked=False)
 
 
@@ -47,7 +50,7 @@ def tie_remark(result: WellTie) -> str:
 def _depth_plot(result: WellTie, time: Axis) -> Plot:
     well = result.well
     top, base = np.interp(result.times[[0, -1]], well.times, well.depth)
-    step = next(step for step in (5, 10, 20, 50, 100, 200, 500, 1000, 2000) if (base - top) / step <= 10)
+    step = next(step for step in (5, 10, 20, 50, 100, 200, 500, 1000, 5000) if (base - top) / step <= 10)
     depths = np.arange(np.ceil(top / step + 0.2), base / step - 0.2) * step
     times = 1e3 * np.interp(depths, well.depth, well.times)
     labels = [Label(f"{depth:g}", 0.5, at, FAINT, "center") for depth, at in zip(depths, times, strict=True)]
@@ -64,10 +67,12 @@ def _log_plots(result: WellTie, time: Axis) -> list[Plot]:
         curves, note = [], "" if well.measured[part] else "filled in"
         if part == 1 and np.abs(result.vp_vs_change).max() > 0.01:
             before = log * np.exp(np.interp(times, result.times, result.vp_vs_change))
-            curves, note = [Curve(before, 1e3 * times, Pen("", "#aab1b9", 0.8))], note or "grey: as logged"
+            curves, note = [Curve(before, 1e3 * times, Pen("", "#aab1b9", 0.8))], note or "grey: logged"
         for where, dashed in ((logged, not well.measured[part]), (~logged, True)):
             curves.append(Curve(np.where(where, log, np.nan), 1e3 * times, Pen("", colour, 1, dashed)))
-        plots.append(Plot(title, Frame("", spanning(unit, log), time), curves=curves, note=note))
+        ends = [(bad.top, bad.base) for bad in (*well.bad, *result.unfit) if part in bad.curves]
+        shades = [Shade(*(1e3 * np.interp(pair, well.depth, well.times)).tolist(), UNUSED) for pair in ends]
+        plots.append(Plot(title, Frame("", spanning(unit, log), time), curves=curves, note=note, shades=shades))
     return plots
 
 
@@ -88,7 +93,8 @@ def _channel_plots(result: WellTie, channel: ChannelTie, time: Axis) -> list[Plo
         scale = signed_scale(channel.observed[:, inside])
         for title, gather in (("Synthetic", channel.synthetic), ("Seismic", channel.observed)):
             plots.append(Plot(title, frame, blocks(resampled(gather)), scale, note=f"{mode} gather"))
-    return plots
+    shades = shades_where(channel.weights < COUNTS * channel.weights.max(), times, OUTSIDE)
+    return [replace(plot, shades=shades) for plot in plots]
 
 
 def _with_tops(plots: list[Plot], result: WellTie, time: Axis) -> list[Plot]:
@@ -107,13 +113,11 @@ def _with_tops(plots: list[Plot], result: WellTie, time: Axis) -> list[Plot]:
 
 
 def track_row(result: WellTie, height: int = 520) -> Row:
-    """Draw a well's logs, and each channel's synthetic beside the seismic. What lies outside the window is grey."""
+    """Draw a well's logs, and each channel's synthetic beside the seismic. What the tie did not use is shaded."""
     time = Axis.around(TIME, 1e3 * result.times)
     plots = [_depth_plot(result, time), *_log_plots(result, time)]
     plots += [plot for channel in result.channels.values() for plot in _channel_plots(result, channel, time)]
-    top, base = np.clip(1e3 * np.array(result.window), time.first, time.last).tolist()
-    shades = [Shade(time.first, top, OUTSIDE), Shade(base, time.last, OUTSIDE)]
-    return Row([replace(plot, shades=shades) for plot in _with_tops(plots, result, time)], height, span=9)
+    return Row(_with_tops(plots, result, time), height, span=9)
 
 
 def _wavelet_plots(tie: Tie, names: list[str]) -> list[Plot]:

@@ -10,7 +10,7 @@ from kirchfwi.earth.grid import Grid
 from kirchfwi.products.images import Image
 from kirchfwi.qc.content.cuts import TIME, Cut, Cutter
 from kirchfwi.qc.content.scene import ShownWell
-from kirchfwi.qc.drawing.plots import Axis, Frame
+from kirchfwi.qc.drawing.plots import Axis, Frame, well_title
 
 # s. A well is shown this far beyond its logs.
 MARGIN = 0.02
@@ -48,7 +48,8 @@ class WellView:
     samples: Array
     times: Array
     logs: Array
-    doubted: Array | None = None
+    doubted: Array
+    left_out: bool = False
 
     @classmethod
     def of(cls, well: ShownWell, grid: Grid) -> "WellView":
@@ -56,8 +57,13 @@ class WellView:
         logged, margin = well.logged, round(MARGIN / grid.interval)
         samples = np.arange(grid.samples)
         samples = samples[max(logged[0] - margin, 0) : logged[-1] + margin + 1] if len(logged) > 1 else samples
-        along = samples, 1000 * grid.times[samples], well.logs[:, samples], well.doubted[samples]
-        return cls(well.name, well.blind, well.measured, *along)
+        along = samples, 1000 * grid.times[samples], well.logs[:, samples], well.doubted[:, samples]
+        return cls(well.name, well.blind, well.measured, *along, well.left_out)
+
+    @property
+    def title(self) -> str:
+        """Its name and its part. The one column of a flat earth that has no well has no name."""
+        return well_title(self.name, self.blind, self.left_out) if self.name else "The model"
 
     @property
     def time(self) -> Axis:

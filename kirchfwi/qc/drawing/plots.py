@@ -52,6 +52,7 @@ class Mark:
     blind: bool
     across: Array
     down: Array
+    left_out: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,13 +176,13 @@ class Plot:
         """Turn the frame's marks into curves and labels. A well that is an overlay needs no line."""
         frame, curves, labels = self.frame, list(self.curves), list(self.labels)
         for mark in frame.marks:
-            name, across = shortened(mark.name, 20) + " (blind)" * mark.blind, float(mark.across[0])
+            name, across = well_title(mark.name, mark.blind, mark.left_out), float(mark.across[0])
             if frame.aspect:
                 curves.append(Curve(mark.across, mark.down, Pen("", INK, 7, dots=True)))
                 labels.append(Label(name, across, float(mark.down[0]), level="bottom"))
                 continue
             if all(overlay.name != mark.name for overlay in self.overlays):
-                curves.append(Curve(mark.across, mark.down, Pen("", INK, 1, mark.blind)))
+                curves.append(Curve(mark.across, mark.down, Pen("", INK, 1, mark.blind or mark.left_out)))
             labels.append(Label(name, across, frame.down.first, side="center", level="top"))
         return replace(self, frame=replace(frame, marks=()), curves=curves, labels=labels)
 
@@ -219,6 +220,11 @@ class Row:
 def shortened(text: str, letters: float) -> str:
     """Cut a user's name to what fits."""
     return text if len(text) <= letters else text[: max(int(letters) - 1, 1)] + "…"
+
+
+def well_title(name: str, blind: bool, left_out: bool = False) -> str:
+    """Name a well, with its part in the inversion if that is not the usual one."""
+    return shortened(name, 20) + " (blind)" * blind + " (left out)" * left_out
 
 
 def shades_where(chosen: Array, down: Array, pen: Pen) -> list[Shade]:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from kirchfwi.inversion.loop import Steps
-from kirchfwi.qc.content.rows import well_title
 from kirchfwi.qc.content.views import View
 from kirchfwi.qc.drawing.pages import render
 from kirchfwi.qc.drawing.plots import Row
@@ -32,8 +31,7 @@ def review_page(name: str, preview: Preview | None, taken: Sequence[Steps], nonc
         nonce=nonce,
         views=[(view.frame.name, _rows(view)) for view in views],
         wells=[
-            (well_title(track.well), Row([replace(plot, note="") for plot in track_plots(track)], 650))
-            for track in tracks
+            (track.well.title, Row([replace(plot, note="") for plot in track_plots(track)], 650)) for track in tracks
         ],
         matches=[track.match_products for track in tracks],
     )

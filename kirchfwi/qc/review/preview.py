@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from kirchfwi.arrays import Array
-from kirchfwi.earth.filters import WELL_BAND, lowpass
+from kirchfwi.earth.filters import lowpass
 from kirchfwi.inversion.loop import Steps
 from kirchfwi.products.images import Image, image_of
 from kirchfwi.progress import task
@@ -18,6 +18,7 @@ from kirchfwi.qc.drawing.plots import Axis, Frame, Mark
 from kirchfwi.workflow.outcome import result_band
 from kirchfwi.workflow.run import LONGEST_STEP, Run
 
+# A preview holds only for its update, so this rises with `UPDATE_FORMAT`.
 PREVIEW_FORMAT, SUFFIX = 2, "-preview.npz"
 SECTIONS, SLICES, GATHERS = 3, 5, 3
 
@@ -25,7 +26,7 @@ SECTIONS, SLICES, GATHERS = 3, 5, 3
 def _products(curves: Array, weights: Array, interval: float, band: tuple[float, float, float]) -> Array:
     """Give the weighted inner products of `curves` (n, 3, samples) within the seismic's band, (3, n, n)."""
     passed = lowpass(curves, interval, 0.75 * band[2], band[2]) - lowpass(curves, interval, *band[:2])
-    return np.einsum("aps,bps,s->pab", passed, passed, weights)
+    return np.einsum("aps,bps,ps->pab", passed, passed, weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,19 +40,12 @@ class Track:
     well: WellView
     model: Array
     change: Array
-    products: Array | None = None
+    products: Array
 
     @property
     def match_products(self) -> list[list[list[float]] | None]:
-        """`products` for each log that is a measurement. Format 1 has none, so there they come from the tracks."""
-        well, products, known = self.well, self.products, np.isfinite(self.well.logs[0])
-        if products is None and known.sum() > 1:
-            curves, interval = np.array([well.logs, self.model, self.change])[..., known], np.diff(well.times)[0] / 1000
-            products = _products(curves, np.ones(known.sum()), interval, (*WELL_BAND, 0.5 / interval))
-        return [
-            products[part].tolist() if products is not None and measured and products[part, 0, 0] > 1e-12 else None
-            for part, measured in enumerate(well.measured)
-        ]
+        """`products` for each property, or None if no trusted measurement gives them."""
+        return [each.tolist() if each[0, 0] > 1e-12 else None for each in self.products]
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,12 +109,12 @@ def preview_of(run: Run) -> Preview:
     for trace, shown in zip(setup.wells, cutter.scene.wells, strict=True):
         if shown.inside:
             well, (model, change) = WellView.of(shown, cutter.grid), (trace.take(logs) for logs in pair)
-            match = _products(np.array([trace.logs, model, change]), trace.logged, cutter.grid.interval, band)
+            match = _products(np.array([trace.logs, model, change]), trace.weights, cutter.grid.interval, band)
             tracks.append(Track(well, model[:, well.samples], change[:, well.samples], match))
     if cutter.grid.flat and not tracks:
         times, unknown = 1000 * cutter.grid.times[cutter.samples], np.full((3, len(cutter.samples)), np.nan)
-        well = WellView("", False, (True, True, True), cutter.samples, times, unknown)
-        tracks.append(Track(well, *(logs[:, 0, cutter.samples] for logs in pair)))
+        well = WellView("", False, (True, True, True), cutter.samples, times, unknown, np.zeros(unknown.shape, bool))
+        tracks.append(Track(well, *(logs[:, 0, cutter.samples] for logs in pair), np.zeros((3, 3, 3))))
     return Preview(run.number, products, views, tracks, list(setup.warnings))
 
 
@@ -130,5 +124,5 @@ def save_preview(path: Path, preview: Preview) -> None:
 
 
 def load_preview(path: Path) -> Preview | None:
-    """Read a preview. One that is missing, damaged or in a newer format gives None, and is worked out again."""
+    """Read a preview. One that is missing, damaged or in another format gives None, and is worked out again."""
     return load_tree(path, (Preview, Track, View, WellView, Frame, Mark, Axis), PREVIEW_FORMAT)

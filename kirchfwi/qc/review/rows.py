@@ -5,7 +5,7 @@ from dataclasses import replace
 from kirchfwi.arrays import Array
 from kirchfwi.products.made_of import powers_of
 from kirchfwi.qc.content.quantities import SECTIONS, shown_property, title_of, unit_of
-from kirchfwi.qc.content.rows import log_curve, track, well_shades, well_title
+from kirchfwi.qc.content.rows import log_curve, track, well_shades
 from kirchfwi.qc.content.views import View
 from kirchfwi.qc.drawing.colours import NO_UNIT, rock_scale, signed_scale
 from kirchfwi.qc.drawing.plots import RESULT, START, Curve, Plot, blocks, resampled
@@ -54,5 +54,5 @@ def track_plots(along: Track, width: float = 1.0) -> list[Plot]:
             replace(log, pen=replace(log.pen, label=log.pen.label.split(",")[0])),
             after,
         ]
-        plots.append(replace(track(name, well.time, curves, well_title(well), well_shades(well)), width=width))
+        plots.append(replace(track(name, well.time, curves, well.title, well_shades(name, well)), width=width))
     return plots

@@ -2,7 +2,6 @@
 const tracks = Object.assign(new Figure(one("#tracks")), { toolbar: false }), wavelets = new Figure(one("#wavelets"));
 const editor = { well: 0, tool: "window", edits: null, earlier: [], changes: [] };
 const NO_EDITS = { window_ms: null, shift_ms: null, pins: [], exclude_m: [], leave_out: false };
-const DRAG_MODES = { window: "drawrect", exclude: "drawrect", shift: "drawline", pin: "drawline", zoom: "zoom" };
 
 async function tieWith({ edits = editor.edits, drag = null, well = editor.well, undone = false }) {
   const found = await ask("tie", { well, edits, drag, width: Math.max(tracks.element.clientWidth, 300) });
@@ -26,7 +25,7 @@ async function showTie() {
   const rows = all("[data-well]");
   found.wells.forEach((well, k) => {
     all("td", rows[k].closest("tr"))[1].textContent = well.correlations;
-    all("td", rows[k].closest("tbody")).at(-1).textContent = `${well.state}; shift ${well.shift} ms`;
+    all("td", rows[k].closest("tbody")).at(-1).textContent = well.state;
   });
   press(rows, rows[editor.well]);
   one("#tie-name").textContent = rows[editor.well].textContent;
@@ -77,7 +76,7 @@ function chooseTool(button) {
   press(all("[data-tool]"), button);
   one("#tie-help").textContent = button.title;
   editor.tool = button.dataset.tool;
-  tracks.tool = DRAG_MODES[editor.tool];
+  tracks.tool = editor.tool === "zoom" && "zoom";
   tracks.draw();
 }
 
@@ -87,9 +86,26 @@ function openTie(well) {
   retie();
 }
 
-tracks.onShape = ({ y0, y1 }) => {
-  const request = { well: editor.well, drag: { tool: editor.tool, from_ms: y0, to_ms: y1 } };
-  change(() => request);
+// Plotly's own drawing tools ignore short drags, and a shift of a few ms is one.
+tracks.element.onpointerdown = (down) => {
+  if (editor.tool === "zoom" || down.button || !tracks.element.data) return;
+  const band = one("#band"), box = tracks.element.getBoundingClientRect();
+  tracks.element.setPointerCapture(down.pointerId);
+  const request = (event) => ({ tool: editor.tool, from_ms: tracks.pointAt(down)[1], to_ms: tracks.pointAt(event)[1] });
+  tracks.element.onpointermove = (event) => {
+    const { from_ms, to_ms } = request(event), top = Math.min(down.clientY, event.clientY);
+    band.style.cssText = `left: ${box.left}px; width: ${box.width}px; top: ${top}px; height: ${Math.abs(event.clientY - down.clientY)}px`;
+    band.textContent = `${from_ms.toFixed(0)} to ${to_ms.toFixed(0)} ms`;
+    band.hidden = false;
+  };
+  tracks.element.onpointerup = tracks.element.onpointercancel = (event) => {
+    tracks.element.onpointermove = tracks.element.onpointerup = tracks.element.onpointercancel = null;
+    band.hidden = true;
+    // A click is no edit, but a pin may well join two events at one time.
+    const moved = Math.abs(event.clientY - down.clientY) + (editor.tool === "pin") * Math.abs(event.clientX - down.clientX);
+    const asked = { well: editor.well, drag: request(event) };
+    if (event.type === "pointerup" && moved >= 2) change(() => asked);
+  };
 };
 for (const button of all("[data-tool]")) button.onclick = () => chooseTool(button);
 for (const button of all("[data-well], [data-tie]")) button.onclick = () => openTie(Number(button.dataset.well ?? button.dataset.tie));

@@ -8,7 +8,7 @@ from kirchfwi.arrays import Array
 from kirchfwi.qc.content.scene import ShownWell
 from kirchfwi.qc.content.sections import Layer
 from kirchfwi.qc.drawing.colours import INK, Scale, distinct
-from kirchfwi.qc.drawing.plots import Axis, Curve, Frame, Overlay, Pen, Plot, shortened, spanning
+from kirchfwi.qc.drawing.plots import Axis, Curve, Frame, Overlay, Pen, Plot, spanning
 
 BINS = 160
 GREYS = ("#d5dae0", "#3d4753")
@@ -29,8 +29,8 @@ def crossplot(
     for well, colour in zip(wells, distinct(len(wells)), strict=True):
         across, up = (layer.along(well) if layer.along else None for layer in layers)
         if across is not None and up is not None:
-            pen = Pen(shortened(well.name, 24) + " (blind)" * well.blind, colour, 4.5, dots=True)
-            curves.append(Curve(np.where(well.doubted, np.nan, across), up, pen))
+            pen = Pen(well.title, colour, 4.5, dots=True)
+            curves.append(Curve(across, up, pen))
     axes = []
     for layer, found, logs in zip(layers, values, ([c.across for c in curves], [c.down for c in curves]), strict=True):
         unit = layer.scale(found).unit

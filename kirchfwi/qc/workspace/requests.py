@@ -19,7 +19,7 @@ class Place(Table):
     near: Pair | None = None
 
 
-class Panel(Table):
+class ShownLayer(Table):
     """A layer, and the values at the ends of its colours if they are set."""
 
     layer: str
@@ -38,7 +38,7 @@ class SectionRequest(Table):
     """One screen of sections. `marked_ms` are the times that a finding is about."""
 
     place: Place = Place()
-    panels: Annotated[list[Panel], Field(min_length=1, max_length=4)]
+    panels: Annotated[list[ShownLayer], Field(min_length=1, max_length=4)]
     depth: bool = False
     wells: bool = True
     horizons: bool = True

@@ -23,7 +23,6 @@ from kirchfwi.qc.drawing.plots import (
     Row,
     Shade,
     shades_where,
-    shortened,
     spanning,
 )
 from kirchfwi.qc.workspace.crossplot import crossplot, inside_polygon
@@ -50,9 +49,7 @@ def _as_log(drawing: Drawing, layer: Layer, values: Array, scale: Scale, chosen:
     for well in drawing.cutter.wells if drawing.frame.marks else ():
         if (log := layer.along(well) if layer.along else None) is not None:
             along = drawing.down_well(well, 1000 * drawing.cutter.grid.times)
-            curves.append(
-                Curve(np.where(well.doubted, np.nan, log), along, replace(LOG, label=shortened(well.name, 24)))
-            )
+            curves.append(Curve(log, along, replace(LOG, label=well.title)))
     shades = [] if chosen is None else shades_where(drawing.converted(chosen * 1.0, True)[0] > 0.5, levels, CHOSEN)
     frame = Frame("", Axis(scale.unit, scale.low, scale.high), down)
     return Plot(layer.title, frame, curves=[*curves, Curve(column, levels, RESULT)], shades=shades)

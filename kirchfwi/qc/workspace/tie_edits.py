@@ -16,6 +16,8 @@ from kirchfwi.tie.results import WellTie
 SNAP = 10.0
 # m. A new pin replaces one that is this near.
 SAME_PIN = 10.0
+# A drift of more than this many ms is kept by so many pins. Those within the last, in ms, of a new pin give way to it.
+LEAST_DRIFT, DRIFT_PINS, GIVE_WAY = 1.0, 5, 60.0
 
 
 class WellEdits(Table):
@@ -77,6 +79,11 @@ def dragged(edits: WellEdits, drag: Drag, shown: WellTie) -> WellEdits:
     def depth(time: float) -> float:
         return round(float(np.interp(time / 1000, well.times, well.depth)), 1)
 
+    # A shift or a pin ends the search for a drift, so what was found of one becomes pins.
+    inside = (shown.times >= shown.window[0]) & (shown.times <= shown.window[1])
+    drifts = inside.any() and 1000 * np.ptp(shown.stretch[inside]) > LEAST_DRIFT
+    found = [(depth(time), time) for time in np.linspace(*shown.window, DRIFT_PINS * bool(drifts)).round(3) * 1000]
+    found = [(at, round(float(time), 1)) for at, time in found if not edits.pins]
     changes: dict[str, object]
     if drag.tool == "window":
         changes = {"window_ms": (float(max(round(top), 0)), float(round(base)))}
@@ -84,8 +91,8 @@ def dragged(edits: WellEdits, drag: Drag, shown: WellTie) -> WellEdits:
         if depth(top) == depth(base):
             raise InputError("that stretch holds no logs: drag over some")
         changes = {"exclude_m": _joined([*edits.exclude_m, (depth(top), depth(base))])}
-    elif drag.tool == "shift" and edits.pins:
-        changes = {"pins": [(at, round(time + moved, 1)) for at, time in edits.pins]}
+    elif drag.tool == "shift" and (edits.pins or found):
+        changes = {"pins": [(at, round(time + moved, 1)) for at, time in edits.pins or found], "shift_ms": None}
     elif drag.tool == "shift":
         changes = {"shift_ms": round(1000 * shown.shift + moved, 1)}
     else:
@@ -93,5 +100,6 @@ def dragged(edits: WellEdits, drag: Drag, shown: WellTie) -> WellEdits:
         start, sign = _event(synthetic, times, drag.from_ms)
         pin = depth(start), round(_event(seismic, times, drag.to_ms, sign)[0], 1)
         kept = [other for other in edits.pins if abs(other[0] - pin[0]) > SAME_PIN]
+        kept += [other for other in found if abs(other[1] - pin[1]) > GIVE_WAY]
         changes = {"pins": sorted([*kept, pin]), "shift_ms": None}
     return edits.model_copy(update=changes)

@@ -1,5 +1,6 @@
 """The screen on which a tie is edited."""
 
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any, TypeVar
 
@@ -24,7 +25,8 @@ def tie_of(tie: Tie, name: str) -> WellTie | None:
 def _padded(record: Sampled, own: Array, times: Array, **style: Any) -> Sampled:
     """Extend all that a record holds on its `own` times to more `times`, as `numpy.pad` does."""
     before = int(np.abs(times - own[0]).argmin())
-    widths, changes = (before, len(times) - len(own) - before), {}
+    widths = before, len(times) - len(own) - before
+    changes: dict[str, Any] = {}
     for item in fields(record):
         if isinstance(value := getattr(record, item.name), np.ndarray) and item.name != "angles":
             changes[item.name] = np.pad(value, [(0, 0)] * (value.ndim - 1) + [widths], **style)
@@ -58,23 +60,23 @@ def _with_pins(row: Row, edits: WellEdits) -> Row:
     return replace(row, plots=plots)
 
 
-def _figures(result: WellTie | None) -> dict[str, str]:
+def _figures(result: WellTie | None, edits: WellEdits) -> dict[str, str]:
     if result is None:
-        return {"correlations": "–", "shift": "–", "state": "not tied"}
+        return {"correlations": "–", "state": "not tied"}
     part = "" if result.used else ", blind" if result.well.blind else ", left out"
     return {
         "correlations": " / ".join(f"{channel.stack_correlation:.3f}" for channel in result.channels.values()),
-        "shift": f"{1000 * result.shift:+z.1f}",
-        "state": tie_state(result) + part,
+        "state": f"{tie_state(result)}{part}; " + ("pinned" if edits.pins else f"shift {1000 * result.shift:+z.1f} ms"),
     }
 
 
-def tie_screen(tie: Tie, unedited: Tie, index: int, edits: WellEdits, width: float) -> dict[str, Any]:
+def tie_screen(tie: Tie, unedited: Tie, index: int, edits: Sequence[WellEdits], width: float) -> dict[str, Any]:
     """Give the figures of all wells, and the plots of one of them if it can be tied."""
     name = tie.wells[index].name
-    answer = {"wells": [_figures(tie_of(tie, well.name)) for well in tie.wells], "warnings": tie.warnings}
+    wells = [_figures(tie_of(tie, well.name), own) for well, own in zip(tie.wells, edits, strict=True)]
+    answer = {"wells": wells, "warnings": tie.warnings}
     if (result := tie_of(tie, name)) is None:
         return answer | {"remark": "This well cannot be tied.", "tracks": None, "wavelets": None}
-    tracks = _with_pins(track_row(widened(result, tie_of(unedited, name))), edits)
+    tracks = _with_pins(track_row(widened(result, tie_of(unedited, name))), edits[index])
     wavelets = figure(wavelet_row(tie, result, 90), width)
     return answer | {"remark": tie_remark(result), "tracks": figure(tracks, width), "wavelets": wavelets}
