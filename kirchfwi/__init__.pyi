@@ -1,3 +1,4 @@
+from .commands.condition import condition as condition
 from .commands.crosstalk import crosstalk as crosstalk
 from .commands.demo import demo as demo
 from .commands.dispatch import load as load

@@ -214,6 +214,16 @@ def velocities(job: JobFile, out: Out = None, overwrite: Overwrite = False) -> N
 
 
 @app.command()
+def condition(
+    job: JobFile, out: Out = None, overwrite: Overwrite = False, scheduler: Scheduler = None, workers: Workers = None
+) -> None:
+    """Write the records after conditioning, with their first breaks and statics."""
+    with reporting():
+        result = kirchfwi.condition(*_job(job, out, scheduler, workers), overwrite=overwrite)
+    print(f"The conditioned records are in {result.folder}. Open {folder_of(result) / 'conditioning.png'}")
+
+
+@app.command()
 def inspect(
     file: Annotated[Path, typer.Argument(help="A SEG-Y, Seismic Unix, LAS or CSV file.")],
     as_json: Annotated[bool, typer.Option("--json", help="Write JSON.")] = False,

@@ -1,20 +1,22 @@
 """Decide which corrections the records need. None of them changes amplitude against offset."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import fft
 from scipy.spatial import KDTree
 
 from kirchfwi.arrays import Array
-from kirchfwi.conditioning.conditioned import Conditioned
+from kirchfwi.conditioning.conditioned import DELAY_KEYS, Conditioned
 from kirchfwi.conditioning.mutes import Mutes, first_break_speed, ground_roll_speed
+from kirchfwi.conditioning.near_surface import with_refraction_statics, with_surface_wave_filter
 from kirchfwi.conditioning.options import ConditioningOptions
-from kirchfwi.conditioning.processed import recognise
-from kirchfwi.conditioning.screening import delays_jump, gains_jump, has_fold
+from kirchfwi.conditioning.processed.recognition import recognise
 from kirchfwi.conditioning.statics import datum_statics, marine_depths
-from kirchfwi.conditioning.station_terms import look_up
-from kirchfwi.conditioning.surface_consistent import Corrections, estimate_delays, estimate_gains, horizontals
+from kirchfwi.conditioning.stations.screening import delays_jump, gains_jump, has_fold
+from kirchfwi.conditioning.stations.surface_consistent import Corrections, estimate_delays, estimate_gains, horizontals
+from kirchfwi.conditioning.stations.terms import look_up
 from kirchfwi.errors import InputError
 from kirchfwi.survey.elevations import Elevations
 from kirchfwi.survey.processing import Processing
@@ -36,11 +38,21 @@ def condition(
     result = recognise(Conditioned(source, geometry), sample, getattr(source, "processing", Processing()), options)
     result = _band(result, sample, options)
     sample = result.apply(sample, rows)
-    result = _mutes(result, sample, options)
+    roll = ground_roll_speed(sample) if "auto" in (options.ground_roll, options.surface_waves) else None
+    # A mute that the job asks for stands in for the filter.
+    filtered = options.surface_waves is True or bool(
+        options.surface_waves and roll and options.ground_roll in ("auto", None)
+    )
+    result = _mutes(result, sample, options, roll, filtered)
     result = _sea(result, elevations, options) or _land(result, elevations, sample, options)
-    if options.receiver_delays is not None:
-        result = _imported_delays(result, np.asarray(options.receiver_delays, float))
-    return _stations(result, options)
+    result, imported = _imported(result, options)
+    if filtered:
+        result = with_surface_wave_filter(result, sample, roll)
+    # Ground roll and relief both mean a soil. Statics that are given are taken to have dealt with it.
+    soil = bool(roll or result.statics is not None) and not (result.water_depth or imported) and bool(options.statics)
+    if options.refraction_statics is True or (options.refraction_statics and soil):
+        result = with_refraction_statics(result, sample, options)
+    return _stations(replace(result, rough_ground=soil and bool(roll or result.first_breaks)), options)
 
 
 def _band(result: Conditioned, sample: Records, options: ConditioningOptions) -> Conditioned:
@@ -59,10 +71,16 @@ def _band(result: Conditioned, sample: Records, options: ConditioningOptions) ->
     return result
 
 
-def _mutes(result: Conditioned, sample: Records, options: ConditioningOptions) -> Conditioned:
-    roll = ground_roll_speed(sample) if options.ground_roll == "auto" else options.ground_roll or None
+def _mutes(
+    result: Conditioned, sample: Records, options: ConditioningOptions, seen: float | None, filtered: bool
+) -> Conditioned:
+    roll = (None if filtered else seen) if options.ground_roll == "auto" else options.ground_roll or None
     # The angle mutes deal with the first arrivals, except on raw land records, where they ring on.
-    first = (first_break_speed(sample) if roll else None) if options.first_break == "auto" else options.first_break
+    first = (
+        (first_break_speed(sample) if roll or filtered else None)
+        if options.first_break == "auto"
+        else options.first_break
+    )
     if first and roll and roll >= first:
         raise InputError(
             f"mutes at {first:g} and {roll:g} m/s leave no data: make `ground_roll_m_s` slower than `first_break_m_s`"
@@ -160,21 +178,37 @@ def _share_elevations(
     return result, replace(elevations, source=level, receiver=level)
 
 
-def _imported_delays(result: Conditioned, table: Array) -> Conditioned:
+def _looked_up(key: str, table: Array, stations: Array) -> tuple[Array, str]:
+    """Give each trace the delay of its station in an imported table, and a note."""
+    table = np.asarray(table, float)
     if table.ndim != 2 or table.shape[1] != 3 or not len(table) or not np.isfinite(table).all():
-        raise InputError("`receiver_delays` needs rows of three numbers: x, y and the delay")
+        raise InputError(f"`{key}` needs rows of three numbers: x, y and the delay")
     if np.abs(table[:, 2]).max() > 0.5:
-        raise InputError(
-            f"`receiver_delays` reach {np.abs(table[:, 2]).max():g} s, which is no static: check their unit"
-        )
-    receivers = result.geometry.receivers
-    distinct = np.unique(receivers, axis=0)
+        raise InputError(f"`{key}` reach {np.abs(table[:, 2]).max():g} s, which is no static: check their unit")
+    distinct, kind = np.unique(stations, axis=0), "shot" if key == "shot_statics" else "receiver"
     reach = max(0.5 * float(np.median(KDTree(distinct).query(distinct, [2])[0])), 1.0)
     found = KDTree(table[:, :2]).query(distinct)[0] < reach
     if not found.any():
-        raise InputError("no row of `receiver_delays` lies at a receiver: give x and y as the seismic headers do")
-    note = f"Imported delays are taken out of the horizontal components at {found.sum()} of {len(found)} receivers."
-    return replace(result, delays=look_up(table, receivers, reach)).noted(note)
+        raise InputError(f"no row of `{key}` lies at a {kind}: give x and y as the seismic headers do")
+    what = "the horizontal components" if key == "receiver_statics" else "all components"
+    return look_up(
+        table, stations, reach
+    ), f"Imported delays are taken out of {what} at {found.sum()} of {len(found)} {kind}s."
+
+
+def _imported(result: Conditioned, options: ConditioningOptions) -> tuple[Conditioned, bool]:
+    """Take out the statics that the job gives, and say whether any are of P waves."""
+    geometry = result.geometry
+    for name, table, stations in (
+        ("shot_delays", options.shot_statics, geometry.sources),
+        ("receiver_delays", options.receiver_p_statics, geometry.receivers),
+        ("delays", options.receiver_delays, geometry.receivers),
+    ):
+        if table is not None:
+            delays, note = _looked_up(DELAY_KEYS[name], table, stations)
+            change: dict[str, Any] = {name: delays}
+            result = replace(result, **change).noted(note)
+    return result, options.shot_statics is not None or options.receiver_p_statics is not None
 
 
 def _stations(result: Conditioned, options: ConditioningOptions) -> Conditioned:
@@ -185,9 +219,11 @@ def _stations(result: Conditioned, options: ConditioningOptions) -> Conditioned:
     if not has_fold(result.geometry):
         note = "There are too few shots to tell the stations' gains and delays from the earth, so none are estimated."
         return result.noted(note) if True in (scalars, delays) else result
+    gains = None
     if scalars is True or (scalars and not result.levelling and gains_jump(result, result.mute)):
-        result = result.corrected(Corrections(gains=estimate_gains(result, result.mute)), "from the records")
+        gains = estimate_gains(result, result.mute)
+    table = np.zeros((0, 3))
     if delays is True or (delays and delays_jump(result, result.mute, options.largest_delay)):
         table = estimate_delays(result, result.mute, options.largest_delay)
-        result = result.corrected(Corrections(delays=table), "from neighbouring receivers")
-    return result
+    result = result.corrected(Corrections(gains or {}, delays=table), "from neighbouring stations")
+    return replace(result, rough_ground=result.rough_ground or bool(len(table)))

@@ -1,5 +1,6 @@
 """First-break and ground-roll mutes, and how to tell from the records where they belong."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,8 @@ from scipy.ndimage import uniform_filter1d
 from kirchfwi.arrays import Array
 from kirchfwi.earth.filters import ramp
 from kirchfwi.survey.records import Records
+
+Mute = Callable[[Array, Array], Array]
 
 TAPER = 0.04  # s
 # m/s. Ground roll is looked for below the first speed, and compared with what arrives between the two.
@@ -26,11 +29,14 @@ class Mutes:
         Speed of the first arrivals in m/s. All is muted until `delay` s after they arrive.
     ground_roll : float or None
         Speed of the fastest ground roll in m/s. All is muted from the moment it arrives.
+    nearest : float
+        The offset in m inside which the records fade out, since the soil rings there.
     """
 
     first_break: float | None = None
     ground_roll: float | None = None
     delay: float = 0.1
+    nearest: float = 0.0
 
     def __call__(self, offsets: Array, times: Array) -> Array:
         """Give weights from 0 to 1, (offsets, times), for offsets in m and times in s."""
@@ -41,6 +47,8 @@ class Mutes:
             weights *= ramp(times - distances / self.first_break - self.delay, 0, TAPER)
         if self.ground_roll:
             weights *= ramp(distances / self.ground_roll - times, 0, TAPER)
+        if self.nearest:
+            weights *= ramp(distances, 0.6 * self.nearest, self.nearest)
         return weights
 
 
@@ -85,3 +93,12 @@ def first_break_speed(records: Records) -> float | None:
     intercepts = onsets - slowness * offsets
     straight = np.median(np.abs(intercepts - np.median(intercepts))) < 0.1
     return float(np.round(1 / slowness, -1)) if straight and 1 / 7000 < slowness < 1 / 800 else None
+
+
+def steep_reflections(records: Records, speed: float) -> Array:
+    """Give the traces well after first arrivals at `speed` m/s, evened out in time and scaled to unit energy."""
+    level = envelope(records.traces, records.interval, 0.3)
+    level += 0.05 * np.median(level, axis=-1, keepdims=True) + np.finfo(np.float32).tiny
+    after = records.times - 1.5 * records.geometry.offsets[:, None] / speed
+    traces = records.traces / level * ramp(after.astype(np.float32), 0.15, 0.35)
+    return traces / (np.linalg.norm(traces, axis=-1, keepdims=True) + np.float32(1e-30))

@@ -50,6 +50,13 @@ class ConditioningOptions:
         Whether to look for moveout that has been taken out.
     shear_source : bool
         Whether the source is a horizontal force, which puts steep waves on the horizontal components.
+    surface_waves : bool or "auto"
+        Whether to filter ground roll and guided waves out of each shot. Then "auto" mutes no ground roll.
+    refraction_statics : bool or "auto"
+    picks : (n, 5) array or None
+        First breaks to use: x and y of the source and of the receiver in m, and the recorded time in s.
+    shot_statics, receiver_p_statics : (n, 3) arrays or None
+        x and y in m, and the time in s by which each station makes all components late.
     """
 
     band: Band | Literal["auto"] | None = "auto"
@@ -72,6 +79,11 @@ class ConditioningOptions:
     swap: Switch = "auto"
     check_moveout: bool = True
     shear_source: bool = False
+    surface_waves: Switch = "auto"
+    refraction_statics: Switch = "auto"
+    picks: Array | None = None
+    shot_statics: Array | None = None
+    receiver_p_statics: Array | None = None
 
     def __post_init__(self) -> None:
         if self.band and self.band != "auto":
@@ -80,7 +92,7 @@ class ConditioningOptions:
                 raise InputError(
                     f"`band_hz` is {list(self.band)}: give four rising frequencies, such as [4, 8, 60, 80]"
                 )
-        for name in ("statics", "receiver_statics", "scalars", "seabed", "gain", "swap"):
+        for name in ("statics", "receiver_statics", "scalars", "seabed", "gain", "swap", "surface_waves"):
             if getattr(self, name) not in (True, False, "auto"):
                 raise InputError(f'`{name}` is {getattr(self, name)!r}: give true, false or "auto"')
         for name in ("first_break", "ground_roll", "replacement_velocity", "water_depth", "largest_delay"):

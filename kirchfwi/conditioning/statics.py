@@ -1,5 +1,7 @@
 """Where the stations stand against the datum: static shifts on land, and depths at sea."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import fft
 from scipy.spatial import KDTree
@@ -50,11 +52,20 @@ def band_response(band: Band, frequencies: Array) -> Array:
     )
 
 
-def shift_traces(traces: Array, interval: float, shifts: Array, band: Band | None = None) -> Array:
-    """Delay traces (n, samples) by `shifts` (n,) s, exactly at every frequency, and band-pass them."""
+def shift_traces(
+    traces: Array,
+    interval: float,
+    shifts: Array,
+    band: Band | None = None,
+    filters: Callable[[int], Array] | None = None,
+) -> Array:
+    """Delay traces (n, samples) by `shifts` (n,) s, exactly at every frequency, and band-pass them.
+
+    `filters` gives each trace a further spectrum, for the length of a transform.
+    """
     samples = traces.shape[-1]
     shifts = np.clip(shifts, -samples * interval, samples * interval)
-    padding = int(np.abs(shifts).max(initial=0) / interval) + (32 if band is None else samples // 2)
+    padding = int(np.abs(shifts).max(initial=0) / interval) + (32 if band is None and filters is None else samples // 2)
     length = fft.next_fast_len(samples + padding, real=True)
     frequencies = fft.rfftfreq(length, interval)
     distinct, which = np.unique(shifts, return_inverse=True)
@@ -64,4 +75,5 @@ def shift_traces(traces: Array, interval: float, shifts: Array, band: Band | Non
         factors *= band_response(band, frequencies)
         if band[0] > 0:  # A bias would otherwise ring from both ends of the trace.
             traces = traces - traces.mean(axis=-1, keepdims=True)
-    return fft.irfft(fft.rfft(traces, length) * factors[which], length)[:, :samples]
+    spectra = fft.rfft(traces, length) * factors[which]
+    return fft.irfft(spectra * filters(length) if filters else spectra, length)[:, :samples]

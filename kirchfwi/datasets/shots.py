@@ -70,9 +70,7 @@ class StackingTask:
         used = [self.source.components.index(name) for name in self.layout.components]
         for start in range(0, len(chosen), READ_TRACES):
             some = chosen[start : start + READ_TRACES]
-            raw, rows = self.source.source, self.rows[some]
-            records, found = raw.inspect_rows(rows) if hasattr(raw, "inspect_rows") else (raw.read(rows), [])
-            records = self.source.apply(records, rows)
+            records, found = self.source.inspect_rows(self.rows[some])
             stacker.add(
                 replace(records, components=self.layout.components, traces=records.traces[used]),
                 self.targets[some] - stacks[0],

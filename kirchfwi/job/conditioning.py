@@ -1,11 +1,12 @@
 """The table `[conditioning]`."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Literal
 
 from kirchfwi.arrays import Array
-from kirchfwi.conditioning.gain import DECIBELS
 from kirchfwi.conditioning.options import ConditioningOptions
+from kirchfwi.conditioning.processed.gain import DECIBELS
 from kirchfwi.job.values import Auto, Columns, File, Number, Positive, Table, within
 
 
@@ -29,9 +30,18 @@ class Conditioning(Table):
     gain_offset_power: Annotated[Number, within(-2, 2)] = 0.0
     swap_components: bool | Auto = "auto"
     check_moveout: bool = True
+    surface_waves: bool | Auto = "auto"
+    first_breaks: bool | Auto | File = "auto"
+    first_break_columns: Columns = None
+    shot_statics: File | None = None
+    receiver_p_statics: File | None = None
+    residual_statics: bool | Auto = "auto"
+    station_filters: bool | Auto = "auto"
 
-    def options(self, force: str | None, receiver_delays: Array | None) -> ConditioningOptions:
-        """Give the table in SI. `force` is that of `[data]`, and `receiver_delays` are those of the file it names."""
+    def options(
+        self, force: str | None, receiver_delays: Array | None, tables: Mapping[str, Array]
+    ) -> ConditioningOptions:
+        """Give the table in SI. `force` is that of `[data]`, and the rest is what its files hold."""
         statics = "auto" if self.receiver_statics == "model" else self.receiver_statics
         return ConditioningOptions(
             band=self.band_hz or None,
@@ -54,4 +64,9 @@ class Conditioning(Table):
             swap=self.swap_components,
             check_moveout=self.check_moveout,
             shear_source=force in ("radial", "transverse"),
+            surface_waves=self.surface_waves,
+            refraction_statics=True if isinstance(self.first_breaks, Path) else self.first_breaks,
+            picks=tables.get("first_breaks"),
+            shot_statics=tables.get("shot_statics"),
+            receiver_p_statics=tables.get("receiver_p_statics"),
         )

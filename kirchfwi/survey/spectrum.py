@@ -7,6 +7,7 @@ from scipy.ndimage import gaussian_filter1d
 from kirchfwi.arrays import Array
 from kirchfwi.earth.filters import ramp
 from kirchfwi.errors import InputError
+from kirchfwi.survey.records import Records
 from kirchfwi.survey.wavelet import Wavelet
 
 # Power below this part of the peak is not signal.
@@ -65,6 +66,17 @@ def statistical_wavelet(traces: Array, interval: float, weights: Array | None = 
     amplitude *= ramp(frequencies, min(1.1 * top, frequencies[-1]), 0.85 * top) * ramp(frequencies, 0, 0.1 * centre)
     wavelet = Wavelet.from_spectrum(amplitude, interval, PERIODS / centre)
     return Wavelet(wavelet.values / wavelet.values.max(), interval, wavelet.start)
+
+
+def top_frequency(records: Records) -> float:
+    """Give the frequency in Hz above which some raw traces hold only a level floor, or a millionth of their power."""
+    traces = records.traces[records.live].astype(float) * ramp(records.times[::-1], 0, 0.1)
+    if not len(traces):
+        return 0.0
+    power = np.abs(fft.rfft(traces)) ** 2
+    power = gaussian_filter1d(np.median(power / np.maximum(power.sum(axis=1, keepdims=True), 1e-300), axis=0), 3)
+    above = np.flatnonzero(power > max(1e-6 * power.max(), 3 * power.min()))
+    return float(fft.rfftfreq(records.samples, records.interval)[above.max(initial=0)])
 
 
 def _floor(power: Array, peak: int) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kirchfwi.arrays import Array
-from kirchfwi.conditioning.surface_consistent import Mute
+from kirchfwi.conditioning.mutes import Mute
 from kirchfwi.earth.dix import WATER
 from kirchfwi.earth.grid import Grid
 from kirchfwi.errors import InputError

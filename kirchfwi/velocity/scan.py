@@ -9,8 +9,7 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
 from kirchfwi.arrays import Array
-from kirchfwi.conditioning.mutes import envelope
-from kirchfwi.conditioning.surface_consistent import Mute
+from kirchfwi.conditioning.mutes import Mute, envelope
 from kirchfwi.earth.filters import ramp
 from kirchfwi.earth.grid import Grid
 from kirchfwi.survey.records import TraceSource

@@ -1,24 +1,25 @@
 """The corrections of the records that need a model, in the order that they are made around the set-up."""
 
-from collections.abc import Callable
-
-from kirchfwi.conditioning.conditioned import Conditioned
+from kirchfwi.datasets.shots import Storage
 from kirchfwi.workflow.gains import with_rough_gain, with_tied_gain
 from kirchfwi.workflow.plan import Plan
-from kirchfwi.workflow.receiver_statics import check_model_statics, with_model_statics
-from kirchfwi.workflow.setup import Setup
+from kirchfwi.workflow.residual_statics import wants_residual_statics, with_residual_statics
+from kirchfwi.workflow.setup import Setup, set_up
+
+STATICS_ROUNDS = 3
 
 
-def set_up_corrected(plan: Plan, set_up: Callable[[Plan], Setup]) -> Setup:
-    """Set a job up, and again after each correction that its records turn out to need. Clean ones need none."""
-    if modelled_statics := plan.project.settings.conditioning.receiver_statics == "model":
-        check_model_statics(plan)
-    if not isinstance(plan.source, Conditioned):
-        return set_up(plan)
-    plan = with_rough_gain(plan)
-    setup = set_up(plan)
-    if (regained := with_tied_gain(plan, setup.dataset, setup.tie)) is not plan:
-        setup = set_up(plan := regained)
-    if modelled_statics:
-        setup = set_up(plan := with_model_statics(setup))
-    return setup
+def needs_a_model(plan: Plan) -> bool:
+    """Say whether some correction may be found only by setting the job up."""
+    return wants_residual_statics(plan) or bool(plan.wells and plan.project.settings.conditioning.gain)
+
+
+def set_up_corrected(plan: Plan, storage: Storage) -> Setup:
+    """Set up a job of shot records, and again after each correction that they turn out to need."""
+    plan, final, rounds = with_rough_gain(plan), not wants_residual_statics(plan), 0
+    while not final:
+        rounds += 1
+        plan, final = with_residual_statics(set_up(plan, storage, quick=True), last=rounds == STATICS_ROUNDS)
+    setup = set_up(plan, storage)
+    regained = with_tied_gain(plan, setup.dataset, setup.tie)
+    return setup if regained is plan else set_up(regained, storage)

@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from kirchfwi.arrays import Array
 from kirchfwi.conditioning.conditioned import Conditioned
-from kirchfwi.conditioning.gain import DECIBELS, GainFit, Levels, fit_gain
+from kirchfwi.conditioning.processed.gain import DECIBELS, GainFit, Levels, fit_gain
 from kirchfwi.datasets.shots import Shots, main_modes
 from kirchfwi.earth.filters import WELL_BAND, lowpass, ramp
 from kirchfwi.earth.model import Model

@@ -4,10 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
 from kirchfwi.formats import side_files
 from kirchfwi.formats.segy.seismic import SurveyFiles, open_survey, read_angle_gathers
+from kirchfwi.formats.statics_files import read_first_breaks
 from kirchfwi.formats.wavelet_files import read_wavelets
+from kirchfwi.job.conditioning import Conditioning
 from kirchfwi.job.data import RECORD_KEYS
 from kirchfwi.job.schema import Job
 from kirchfwi.job.values import listed
@@ -40,12 +43,30 @@ def read_project(job: Job, index_folder: Path | None = None) -> Project:
         if isinstance(statics, Path)
         else (None, ())
     )
+    tables, on_tables = _station_tables(job.conditioning, unit)
     wells, on_wells = read_wells(job.wells, unit, survey)
-    notes = (*seismic.notes, *on_wavelet, *on_horizons, *on_ps, *on_background, *on_delays, *on_wells)
+    notes = (*seismic.notes, *on_wavelet, *on_horizons, *on_ps, *on_background, *on_delays, *on_tables, *on_wells)
     wavelet = wavelets[0] if wavelets else None
     return Project(
-        seismic, wells, wavelet, horizons, job, picks=picks, sections=sections, receiver_delays=delays, notes=notes
+        seismic,
+        wells,
+        wavelet,
+        horizons,
+        job,
+        picks=picks,
+        sections=sections,
+        receiver_delays=delays,
+        station_tables=tables,
+        notes=notes,
     )
+
+
+def _station_tables(table: Conditioning, unit: float) -> tuple[dict[str, Array], list[str]]:
+    paths = {key: path for key in ("shot_statics", "receiver_p_statics") if (path := getattr(table, key))}
+    found = {key: side_files.read_statics(path, unit, table.static_columns) for key, path in paths.items()}
+    if isinstance(table.first_breaks, Path):
+        found["first_breaks"] = read_first_breaks(table.first_breaks, unit, table.first_break_columns)
+    return {key: rows for key, (rows, _) in found.items()}, [note for _, notes in found.values() for note in notes]
 
 
 def _by_stack(gathers: AngleGathers, wavelets: Sequence[Wavelet]) -> dict[tuple[str, int], Wavelet]:

@@ -110,7 +110,11 @@ def make_plan(project: Project) -> Plan:
     else:
         with task("Conditioning the records"):
             elevations = None if isinstance(seismic, Records) else seismic.elevations
-            source = condition(seismic, elevations, job.conditioning.options(job.data.force, project.receiver_delays))
+            source = condition(
+                seismic,
+                elevations,
+                job.conditioning.options(job.data.force, project.receiver_delays, project.station_tables),
+            )
         if fault := next((found for found in source.findings if found.cause == "moveout-applied"), None):
             raise InputError(str(fault))
         centre = source.geometry.midpoints.mean(axis=0)

@@ -47,6 +47,9 @@ class Project:
         Those of "vp", "vs", "rho" and "vrms" that a job gives as SEG-Y.
     receiver_delays : (n, 3) array, optional
         x and y in m, and the time in s by which each receiver's horizontal components are late.
+    station_tables : mapping, optional
+        For "shot_statics" and "receiver_p_statics", rows like those, of delays of all components. For "first_breaks",
+        (n, 5) rows of x and y of the source and of the receiver in m, and time in s.
     notes : tuple of str
         Each guess that was made in reading files.
 
@@ -68,6 +71,7 @@ class Project:
     picks: Mapping[str, Array] = field(kw_only=True)
     sections: Mapping[str, Section] = field(kw_only=True)
     receiver_delays: Array | None = field(kw_only=True)
+    station_tables: Mapping[str, Array] = field(kw_only=True)
     notes: tuple[str, ...] = field(kw_only=True)
 
     def __init__(
@@ -81,6 +85,7 @@ class Project:
         picks: Mapping[str, Array] | None = None,
         sections: Mapping[str, Section] | None = None,
         receiver_delays: Array | None = None,
+        station_tables: Mapping[str, Array] | None = None,
         notes: Sequence[str] = (),
     ) -> None:
         vars(self).update(
@@ -92,6 +97,7 @@ class Project:
             picks=dict(picks or {}),
             sections=dict(sections or {}),
             receiver_delays=receiver_delays,
+            station_tables=dict(station_tables or {}),
             notes=tuple(notes),
         )
         _check_agreement(self)

@@ -20,6 +20,7 @@ from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.survey.records import Records
 from kirchfwi.workflow.corrections import set_up_corrected
 from kirchfwi.workflow.plan import Plan
+from kirchfwi.workflow.residual_statics import wants_residual_statics
 from kirchfwi.workflow.setup import Setup, set_up
 
 
@@ -53,9 +54,10 @@ def ready(plan: Plan, folder: RunFolder | None = None) -> Iterator[Setup]:
     if clustered := bool(compute.scheduler or compute.workers):
         require_dask()
     if isinstance(seismic := plan.project.seismic, AngleGathers):
+        wants_residual_statics(plan)  # It refuses a job that asks for them.
         if clustered:
             log.warning("Angle gathers are inverted in this process, so no workers are used.")
-        yield set_up_corrected(plan, set_up)
+        yield set_up(plan)
         return
 
     with ExitStack() as stack:
@@ -79,7 +81,7 @@ def ready(plan: Plan, folder: RunFolder | None = None) -> Iterator[Setup]:
             return parts
 
         storage = Storage(load, budget.part_bytes, max(SHARES * len(workers), 1))
-        yield set_up_corrected(plan, lambda corrected: set_up(corrected, storage))
+        yield set_up_corrected(plan, storage)
 
 
 def _stacks(part: Part) -> int:

@@ -22,7 +22,7 @@ from kirchfwi.tie.analysis import Tie
 from kirchfwi.tie.anisotropy import anisotropy_finding
 from kirchfwi.tie.diagnosis import tie_findings
 from kirchfwi.velocity.kinematics import refine_velocities
-from kirchfwi.workflow.agreement import Agreement, agree, background, with_edits
+from kirchfwi.workflow.agreement import Agreement, agree, background, tied, with_edits
 from kirchfwi.workflow.imaging import Guess, first_guess, isotropic
 from kirchfwi.workflow.plan import Plan
 
@@ -94,11 +94,11 @@ class Setup:
         return self.plan.project.unit
 
 
-def set_up(plan: Plan, storage: Storage = IN_MEMORY) -> Setup:
-    """Do all that comes before the first update."""
+def set_up(plan: Plan, storage: Storage = IN_MEMORY, quick: bool = False) -> Setup:
+    """Do all that comes before the first update. A `quick` set-up ties the wells only once."""
     guess, found = first_guess(plan, storage), None
     if plan.wells and plan.project.settings.tie.calibrate:
-        found = agree(plan, guess, storage)
+        found = tied(plan, guess) if quick else agree(plan, guess, storage)
     return _setup(plan, found.guess if found else guess, found)
 
 

@@ -7,7 +7,8 @@ import pytest
 from layered_records import layered_records, ricker, spread
 
 from kirchfwi.conditioning.decisions import ConditioningOptions, condition
-from kirchfwi.conditioning.surface_consistent import Corrections, against_model
+from kirchfwi.conditioning.stations.residuals import Comparison, residual_statics
+from kirchfwi.conditioning.stations.surface_consistent import Corrections
 from kirchfwi.errors import InputError
 from kirchfwi.survey.elevations import Elevations
 from kirchfwi.survey.geometry import Geometry
@@ -17,6 +18,7 @@ from kirchfwi.survey.wavelet import Wavelet
 LINE = spread()
 ROWS, TIMES = np.arange(len(LINE)), 0.004 * np.arange(500)
 LEVEL = Elevations.level(len(LINE))
+SWITCHES = ("scalars", "receiver_statics", "surface_waves", "refraction_statics")
 ONES = np.ones(len(LINE))
 
 
@@ -77,8 +79,11 @@ def test_a_bright_spot_and_amplitude_against_offset_survive_the_scalars(clean):
 def test_corrections_against_a_model_add_to_those_already_made(clean):
     records, _, delays = spoil(LINE, 2)
     first = condition(records, None, ConditioningOptions(scalars=False))
-    modelled = replace(clean, traces=0.3 * clean.traces)
-    second = first.corrected(Corrections(delays=against_model(first.read(ROWS), modelled, TIMES)))
+    statics, further = residual_statics(
+        Comparison.of(first.read(ROWS), 0.3 * clean.traces, TIMES), (0.02, 0.02), (False, True)
+    )
+    second = first.corrected(Corrections(statics=statics, delays=further))
+    assert np.abs(second.shifts("vertical", ROWS)).max() < 0.0002
     assert np.std(second.delays - delays) < 0.0002
 
 
@@ -135,7 +140,11 @@ def test_ground_roll_and_first_breaks_are_found_and_muted(clean):
     offsets = LINE.offsets[:, None]
     roll = sum(8 * ricker(TIMES - offsets / speed, 12) for speed in (380, 440, 500, 560))
     first = 10 * ricker(TIMES - offsets / 1900 - 0.03)
-    conditioned = condition(replace(clean, traces=(clean.traces + roll + first).astype(np.float32)))
+    conditioned = condition(
+        replace(clean, traces=(clean.traces + roll + first).astype(np.float32)),
+        None,
+        ConditioningOptions(surface_waves=False),
+    )
     assert 560 <= conditioned.mute.ground_roll <= 700
     assert conditioned.mute.first_break == pytest.approx(1900, rel=0.05)
     weights = conditioned.mute(LINE.offsets, TIMES)
@@ -164,8 +173,9 @@ def test_any_small_survey_is_conditioned_to_finite_traces(seed):
     traces = rng.normal(size=(2, count, samples)) * rng.choice([0, 1e-20, 1, 1e20]) * (rng.random((2, count, 1)) < 0.8)
     records = Records(geometry, ("vertical", "radial"), traces.astype(np.float32), 0.004)
     for switch in (True, "auto"):
-        conditioned = condition(records, None, ConditioningOptions(scalars=switch, receiver_statics=switch))
-        conditioned = conditioned.corrected(Corrections(delays=against_model(records, records)))
+        conditioned = condition(records, None, ConditioningOptions(**dict.fromkeys(SWITCHES, switch)))
+        statics, further = residual_statics(Comparison.of(records, records.traces), (0.02, 0.06), (False, True))
+        conditioned = conditioned.corrected(Corrections(statics=statics, delays=further))
         assert np.isfinite(conditioned.read(np.arange(count)).traces).all()
 
 

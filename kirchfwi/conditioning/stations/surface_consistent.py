@@ -1,6 +1,6 @@
-"""Gains of shots and receivers, and delays of the horizontal geophones, from the records or against modelled ones."""
+"""Gains of shots and receivers, and delays of the horizontal geophones, from the records alone."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,13 +8,12 @@ from scipy import fft
 from scipy.spatial import KDTree
 
 from kirchfwi.arrays import Array
-from kirchfwi.conditioning.mutes import envelope
-from kirchfwi.conditioning.station_terms import Spread, Terms, decompose
+from kirchfwi.conditioning.mutes import Mute, envelope
+from kirchfwi.conditioning.stations.correlation import lagged, peak_lags
+from kirchfwi.conditioning.stations.terms import Spread, Terms, decompose, thin
 from kirchfwi.earth.filters import ramp
 from kirchfwi.survey.geometry import Geometry
 from kirchfwi.survey.records import Records, TraceSource
-
-Mute = Callable[[Array, Array], Array]
 
 BLOCK = 2048  # traces read at a time
 GAIN_SPREAD = Spread(shots=0.4, receivers=0.4, earth=0.05, noise=0.15)  # nepers
@@ -32,25 +31,20 @@ class Corrections:
     ----------
     gains : mapping from component to Terms
         Natural logarithm of the gain of each shot and receiver.
+    statics : Terms or None
+        The time in s by which each shot and receiver makes all components late.
     delays : (receivers, 3) array
-        x and y in m, and the time in s by which the horizontal components are late.
+        x and y in m, and the time in s by which the horizontal components are later still.
     """
 
     gains: Mapping[str, Terms] = field(default_factory=dict)
+    statics: Terms | None = None
     delays: Array = field(default_factory=lambda: np.zeros((0, 3)))
 
 
 def horizontals(components: tuple[str, ...]) -> list[int]:
     """Give the indices of the horizontal components."""
     return [index for index, name in enumerate(components) if name != "vertical"]
-
-
-def thin(numbers: Array, most: int) -> Array:
-    """Choose at most `most` of the items that share each of `numbers`, at random but repeatably. It gives a mask."""
-    order = np.lexsort((np.random.default_rng(0).random(len(numbers)), numbers))
-    chosen = np.zeros(len(numbers), bool)
-    chosen[order] = np.arange(len(numbers)) - np.searchsorted(numbers[order], numbers[order]) < most
-    return chosen
 
 
 def _blocks(count: int, size: int = BLOCK) -> Iterator[slice]:
@@ -121,16 +115,6 @@ def neighbour_pairs(geometry: Geometry, most: int) -> Array:
     return np.unique(np.sort(pairs, axis=0), axis=1)
 
 
-def _peak_lags(products: Array, length: int, interval: float, limit: float) -> tuple[Array, Array]:
-    """Find the lag in s and the height of the peak of each correlation, given as a cross-spectrum, within ±`limit`."""
-    reach = min(int(np.ceil(2 * limit / interval)) + 1, length - 1)
-    values = 2 * fft.irfft(products, 2 * length)[:, np.arange(-reach, reach + 1)]
-    peak = np.argmax(values[:, 1:-1], axis=1) + 1
-    before, top, after = (values[np.arange(len(values)), peak + step] for step in (-1, 0, 1))
-    part = 0.5 * (after - before) / np.maximum(2 * top - before - after, 1e-30)
-    return (peak - reach + np.clip(part, -1, 1)) * interval / 2, top
-
-
 def _spectra(traces: Array, length: int) -> Array:
     """Transform multicomponent traces (components, n, samples), each scaled to unit energy."""
     energy = np.einsum("cni,cni->n", traces, traces, dtype=float)
@@ -159,35 +143,8 @@ def estimate_delays(source: TraceSource, mute: Mute, limit: float = 0.02, rough:
         spectra = _spectra(traces / level * (steep * mute(offsets, records.times)), length)
         first, second = which.reshape(2, -1)
         products = np.sum(spectra[:, first] * spectra[:, second].conj(), axis=0)
-        lags[block], likeness[block] = _peak_lags(products, length, source.interval, 2 * limit)
+        lags[block], likeness[block] = peak_lags(lagged(products, length, source.interval, 2 * limit), source.interval)
     # Unrelated noise reaches about 0.25 at its best lag.
     good = likeness > 0.4
     rows, which = np.unique(pairs[:, good].ravel(), return_inverse=True)
     return decompose(lags[good], geometry[rows], DELAY_SPREAD, (0.72,), which.reshape(2, -1), rough).receivers
-
-
-def against_model(observed: Records, modelled: Records, weights: Array | float = 1.0, limit: float = 0.02) -> Array:
-    """Estimate how late each receiver's horizontal components are against modelled ones: a table of x, y and delay.
-
-    `weights` broadcast to the traces, and multiply both. Delays are found up to ±`limit` s. Their mean is left alone,
-    since it belongs to the tie.
-    """
-    geometry, components = observed.geometry, horizontals(observed.components)
-    if not components:
-        return np.zeros((0, 3))
-    weights = np.broadcast_to(np.asarray(weights, np.float32), observed.traces.shape)
-    length = fft.next_fast_len(observed.samples + int(limit / observed.interval) + 2, real=True)
-    _, first, stations = np.unique(geometry.stations, return_index=True, return_inverse=True)
-    products, live = np.zeros((len(first), length // 2 + 1), np.complex64), np.zeros(len(geometry))
-    for block in _blocks(len(geometry)):
-        seen, expected = (
-            _spectra(records.traces[components, block] * weights[components, block], length)
-            for records in (observed, modelled)
-        )
-        product = np.sum(seen * expected.conj(), axis=0)
-        np.add.at(products, stations[block], product)
-        live[block] = product.any(axis=-1)
-    fold = np.bincount(stations, live, len(first))
-    lags, heights = _peak_lags(products, length, observed.interval, limit)
-    good = heights > np.maximum(0.1 * fold, 0.3 * np.sqrt(fold))
-    return np.column_stack([geometry.receivers[first], lags - (np.mean(lags[good]) if good.any() else 0)])[good]

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from kirchfwi.arrays import Array
-from kirchfwi.conditioning.station_terms import LEAST_FOLD, roughness
-from kirchfwi.conditioning.surface_consistent import BLOCK, Mute, estimate_delays, estimate_gains
+from kirchfwi.conditioning.mutes import Mute
+from kirchfwi.conditioning.stations.surface_consistent import BLOCK, estimate_delays, estimate_gains
+from kirchfwi.conditioning.stations.terms import LEAST_FOLD, look_up, rough_part, roughness
 from kirchfwi.survey.geometry import Geometry
 from kirchfwi.survey.records import TraceSource
 
@@ -31,9 +32,19 @@ def gains_jump(source: TraceSource, mute: Mute) -> bool:
 
 
 def delays_jump(source: TraceSource, mute: Mute, limit: float) -> bool:
-    """Tell whether the horizontal components of neighbouring receivers differ in delay, up to ±`limit` s."""
-    samples = (source.read(rows[:BLOCK]) for rows in _patches(source.geometry, 6, 80))
-    return any(roughness(estimate_delays(records, mute, limit, rough=True)) > ROUGH_DELAY for records in samples)
+    """Tell whether the horizontal components of neighbouring receivers differ in delay, up to ±`limit` s.
+
+    Dip and sparse receivers make the lags between neighbours scatter too, but not alike for different shots.
+    """
+    for rows in _patches(source.geometry, 8, 80):
+        records = source.read(rows[:BLOCK])
+        first = estimate_delays(records.read(np.flatnonzero(records.geometry.shots % 2)), mute, limit, rough=True)
+        if roughness(first) > ROUGH_DELAY:
+            second = estimate_delays(records.read(np.flatnonzero(records.geometry.shots % 2 == 0)), mute, limit, True)
+            other = look_up(np.column_stack([second[:, :2], rough_part(second)]), first[:, :2])
+            if np.mean(rough_part(first) * other) > max(ROUGH_DELAY**2, 0.6 * roughness(first) * roughness(second)):
+                return True
+    return False
 
 
 def _patches(geometry: Geometry, shots: int, receivers: int) -> Iterator[Array]:

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from kirchfwi.conditioning.conditioned import Conditioned
-from kirchfwi.conditioning.gain import DECIBELS, stated_gain
-from kirchfwi.conditioning.levelling import AGC_SPREADS, balanced_by, holds_waves, level_spread
-from kirchfwi.conditioning.moveout import MoveoutScan, scan_moveout
 from kirchfwi.conditioning.mutes import envelope
 from kirchfwi.conditioning.options import ConditioningOptions
+from kirchfwi.conditioning.processed.gain import DECIBELS, stated_gain
+from kirchfwi.conditioning.processed.levelling import AGC_SPREADS, balanced_by, holds_waves, level_spread
+from kirchfwi.conditioning.processed.moveout import MoveoutScan, scan_moveout
 from kirchfwi.findings import Finding
 from kirchfwi.survey import rotation
 from kirchfwi.survey.processing import Processing

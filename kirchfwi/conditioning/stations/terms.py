@@ -8,7 +8,7 @@ from scipy.sparse.linalg import cg
 from scipy.spatial import KDTree
 
 from kirchfwi.arrays import Array
-from kirchfwi.survey.geometry import Geometry
+from kirchfwi.survey.geometry import Geometry, station_numbers
 
 OFFSET_KNOTS = 24
 # A station with fewer traces than this cannot be told from the earth under it.
@@ -23,6 +23,7 @@ class Spread:
     receivers: float
     earth: float
     noise: float
+    slowness: float = 0.0  # for each m of offset, of a part that changes smoothly with the midpoint
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,14 @@ class Terms:
         """Add up the two values of each trace."""
         return look_up(self.shots, geometry.sources) + look_up(self.receivers, geometry.receivers)
 
+    def filled(self, geometry: Geometry) -> "Terms":
+        """Give each station of `geometry` a row. One that was not measured takes the value of the nearest that was."""
+        tables = []
+        for table, positions in ((self.shots, geometry.sources), (self.receivers, geometry.receivers)):
+            distinct = positions[np.unique(station_numbers(positions), return_index=True)[1]]
+            tables.append(np.column_stack([distinct, look_up(table, distinct, np.inf)]))
+        return Terms(*tables)
+
 
 def look_up(table: Array, positions: Array, reach: float = 1.0) -> Array:
     """Give each position (n, 2) the value of the nearest row of a table, or zero if none is within `reach` m."""
@@ -44,12 +53,25 @@ def look_up(table: Array, positions: Array, reach: float = 1.0) -> Array:
     return np.append(table[:, 2], 0.0)[KDTree(table[:, :2]).query(positions, distance_upper_bound=reach)[1]]
 
 
-def roughness(table: Array) -> float:
-    """Give the RMS of the part of a table's values that a station does not share with its two nearest neighbours."""
+def thin(numbers: Array, most: int) -> Array:
+    """Choose at most `most` of the items that share each of `numbers`, at random but repeatably. It gives a mask."""
+    order = np.lexsort((np.random.default_rng(0).random(len(numbers)), numbers))
+    chosen = np.zeros(len(numbers), bool)
+    chosen[order] = np.arange(len(numbers)) - np.searchsorted(numbers[order], numbers[order]) < most
+    return chosen
+
+
+def rough_part(table: Array) -> Array:
+    """Give the part of each of a table's values that a station does not share with its two nearest neighbours."""
     if len(table) < 3:
-        return 0.0
+        return np.zeros(len(table))
     neighbours = KDTree(table[:, :2]).query(table[:, :2], [2, 3])[1]
-    return float(np.sqrt(np.mean((table[:, 2] - table[neighbours, 2].mean(axis=1)) ** 2) / 1.5))
+    return (table[:, 2] - table[neighbours, 2].mean(axis=1)) / 1.5**0.5
+
+
+def roughness(table: Array) -> float:
+    """Give the RMS of `rough_part`."""
+    return float(np.sqrt(np.mean(rough_part(table) ** 2))) if len(table) else 0.0
 
 
 def _columns(numbers: Array, values: Array) -> sparse.csr_array:
@@ -70,11 +92,11 @@ def _tents(coordinates: Array) -> sparse.csr_array:
     return _columns(numbers, values)
 
 
-def _earth(geometry: Geometry, shares: tuple[float, ...]) -> list[sparse.csr_array]:
+def _earth(geometry: Geometry, shares: tuple[float, ...], size: float = 1.0) -> list[sparse.csr_array]:
     """Make smooth functions of the points that lie each of `shares` of the way from source to receiver."""
     centre = geometry.midpoints.mean(axis=0)
     axes = np.linalg.eigh((geometry.midpoints - centre).T @ (geometry.midpoints - centre))[1]
-    cell = max(np.percentile(geometry.offsets, 90) / 12, 1.0)
+    cell = size * max(np.percentile(geometry.offsets, 90) / 12, 1.0)
     points = [(geometry.sources + share * (geometry.receivers - geometry.sources) - centre) @ axes for share in shares]
     return [scale**0.5 * _tents(point / (scale * cell)) for point in points for scale in (1, 4)]
 
@@ -118,6 +140,9 @@ def decompose(
     blocks.append(30 * spread.receivers * _tents(OFFSET_KNOTS * distance[:, None]))
     if spread.earth:
         blocks += [spread.earth * block for block in _earth(geometry, shares)]
+    if spread.slowness:
+        along = sparse.diags_array(spread.slowness * geometry.offsets)
+        blocks += [(along @ block).tocsr() for block in _earth(geometry, (0.5,), 4.0)]
     design = sparse.hstack(blocks, format="csr")
     if pairs is not None:
         design = design[pairs[0]] - design[pairs[1]]

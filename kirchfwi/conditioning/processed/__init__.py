@@ -1,0 +1,1 @@
+"""What a processor has already done to the records, and how to undo it."""
