@@ -225,5 +225,5 @@ def _stations(result: Conditioned, options: ConditioningOptions) -> Conditioned:
     table = np.zeros((0, 3))
     if delays is True or (delays and delays_jump(result, result.mute, options.largest_delay)):
         table = estimate_delays(result, result.mute, options.largest_delay)
-    result = result.corrected(Corrections(gains or {}, delays=table), "from neighbouring stations")
+    result = result.corrected(Corrections(gains or {}, delays=table), "from the records")
     return replace(result, rough_ground=result.rough_ground or bool(len(table)))

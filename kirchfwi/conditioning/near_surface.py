@@ -65,6 +65,15 @@ def with_surface_wave_filter(result: Conditioned, sample: Records, roll: float |
     )
 
 
+def refiltered(result: Conditioned, aligned: bool = False) -> Conditioned:
+    """Measure the reflections' power for the filter again, since statics have gathered it into fewer cells."""
+    if (old := result.surface_waves) is None:
+        return result
+    plain = replace(result, surface_waves=None)
+    new = SurfaceWaveFilter.of([plain.read(rows) for rows in _sampled_shots(result)], old.speed, old.bands.top)
+    return replace(result, surface_waves=replace(new or old, aligned=aligned))
+
+
 def _imported_picks(result: Conditioned, table: Array) -> tuple[Array, Array]:
     geometry = result.geometry
     apart, rows = KDTree(np.hstack([geometry.sources, geometry.receivers])).query(table[:, :4])
@@ -100,4 +109,4 @@ def with_refraction_statics(result: Conditioned, sample: Records, options: Condi
         statics=Terms(delays.shots * [1, 1, p_share], delays.receivers * [1, 1, p_share]).filled(result.geometry),
         delays=Terms(delays.shots, delays.receivers * [1, 1, s_share - p_share]).filled(result.geometry).receivers,
     )
-    return result.corrected(corrections, f"from {len(rows)} first breaks")
+    return refiltered(result.corrected(corrections, f"from {len(rows)} first breaks"))

@@ -253,7 +253,7 @@ class SurfaceWaveFilter:
             for patch, cells in _decomposed(split, list(_patches(shot.geometry, shot.live[index]))):
                 power = _power(cells)
                 limits = self._limits(patch, name, self.levels[index], power)
-                cells /= 1 + np.square(np.minimum(limits / (power + np.float32(1e-30)), 1e9))
+                cells /= 1 + np.square(limits / (power + np.float32(1e-9) * limits + np.float32(1e-30)))
                 found[patch.rows] += np.tensordot(patch.back, cells, 1)
             noise[index] += self.bands.join(found) / self._gain(shot)
         return noise

@@ -6,6 +6,7 @@ import numpy as np
 
 from kirchfwi.conditioning.conditioned import Conditioned
 from kirchfwi.conditioning.mutes import envelope
+from kirchfwi.conditioning.near_surface import refiltered
 from kirchfwi.conditioning.stations.filters import station_filters
 from kirchfwi.conditioning.stations.residuals import Comparison, residual_statics
 from kirchfwi.conditioning.stations.screening import has_fold
@@ -87,10 +88,8 @@ def with_residual_statics(setup: Setup, last: bool) -> tuple[Plan, bool]:
     delays = statics.of(geometry) + np.outer(shear, look_up(further, geometry.receivers))
     final = last or delays.std(axis=1).max() * physics.pulses[0].centre < BLURRING
     source = source.corrected(Corrections(statics=statics.filled(source.geometry), delays=further))
-    if final and source.surface_waves is not None:
-        source = replace(source, surface_waves=replace(source.surface_waves, aligned=True))
     if final and (table.station_filters is True or (table.station_filters and source.rough_ground)):
         source = replace(source, filters=station_filters(comparison, delays)).noted(
             "Each shot's and each receiver's own filter, estimated against the modelled data, is taken out."
         )
-    return plan.with_source(source), final
+    return plan.with_source(refiltered(source, aligned=final)), final
