@@ -38,7 +38,7 @@ def stack(records, grid, velocities):
 
 def main(job, picture):
     """Print the stack power of the even shots, and draw the stack of all."""
-    project = kirchfwi.load(job).with_settings(conditioning={"station_filters": False, "first_breaks": False})
+    project = kirchfwi.load(job).with_settings(conditioning={"residual_statics": True, "station_filters": False})
     plan = make_plan(project)
     source, odd = plan.source, plan.source.geometry.shots % 2 == 1
     with ready(replace(plan, source=source.narrowed(np.flatnonzero(odd)))) as setup:

@@ -42,8 +42,12 @@ def with_rough_gain(plan: Plan) -> Plan:
         return plan
     traces = [WellTrace.of(well, plan.grid) for well in plan.wells if not well.blind]
     traces = sorted((trace for trace in traces if trace.inside), key=lambda trace: -trace.logged.sum())
-    levels = Levels.joined([part for trace in traces[:MOST_WELLS] for part in _power_levels(plan, source, trace)])
-    return _mended(plan, source, levels, first=True)
+    parts = _power_levels(plan, source, traces[0]) if traces else []
+    # One well is enough to clear clean records.
+    if _mended(plan, source, Levels.joined(parts), first=True, wariness=0.6) is plan:
+        return plan
+    parts += [part for trace in traces[1:MOST_WELLS] for part in _power_levels(plan, source, trace)]
+    return _mended(plan, source, Levels.joined(parts), first=True)
 
 
 def with_tied_gain(plan: Plan, dataset: object, tie: Tie | None) -> Plan:
@@ -167,7 +171,7 @@ def _tied_levels(plan: Plan, source: Conditioned, dataset: Shots, tie: Tie, well
     return levels
 
 
-def _mended(plan: Plan, source: Conditioned, levels: Levels, first: bool) -> Plan:
+def _mended(plan: Plan, source: Conditioned, levels: Levels, first: bool, wariness: float = 1.0) -> Plan:
     """Fit the levels, and take out those parts of the gain that are clear, or that are already known to be there."""
     if len(levels.times) < LEAST_LEVELS or levels.times.max() < 1.5 * levels.times.min():
         return plan
@@ -176,7 +180,9 @@ def _mended(plan: Plan, source: Conditioned, levels: Levels, first: bool) -> Pla
     known = dict(earlier.evidence) if earlier else {}
     always, claims = first and plan.project.settings.conditioning.gain is True, getattr(source.source, "processing", ())
     # Where the headers speak of a gain, less evidence will do.
-    rises = np.multiply(ROUGH_RISES if first else TIED_RISES, 0.6 if "gain" in claims or "divergence" in claims else 1)
+    rises = wariness * np.multiply(
+        ROUGH_RISES if first else TIED_RISES, 0.6 if "gain" in claims or "divergence" in claims else 1
+    )
     levelling = source.levelling
     fit = fit_gain(levels, blank, times, levelling)
     by_offset = always or bool(source.levelling) or "offset_rise_db" in known or fit.offset_rise > rises[1]

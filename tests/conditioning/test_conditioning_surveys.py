@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import kirchfwi
-from kirchfwi.conditioning.decisions import condition
+from kirchfwi.conditioning.decisions import ConditioningOptions, condition
 from kirchfwi.conditioning.statics import shift_traces
 from kirchfwi.earth.dix import rms_from_interval
 from kirchfwi.earth.grid import Grid
@@ -16,7 +16,7 @@ from kirchfwi.velocity.analysis import analyse_velocities
 
 
 def survey(shared, name):
-    files = {path.stem: [path] for path in (shared / "surveys" / name).glob("*.sgy")}
+    files = {path.stem: [path] for path in (shared / "surveys" / name).glob("*.sgy") if path.stem != "pressure"}
     return open_survey(files, ReadOptions(coordinate_scalar=1) if name == "texas" else ReadOptions())
 
 
@@ -24,6 +24,17 @@ def survey(shared, name):
 def test_clean_surveys_need_nothing(shared, name):
     source = survey(shared, name)
     assert condition(source, source.elevations).notes == ()
+
+
+@pytest.mark.parametrize(
+    ("name", "causes"),
+    [("marmousi", set()), ("shale", set()), ("texas", {"ground-roll"}), ("prairie", {"ground-roll", "statics"})],
+)
+def test_raw_surveys_are_accused_only_of_what_they_have(shared, name, causes):
+    source = survey(shared, name)
+    conditioned = condition(source, source.elevations, ConditioningOptions(scalars=False))
+    assert {finding.cause for finding in conditioned.findings} == causes
+    assert (conditioned.delays is None) == ("statics" not in causes)
 
 
 def test_gains_and_delays_on_lens_are_recovered(shared):

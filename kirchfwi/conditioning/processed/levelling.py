@@ -69,7 +69,7 @@ def level_spread(records: Records, window: float) -> float:
     starts = np.arange(0, records.samples - length, max(length // 8, 1))
     if not 4 < length < 0.55 * records.samples:
         return np.inf
-    spreads = []
+    spreads, records = [], records.read(np.arange(0, len(records.geometry), 1 + len(records.geometry) // 320))
     for traces in records.traces.astype(float):
         sums = _running(traces**2)
         power, filled = sums[:, starts + length] - sums[:, starts], _running(traces != 0)

@@ -42,7 +42,9 @@ def delays_jump(source: TraceSource, mute: Mute, limit: float) -> bool:
         if roughness(first) > ROUGH_DELAY:
             second = estimate_delays(records.read(np.flatnonzero(records.geometry.shots % 2 == 0)), mute, limit, True)
             other = look_up(np.column_stack([second[:, :2], rough_part(second)]), first[:, :2])
-            if np.mean(rough_part(first) * other) > max(ROUGH_DELAY**2, 0.6 * roughness(first) * roughness(second)):
+            # At the ends of a patch a mere slope looks rough, so the largest few are left out.
+            shared = np.sort(rough_part(first) * other)[: -1 - len(first) // 16]
+            if shared.sum() > len(shared) * max(0.7 * ROUGH_DELAY**2, 0.4 * roughness(first) * roughness(second)):
                 return True
     return False
 
