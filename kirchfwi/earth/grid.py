@@ -13,7 +13,7 @@ from kirchfwi.arrays import Array
 class Grid:
     """Image columns, line after line. A 2-D line has one line, and a flat earth has one column.
 
-    Attributes
+    Parameters
     ----------
     positions : (lines, columns in a line, 2) array
         Map positions (x, y) in m. The lines of a cube are straight; a single line may be crooked.
@@ -27,6 +27,15 @@ class Grid:
         The survey's own "inline", "crossline" and "cdp" of each column, (columns,), as far as it has them.
     live : (columns,) array of bool, or None
         False outside the survey's outline, where a column has no data. None is true everywhere.
+
+    Examples
+    --------
+    >>> import kirchfwi
+    >>> grid = kirchfwi.Grid.regular((3, 80), spacing=12.5, interval=0.004, samples=251)
+    >>> grid.cube, grid.columns, float(grid.times[-1])
+    (True, 240, 1.0)
+    >>> int(grid.nearest([25.0, 12.5]))
+    82
     """
 
     positions: Array

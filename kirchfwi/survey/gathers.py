@@ -14,7 +14,7 @@ from kirchfwi.survey.wavelet import Wavelet
 class AngleGathers:
     """Gathers in two-way time, one for each image column.
 
-    Attributes
+    Parameters
     ----------
     modes : tuple of str
         Such as ``("pp", "ps")``.
@@ -48,6 +48,17 @@ class AngleGathers:
         Picks (n, 3) of x and y in m and PS time in s, named as the PP horizons that they belong to.
     wavelets : mapping
         The wavelet of each stack, with the keys of `stacks`, if the user gives them. One serves a whole mode.
+
+    Examples
+    --------
+    Near and far stacks of a line of 50 traces:
+
+    >>> import numpy as np, kirchfwi
+    >>> stacks = np.random.default_rng(0).standard_normal((1, 50, 2, 300))
+    >>> positions = np.outer(np.arange(50), [25.0, 0.0])
+    >>> gathers = kirchfwi.AngleGathers(("pp",), stacks, np.radians([10, 30]), 0.004, positions, shape=(1, 50))
+    >>> gathers.samples, bool(gathers.live.all())
+    (300, True)
     """
 
     modes: tuple[str, ...]
