@@ -33,7 +33,6 @@ def read_thomsen(path: Path, name: str, columns: Choices, segy: bool) -> Section
         raise table.doubt("time")
     table.require("time", spare=True)
     times, values = table.pp_times(), table.numbers(name)
-    values = values / 100 if table.table.units[table.found[name]] == "%" else values
     rows = table.complete(times, values)
     rows = rows if times[rows[0]] <= times[rows[-1]] else rows[::-1]
     if (back := np.diff(times[rows]) < 0).any():

@@ -16,7 +16,7 @@ from kirchfwi.velocity.anisotropy import ThomsenProfile, TiedGather, WellMoveout
 
 # RMS moveout in periods. Below the first it may be noise: isotropic test surveys have up to 0.01. Below the second,
 # another step would change nothing.
-SIGNIFICANT, SETTLED = 0.02, 0.006
+SIGNIFICANT, SETTLED = 0.02, 0.004
 # With anisotropy the wells must explain this many times as much of the seismic, or else it has another cause.
 WORTHWHILE = 1.05
 MOST_STEPS = 5

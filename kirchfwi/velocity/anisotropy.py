@@ -19,9 +19,10 @@ from kirchfwi.kirchhoff.rays import depths, leg_steps, vertical_steps, vti_rock
 from kirchfwi.velocity.mesh import Mesh
 from kirchfwi.velocity.phases import Match, analytic
 
-# The prior of δ and of ε − δ: their standard deviations, which span most sediments in Thomsen's table, and the time
-# in s over which they stay much the same.
-DEVIATIONS, CORRELATION_TIME = (0.06, 0.08), 0.3
+# The prior of δ and of ε − δ: their standard deviations, which span most sediments in Thomsen's table. Its variance
+# is shared between a trend and formations, each with the time in s over which it stays much the same. With no trend,
+# the deep part, which few rays cross, came out too isotropic in tests.
+DEVIATIONS, SCALES = (0.1, 0.12), ((0.8, 1.5), (0.2, 0.25))
 # Where a velocity was not logged, its error looks like anisotropy. There each well has unknowns of its own, this many
 # times as free, so that they take 96% of it.
 UNLOGGED = 5.0
@@ -145,8 +146,9 @@ def _centred(values: Array, weights: Array) -> Array:
 def _shapes(mesh: Mesh) -> Array:
     """Give the profiles of δ and of ε − δ whose sum with unit random weights is the prior, (2 × samples, terms)."""
     times = mesh.levels * mesh.grid.interval
-    apart = np.abs(times[:, None] - times) / CORRELATION_TIME
-    smooth = mesh.tents.T @ np.linalg.cholesky((1 + apart) * np.exp(-apart) + 1e-9 * np.eye(len(times)))
+    apart = np.abs(times[:, None] - times)
+    covariance = sum(share * (1 + apart / scale) * np.exp(-apart / scale) for share, scale in SCALES)
+    smooth = mesh.tents.T @ np.linalg.cholesky(covariance + 1e-9 * np.eye(len(times)))
     return np.asarray(block_diag(*(deviation * smooth for deviation in DEVIATIONS)))
 
 
