@@ -36,6 +36,8 @@ UNRIVALLED, GOOD = 0.97, 0.9
 STILL = 0.05
 # A round is kept unless its wells explain less than this share of what they did before it.
 NO_WORSE = 0.9
+# In anisotropic rock, wells that explain this share of the seismic without a drift are given none.
+STEADY = 0.95
 # A log that misses less than this share of the grid's times leaves nothing for the data to fill.
 WHOLE = 0.04
 
@@ -69,7 +71,7 @@ class Agreement:
         return [well for well in self.tie.wells if not well.blind and well.name not in self.tie.left_out]
 
 
-def tie_options(plan: Plan) -> TieOptions:
+def tie_options(plan: Plan, guess: Guess) -> TieOptions:
     """Give the job's `[tie]` in SI."""
     job, table = plan.project.settings, plan.project.settings.tie
     return TieOptions(
@@ -82,7 +84,7 @@ def tie_options(plan: Plan) -> TieOptions:
         window=table.window_ms and (table.window_ms[0] / 1000, table.window_ms[1] / 1000),
         wavelet_length=table.wavelet_ms and table.wavelet_ms / 1000,
         multiples=models_multiples(plan.project),
-        drift=table.drift,
+        drift=table.drift and guess.drift,
         loose_cover=table.largest_shift_ms == type(table)().largest_shift_ms and not table.accept_poor,
     )
 
@@ -98,7 +100,7 @@ def _left_out(tie: Tie, misplaced: Mapping[str, BetterPlace]) -> set[str]:
 
 def tied(plan: Plan, guess: Guess) -> Agreement:
     """Tie the wells of a guess, and look for a better place for each that leaves room for one."""
-    physics, options, grid = isotropic(plan.physics), tie_options(plan), plan.grid
+    physics, options, grid = isotropic(plan.physics), tie_options(plan, guess), plan.grid
     with task("Tying the wells"):
         seen = well_data(guess.dataset, guess.model, guess.structure, physics, guess.wells)
         tie, period = tie_wells(seen, physics, options), _period(plan)
@@ -195,17 +197,26 @@ def _with_anisotropy(plan: Plan, found: Agreement, storage: Storage) -> Agreemen
     table = plan.project.settings.anisotropy
     if table.given or not table.estimate or not isinstance(found.guess.dataset, Shots):
         return found
-    options = replace(tie_options(plan), by_angle=False)
+
+    def retie(seen: list[WellData], guess: Guess) -> Tie:
+        options = replace(tie_options(plan, guess), by_angle=False)
+        return tie_wells(seen, isotropic(plan.physics), options, _left_out(found.tie, found.misplaced))
+
     # The first gathers were stacked along the wrong moveout, so the second give a finer answer.
-    for _ in range(2):
-        left_out = _left_out(found.tie, found.misplaced)
-        retie = partial(tie_wells, physics=isotropic(plan.physics), options=options, left_out=left_out)
+    for _ in range(0 if found.tie.failed else 2):
+        guess, tie = found.guess, found.tie
         with task("Looking for anisotropy"):
-            thomsen = None if found.tie.failed else fit_anisotropy(found.seen, found.tie, retie, _period(plan))
-        if thomsen is None:
+            # A drift bends gathers too. Beside anisotropy, it has to be needed for the vertical times.
+            if guess.model.thomsen is not None and any(each.drift.any() for each in tie.ties):
+                steady = retie(found.seen, replace(guess, drift=False))
+                if steady.explained >= STEADY * tie.explained:
+                    guess, tie = replace(guess, drift=False), steady
+            thomsen = fit_anisotropy(found.seen, tie, partial(retie, guess=guess), _period(plan))
+        if thomsen is not None:
+            guess = restacked(plan, replace(guess, model=replace(guess.model, thomsen=thomsen)), storage)
+        if guess is found.guess:
             break
-        guess = replace(found.guess, model=replace(found.guess.model, thomsen=thomsen))
-        found = replace(tied(plan, restacked(plan, guess, storage)), rounds=found.rounds)
+        found = replace(tied(plan, guess), rounds=found.rounds)
     return found
 
 
@@ -240,4 +251,4 @@ def with_edits(plan: Plan, found: Agreement, edits: Sequence[TieEdits]) -> Agree
         return found
     seen = [replace(part, edits=each) for part, each in zip(found.seen, edits, strict=True)]
     left_out = _left_out(found.tie, found.misplaced)
-    return replace(found, tie=tie_wells(seen, isotropic(plan.physics), tie_options(plan), left_out))
+    return replace(found, tie=tie_wells(seen, isotropic(plan.physics), tie_options(plan, found.guess), left_out))

@@ -45,6 +45,8 @@ class Guess:
     whole : bool
         Whether the wells have taken what they lack from `model`.
     notes : tuple of str
+    drift : bool
+        Whether a tie may still change the sonics' velocities.
     """
 
     model: Model
@@ -56,6 +58,7 @@ class Guess:
     moveout: bool = False
     whole: bool = False
     notes: tuple[str, ...] = ()
+    drift: bool = True
 
 
 def isotropic(physics: Physics) -> Physics:
