@@ -27,7 +27,8 @@ from kirchfwi.threads import in_threads
 
 READ_TRACES = 2048
 # The size of the cells in which traces are stacked: of offsets over a flat earth, in wavelengths; of receivers, in
-# wavelengths along the steepest reflection, on a line and in a cube; and of sources, in receiver cells.
+# wavelengths along the steepest reflection, on a line and in a cube; and of sources, in receiver cells. Set by hand, to
+# trade traces for accuracy; `stack_m` under [operator] overrides them.
 FLAT_CELL, CELL, CUBE_CELL, SOURCE_CELL = 0.4, 0.12, 0.45, 1.3
 # No cell is larger than this share of the Fresnel zone's radius, halfway down.
 FRESNEL_SHARE = 1.0

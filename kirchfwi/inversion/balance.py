@@ -10,6 +10,7 @@ from kirchfwi.inversion.misfit import Dataset, Part, PartialSums
 from kirchfwi.inversion.prior import Prior, well_statistics
 from kirchfwi.kirchhoff.physics import Physics
 
+# Random earths whose mean power is the level.
 EARTHS = 12
 # The level is measured over this many periods, so that bright spots stay bright.
 PERIODS = 8.0

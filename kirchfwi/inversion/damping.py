@@ -13,6 +13,7 @@ from kirchfwi.scattering.parameterizations import Stiffnesses
 USUAL_DAMPING = 10.0
 CANDIDATES = np.geomspace(0.3, 3000, 17)
 # How much worse, as a share, the wells have to be matched for a damping ten times from the usual one to be rejected.
+# Set by hand. Halving or doubling either changes a score by at most 0.001 (scripts/papers/constants.py).
 PULL = 0.02
 # Samples of a borehole that share a column.
 RUN = 40

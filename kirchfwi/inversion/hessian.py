@@ -20,10 +20,11 @@ from kirchfwi.threads import in_threads
 
 # A band of this many cosine terms tells about as many parts of a column apart.
 BAND_TERMS = 8
-# The fold at the middle of each zone, as a share of the greatest.
+# The fold at the middle of each zone, as a share of the greatest: an edge, a flank and the middle of a survey.
 ZONE_FOLDS = (0.25, 0.6, 0.95)
 # Where it is an approximation, it cannot be trusted below this share of its largest value. On very clean data it would
-# otherwise blow up what leaks into the frequencies that the wavelet lacks.
+# otherwise blow up what leaks into the frequencies that the wavelet lacks. Set by hand, so that the solver stays stable
+# on records with almost no noise.
 FIDELITY = 1e-5
 
 

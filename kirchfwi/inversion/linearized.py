@@ -15,8 +15,8 @@ from kirchfwi.inversion.misfit import Dataset, Trial, Weights
 from kirchfwi.inversion.prior import Prior
 from kirchfwi.scattering.second_order import SecondOrder
 
-# The inner iterations end once they have cut the preconditioned gradient to this share. The
-# weights change more than that from one update to the next.
+# The inner iterations end once they have cut the preconditioned gradient to this share.
+# Set by hand. Halving or doubling it changes a score by at most 0.001 (scripts/papers/constants.py).
 TOLERANCE = 0.03
 
 

@@ -27,6 +27,7 @@ from kirchfwi.scattering.second_order import SecondOrder
 Steps = tuple[float, float, float]
 WHOLE_STEPS = (1.0, 1.0, 1.0)
 # A stage ends when an update is this small against all that the seismic has added.
+# Set by hand. Halving or doubling it changes a score by at most 0.001 (scripts/papers/constants.py).
 SETTLED = {True: 0.03, False: 0.005}
 
 

@@ -20,7 +20,8 @@ from kirchfwi.survey.geometry import Geometry
 from kirchfwi.threads import thread_count
 
 PartialSums = tuple[Array, ...]
-# A trace whose residual is more than this many times the usual size counts for less.
+# A trace whose residual is more than this many times the usual size counts for less. Set by hand: traces with
+# even noise stay below it, so it changes nothing there.
 OUTLIER = 2.0
 
 

@@ -10,8 +10,10 @@ from kirchfwi.inversion.misfit import Dataset, Trial, Weights
 
 Band = tuple[float, float]
 # The residual's size is averaged over this many classes and periods.
+# Set by hand. Halving or doubling either changes a score by at most 0.005 (scripts/papers/constants.py).
 CLASSES, PERIODS = 1.5, 3.0
 # The least noise power, as a share of the data's, and of the noise's own peak over frequency.
+# Set by hand. Halving or doubling either changes a score by at most 0.004 (scripts/papers/constants.py).
 FLOOR, WHITENING = 0.01, 0.003
 
 

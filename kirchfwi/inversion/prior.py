@@ -24,6 +24,8 @@ USUAL_COVARIANCE = USUAL_CORRELATIONS * np.outer(USUAL_DEVIATIONS, USUAL_DEVIATI
 USUAL_SLOPE = 1.2
 # A level's statistics are measured over this deviation in s, by whether the earth is flat: between wells a level is
 # less sure. Either spans several periods, so it holds no single bed. The whole well counts for `LEAN` times as much.
+# The deviations were chosen for the least error on the earths of scripts/earths. Halving or doubling them changes a
+# score by up to 0.04, and `LEAN` and `LOOSENESS` by under 0.005 (scripts/papers/constants.py).
 NEIGHBOURHOOD, LEAN = {True: 0.03, False: 0.055}, 0.15
 # The share of each property's variance that is added as its own, by whether the earth is flat. A well meets every rock
 # of a flat earth, but not of any other, so there no relation between the properties is taken as nearly exact.

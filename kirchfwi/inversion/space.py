@@ -14,9 +14,10 @@ from kirchfwi.scattering.parameterizations import Stiffnesses
 
 # From free changes of (ln vp, ln vs, ln density) to those that a constraint allows.
 CONSTRAINTS = {"gardner": [[1, 0, 0], [0, 1, 0], [0.25, 0, 0]], "vp-vs": [[1, 0, 0], [1, 0, 0], [0, 0, 1]]}
-# The variance of c11 and c13 about their isotropic values, as a share of that of c33.
+# The variance of c11 and c13 about their isotropic values, as a share of that of c33. A guess: no log has it.
 ANISOTROPY = 0.5
 # The share of its variance by which each chosen parameter may also change alone, as a fluid changes λ and not μ.
+# A guess, which leaves the wells' correlations the larger part.
 OWN_VARIANCE = 0.1
 # No solid has vp/vs below the first, and no sediment above the second.
 LOG_RATIOS = np.log([1.2, 30.0])

@@ -12,7 +12,7 @@ from kirchfwi.inversion.loop import Solver, State
 from kirchfwi.inversion.prior import Prior
 from kirchfwi.logs.background import WellTrace
 
-# m. The distance over which a well's low frequencies stay a good guess.
+# m. The distance over which a well's low frequencies stay a good guess. Assumed, and checked only on `lens`.
 WELL_REACH = 2000.0
 # With no well to check it, the posterior is widened by this, for what the operator does not model. That guess counts
 # as much as so many seconds of logs.

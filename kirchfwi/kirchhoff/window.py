@@ -11,6 +11,7 @@ from kirchfwi.earth.model import Model
 from kirchfwi.kirchhoff.rays import depths, trace_rays
 
 # Degrees of incidence. Beyond these the linear coefficients, and the traveltimes, are no longer good enough.
+# Set by hand. SP and SS end before their P wave turns critical, which is at 30° where vp/vs is 2.
 MUTES = {"pp": 42.0, "ps": 50.0, "sp": 24.0, "ss": 22.0, "sh": 45.0}
 TABLE_OFFSETS = 128
 # Periods after the direct wave at zero offset. Before that the source rings, and rays do not describe the waves.

@@ -87,6 +87,24 @@ def test_alma(surveys):
     assert np.all(surveys.score("alma", surveys.clean("alma")) <= [0.25, 0.22, 0.4])
 
 
+def test_isotropic_surveys_come_out_isotropic(surveys):
+    for name in ("lens", "alma"):
+        assert not surveys.clean(name).section("delta").any()
+        assert not surveys.clean(name).section("eta").any()
+
+
+@pytest.mark.slow
+def test_shale(surveys):
+    """The bounds are the scores in docs/anisotropy.md, and 0.02."""
+    result = surveys.invert("shale")
+    print(delta := result.section("delta")[:, (result.times > 0.3) & (result.times < 1)].mean())
+    assert delta == pytest.approx(0.05, abs=0.02)
+    assert result.summary["attenuation"] is None
+    assert [finding["cause"] for finding in result.summary["findings"]] == ["anisotropy"]
+    assert np.all(surveys.score("shale", result) <= [0.37, 0.39, 0.56])
+    assert np.all(surveys.score("shale", result, "full") <= [0.56, 0.53, 0.71])
+
+
 def test_the_uncertainty_of_lens_is_calibrated(surveys):
     result, truth, tools = surveys.clean("lens"), np.load(surveys.folder / "lens" / "truth.npz"), surveys.scorer
     (left, right, top, base), times = truth["window"], truth["tau"]
