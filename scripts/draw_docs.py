@@ -1,9 +1,13 @@
-"""Make the manual's pictures from the demo: python scripts/draw_docs.py
+"""Make the manual's pictures from the demo: python scripts/draw_docs.py [DIR]
 
-It needs Playwright, and Chromium on the PATH. It also prints how long the review page takes to follow a slider.
+It follows the walk-through of docs/workspace.md, whose tables it adds to the demo's job. It needs Playwright, and
+Chromium on the PATH. DIR keeps the runs; by default they are thrown away.
 """
 
+import io
+import re
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
@@ -11,43 +15,84 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 
 import kirchfwi
+from kirchfwi.commands.demo_survey import write_demo_survey
 from kirchfwi.commands.review import serving
+from kirchfwi.commands.view import viewing
 
-PICTURES = Path(__file__).parents[1] / "docs" / "pictures"
-# The time in ms from a slider's event until the browser has drawn the next frame.
-FOLLOW = """async (value) => {
-    const slider = document.querySelector('#vs'), start = performance.now();
-    slider.value = value;
-    slider.dispatchEvent(new Event('input', {bubbles: true}));
-    await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
-    return performance.now() - start;
-}"""
+ROOT = Path(__file__).parents[1]
+sys.path.insert(0, str(ROOT / "tests"))
+from browser import drag, pixel, settle  # noqa: E402
 
 
-def keep(source, name, width=1400):
+def keep(source, name, width=1536):
     """Save a picture small enough for the repository."""
     with Image.open(source) as image:
         image.thumbnail((width, 10 * width), Image.Resampling.LANCZOS)
-        image.convert("RGB").quantize(255, dither=Image.Dither.NONE).save(PICTURES / name, optimize=True)
+        few = image.convert("RGB").quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=2000, dither=Image.Dither.NONE)
+        few.save(ROOT / "docs/pictures" / name, optimize=True)
+
+
+def photograph(page, name, part=None):
+    page.mouse.move(0, 0)
+    settle(page)
+    keep(io.BytesIO((page.locator(part) if part else page).screenshot()), name)
+
+
+def write_job(folder):
+    """Write the demo, with the horizons and the tables that the walk-through gives."""
+    text = (ROOT / "docs/workspace.md").read_text(encoding="utf-8")
+    horizons, tables = (re.search(rf"```{kind}\n(.*?)```", text, re.DOTALL)[1] for kind in ("csv", "toml"))
+    folder.mkdir(parents=True, exist_ok=True)
+    write_demo_survey(folder)
+    (folder / "horizons.csv").write_text(horizons)
+    (folder / "job.toml").write_text((folder / "job.toml").read_text() + "\n" + tables)
+    return folder / "job.toml"
+
+
+def walk_through(page):
+    page.select_option("[aria-label='Panel 1']", "vpvs")
+    photograph(page, "workspace.png")
+
+    page.click("#show-crossplot")
+    page.select_option("#across", "rho")
+    page.select_option("[aria-label='Panel 1']", "rho")
+    drag(page, *(pixel(page, "#crossplot", *corner) for corner in ((1950, 1.9), (2120, 1.9), (2160, 1.6), (1950, 1.6))))
+    photograph(page, "crossplot.png")
+
+    page.click("#show-sections")
+    page.select_option("[aria-label='Panel 1']", "facies")
+    page.select_option("[aria-label='Panel 2']", "facies-1-gas-sand")
+    photograph(page, "facies.png")
+
+    page.click("#show-ties")
+    for tool, start, end in (("window", 200, 900), ("pin", 308, 308), ("exclude", 680, 750)):
+        settle(page)
+        page.click(f"[data-tool={tool}]")
+        drag(page, pixel(page, "#tracks", None, start, 5), pixel(page, "#tracks", None, end, 6))
+    photograph(page, "tie-editor.png")
 
 
 def draw(folder):
-    kirchfwi.demo(folder)
-    job = folder / "job.toml"
-    keep(next(kirchfwi.tie_wells(job).folder.glob("tie-1-*.png")), "tie.png")
-    keep(kirchfwi.invert(job, folder / "paused", pause=True).folder / "panel-001.png", "steps.png")
-    with sync_playwright() as playwright, serving(folder / "paused") as address:
+    job = write_job(folder / "kirchfwi-demo")
+    out = kirchfwi.invert(job, job.parent / "out").folder
+    keep(next(kirchfwi.tie_wells(job).folder.glob("tie-1-*.png")), "tie.png", 1400)
+    keep(kirchfwi.invert(job, folder / "paused", pause=True).folder / "panel-001.png", "steps.png", 1400)
+    with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1400, "height": 1000})
-        page.goto(address)
-        print(f"The page follows a slider in {max(page.evaluate(FOLLOW, step) for step in (0.3, 1.5, 0.8)):.0f} ms")
-        page.screenshot(path=folder / "review.png")
-        keep(folder / "review.png", "review.png")
-        page.goto((folder / "report.html").as_uri())
-        page.locator("#result").screenshot(path=folder / "sections.png")
-        keep(folder / "sections.png", "sections.png")
+        page = browser.new_page(viewport={"width": 1536, "height": 860})
+        page.set_default_timeout(180_000)
+        page.goto((out / "report.html").absolute().as_uri())
+        photograph(page, "report.png")
+        photograph(page, "sections.png", "#result")
+        with serving(folder / "paused") as address:
+            page.goto(address)
+            page.locator("#vs").fill("0.8")
+            photograph(page, "review.png")
+        with viewing(out) as address:
+            page.goto(address)
+            walk_through(page)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        draw(Path(scratch))
+        draw(Path(sys.argv[1] if sys.argv[1:] else scratch))

@@ -257,7 +257,9 @@ def classify(
                 "name": table.name,
                 "number": number,
                 "prior": round(float(sum(each.prior.mean() for each in appearances)), 4),
-                "likeliest_share": round(float(np.mean(likeliest == number)), 4),
+                "likeliest_share": round(
+                    float(np.mean(likeliest[slice(None) if grid.live is None else grid.live] == number)), 4
+                ),
             }
             for number, (table, appearances) in enumerate(zip(tables, classes, strict=True), 1)
         ],

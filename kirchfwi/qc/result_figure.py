@@ -21,7 +21,8 @@ def result_figure(dataset: "xarray.Dataset", names: Sequence[str]) -> Figure:
         elif values.ndim == 1:
             values.plot.line(ax=axes, y="time", yincrease=False)
         else:
-            colours = "RdBu_r" if np.any(values < 0) else "viridis"
+            values = values.where(values.any("time"))  # Traces outside the survey are zero.
+            colours = "RdBu" if np.any(values < 0) else "turbo"
             values.plot.imshow(ax=axes, y="time", yincrease=False, robust=True, cmap=colours)
         axes.set_title(name)
     return figure

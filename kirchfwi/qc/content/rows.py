@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import binary_opening
 
 from kirchfwi.arrays import Array
 from kirchfwi.products.made_of import is_measured, powers_of
@@ -37,7 +38,7 @@ def log_curve(name: str, well: WellView) -> Curve:
 
 def well_shades(name: str, well: WellView) -> list[Shade]:
     """Shade where a well has no logs, and where those of a property were not trusted."""
-    shades = shades_where(np.isnan(well.logs[0]), well.times, UNLOGGED) if well.name else []
+    shades = shades_where(binary_opening(np.isnan(well.logs[0])), well.times, UNLOGGED) if well.name else []
     return shades + shades_where(well.doubted[powers_of(name) != 0].any(axis=0), well.times, DOUBTED)
 
 

@@ -71,7 +71,7 @@ def _log_plots(result: WellTie, time: Axis) -> list[Plot]:
         for where, dashed in ((logged, not well.measured[part]), (~logged, True)):
             curves.append(Curve(np.where(where, log, np.nan), 1e3 * times, Pen("", colour, 1, dashed)))
         ends = [(bad.top, bad.base) for bad in (*well.bad, *result.unfit) if part in bad.curves]
-        shades = [Shade(*(1e3 * np.interp(pair, well.depth, well.times)).tolist(), UNUSED) for pair in ends]
+        shades = [Shade(top, base, UNUSED) for top, base in 1e3 * np.interp(ends, well.depth, well.times)]
         plots.append(Plot(title, Frame("", spanning(unit, log), time), curves=curves, note=note, shades=shades))
     return plots
 

@@ -163,7 +163,7 @@ def figure(row: Row, width: float = 1180, steps: int = FINE) -> Json:
         xaxis = _axis(across, (across.first, across.last), pixels / 70, True, ruled) | {"anchor": y, "domain": domain}
         yaxis = _axis(down, (down.last, down.first), row.height / 50, row.numbered(index), ruled) | {"anchor": x}
         if pixels < 150:
-            xaxis["nticks"] = 4
+            xaxis["nticks"] = 4 if max(abs(across.first), abs(across.last)) < 1000 else 3
         if plot.frame.aspect:
             ratio = abs((across.last - across.first) / (down.last - down.first)) / plot.frame.aspect
             xaxis |= {"constrain": "domain"}

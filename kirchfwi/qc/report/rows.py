@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from kirchfwi.arrays import Array
 from kirchfwi.kirchhoff.rays import depths
@@ -17,7 +17,7 @@ from kirchfwi.qc.content.fitted import Fitted
 from kirchfwi.qc.content.maps import map_rows
 from kirchfwi.qc.content.quantities import SECTIONS, channel_title, shown_property, title_of, unit_of
 from kirchfwi.qc.content.rows import UNLOGGED, log_curve, track, well_shades
-from kirchfwi.qc.content.scene import TRUSTED, ShownWell
+from kirchfwi.qc.content.scene import FADE, TRUSTED, ShownWell
 from kirchfwi.qc.content.sections import Drawing, Layer
 from kirchfwi.qc.content.views import ONE_TRACE, WellView
 from kirchfwi.qc.drawing.colours import (
@@ -58,7 +58,8 @@ class Sections:
         self.outcome, self.cutter, self.cuts = outcome, cutter, cutter.sections()
         self._structure, self._dry = outcome.setup.structure, outcome.run.solver.settings.parameterization.dry_vp_vs
         covers = [well.flattened(self._structure, well.logged[None])[0] for well in outcome.setup.problem.wells]
-        self._covered = np.max(covers, axis=0) >= TRUSTED if covers else None
+        faded = 1 + 2 * round(0.5 * FADE / cutter.grid.interval + 0.5)
+        self._covered = maximum_filter1d(np.max(covers, axis=0), faded) >= TRUSTED if covers else None
 
     def property_layer(self, name: str) -> Layer:
         """Show an elastic property, or one of the stiffnesses of an HTI inversion."""

@@ -114,7 +114,8 @@ def preview_of(run: Run) -> Preview:
     if cutter.grid.flat and not tracks:
         times, unknown = 1000 * cutter.grid.times[cutter.samples], np.full((3, len(cutter.samples)), np.nan)
         well = WellView("", False, (True, True, True), cutter.samples, times, unknown, np.zeros(unknown.shape, bool))
-        tracks.append(Track(well, *(logs[:, 0, cutter.samples] for logs in pair), np.zeros((3, 3, 3))))
+        model, change = (logs[:, 0, cutter.samples] for logs in pair)
+        tracks.append(Track(well, model, change, np.zeros((3, 3, 3))))
     return Preview(run.number, products, views, tracks, list(setup.warnings))
 
 
