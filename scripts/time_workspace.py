@@ -1,11 +1,13 @@
 """Time the workspace on a large cube: python scripts/time_workspace.py DIR [LINES COLUMNS SAMPLES]
 
 It writes a made-up result into DIR, by default of 400 x 640 x 290 samples (1.8 GB), unless one is there. The times run
-from a change of the cut until Chromium has drawn two panels. It needs Playwright, and Chromium on the PATH.
+from a change of the cut until Chromium has drawn two panels. Processor time is that of the server and of the
+page's main thread together. It needs Playwright, and Chromium on the PATH.
 """
 
 import shutil
 import sys
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,10 +25,8 @@ from kirchfwi.runs.folder import write_json
 
 INTERVAL, SPACING, RELIEF = 0.004, 25.0, 12
 CHANGE = """async ([kind, index]) => {
-    const start = performance.now();
     await go(kind, index);
     await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
-    return performance.now() - start;
 }"""
 
 
@@ -68,9 +68,23 @@ def time_cuts(folder, shape):
         page = browser.new_page(viewport={"width": 1536, "height": 860})
         page.goto(address)
         page.wait_for_selector("#sections[data-drawn]")
+        tools = page.context.new_cdp_session(page)
+        tools.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+        def clocks():
+            metrics = {entry["name"]: entry["value"] for entry in tools.send("Performance.getMetrics")["metrics"]}
+            return np.array([time.perf_counter(), metrics["TaskDuration"] + time.process_time()])
+
         for kind, count in zip(("inline", "crossline", "time"), shape, strict=True):
-            times = [page.evaluate(CHANGE, [kind, int(index)]) for index in np.linspace(0, count - 1, 9)]
-            print(f"{kind}: median {np.median(times):.0f} ms, longest {max(times):.0f} ms")
+            spent = []
+            for index in np.linspace(0, count - 1, 9):
+                start = clocks()
+                page.evaluate(CHANGE, [kind, int(index)])
+                spent.append(clocks() - start)
+            (clock, processor), (longest, most) = np.median(spent, axis=0), np.max(spent, axis=0)
+            print(
+                f"{kind}: {clock:.2f} s, at most {longest:.2f}; of processor time {processor:.2f} s, at most {most:.2f}"
+            )
 
 
 if __name__ == "__main__":

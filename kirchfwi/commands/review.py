@@ -65,5 +65,10 @@ def review(out: Path | str, *, port: int = 0, announce: Callable[[str], Any] = p
         On the loopback address. Zero is any free one.
     announce : callable
         It is given the page's address.
+
+    Examples
+    --------
+    >>> import kirchfwi, webbrowser
+    >>> kirchfwi.review("paused", announce=webbrowser.open)  # doctest: +SKIP
     """
     until_interrupted(serving(out, port), announce)

@@ -73,7 +73,24 @@ def choosing(path: Path | str) -> Iterator[Choosing]:
 def step(out: Path | str, vp: float = 1.0, vs: float = 1.0, rho: float = 1.0, *, undo: bool = False) -> Result:
     """Take the update at which the run in `out` is paused, and go on to its next pause or its end.
 
-    A step length of 1 is the damped least-squares update of that property. `undo` takes the last step back instead.
+    Parameters
+    ----------
+    out : path
+        The run's folder.
+    vp, vs, rho : float
+        Step lengths. 1 is the damped least-squares update of that property.
+    undo : bool
+        Take the last step back instead.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> import kirchfwi
+    >>> kirchfwi.step("paused", vp=1, vs=0.8, rho=0.5).pending  # doctest: +SKIP
+    2
     """
     with choosing(out) as run:
         return run.undo() if undo else run.accept(vp, vs, rho)

@@ -94,5 +94,10 @@ def view(out: Path | str, *, port: int = 0, announce: Callable[[str], Any] = pri
         On the loopback address. Zero is any free one.
     announce : callable
         It is given the page's address.
+
+    Examples
+    --------
+    >>> import kirchfwi, webbrowser
+    >>> kirchfwi.view("out", announce=webbrowser.open)  # doctest: +SKIP
     """
     until_interrupted(viewing(out, port), announce)

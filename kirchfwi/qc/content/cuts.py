@@ -154,11 +154,13 @@ class Cutter:
             knots = drilled[np.linspace(0, len(drilled) - 1, min(len(drilled), 40)).astype(int)]
             apart = np.linalg.norm(well.path[knots, None] / grid.spacing - cells, axis=-1)
             if len(knots) > 1 and (not grid.cube or apart.min() <= reach):
-                marks.append(
-                    Mark(
-                        well.name, well.blind, positions[apart.argmin(axis=1)], 1000 * grid.times[knots], well.left_out
-                    )
-                )
+                # A slanting hole passes between the columns.
+                nearest = apart.argmin(axis=1)
+                heading = np.gradient(cells, axis=0)[nearest] if len(cells) > 1 else 0 * cells[nearest]
+                beyond = np.sum((well.path[knots] / grid.spacing - cells[nearest]) * heading, axis=1)
+                places = nearest + beyond / np.maximum(np.sum(heading**2, axis=1), 1)
+                across = np.interp(places, np.arange(len(positions)), positions)
+                marks.append(Mark(well.name, well.blind, across, 1000 * grid.times[knots], well.left_out))
         return Cut(Frame(name, Axis.around(label, positions), self.time, marks), columns[:, None], self.samples)
 
 

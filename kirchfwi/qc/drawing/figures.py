@@ -161,7 +161,9 @@ def figure(row: Row, width: float = 1180, steps: int = FINE) -> Json:
         x, y, ruled, pixels = f"x{number}", f"y{number}", plot.values is None, end - start
         domain = [(start - left) / inner, min((end - left) / inner, 1)]
         xaxis = _axis(across, (across.first, across.last), pixels / 70, True, ruled) | {"anchor": y, "domain": domain}
-        yaxis = _axis(down, (down.last, down.first), row.height / 50, row.numbered(index), ruled) | {"anchor": x}
+        yaxis = _axis(down, (down.last, down.first), max(row.height / 50, 4), row.numbered(index), ruled) | {
+            "anchor": x
+        }
         if pixels < 150:
             xaxis["nticks"] = 4 if max(abs(across.first), abs(across.last)) < 1000 else 3
         if plot.frame.aspect:

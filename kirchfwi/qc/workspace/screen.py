@@ -18,11 +18,13 @@ from kirchfwi.qc.drawing.plots import (
     Axis,
     Curve,
     Frame,
+    Label,
     Pen,
     Plot,
     Row,
     Shade,
     shades_where,
+    shortened,
     spanning,
 )
 from kirchfwi.qc.workspace.crossplot import crossplot, inside_polygon
@@ -45,14 +47,16 @@ def _drawing(run: StoredRun, cut: Cut, asked: SectionRequest) -> Drawing:
 def _as_log(drawing: Drawing, layer: Layer, values: Array, scale: Scale, chosen: Array | None) -> Plot:
     """Draw the one column of a flat earth as a curve, over the wells' logs."""
     down, column = drawing.frame.down, drawing.converted(values, bool(scale.names))[0]
-    levels, curves = down.centres(len(column)), []
+    levels, curves, labels = down.centres(len(column)), [], []
     for well in drawing.cutter.wells if drawing.frame.marks else ():
+        tops = drawing.down_well(well, 1000 * np.array(list(well.tops.values())))
+        labels += [Label(f"— {shortened(name, 24)}", scale.low, at) for name, at in zip(well.tops, tops, strict=True)]
         if (log := layer.along(well) if layer.along else None) is not None:
             along = drawing.down_well(well, 1000 * drawing.cutter.grid.times)
             curves.append(Curve(log, along, replace(LOG, label=well.title)))
     shades = [] if chosen is None else shades_where(drawing.converted(chosen * 1.0, True)[0] > 0.5, levels, CHOSEN)
     frame = Frame("", Axis(scale.unit, scale.low, scale.high), down)
-    return Plot(layer.title, frame, curves=[*curves, Curve(column, levels, RESULT)], shades=shades)
+    return Plot(layer.title, frame, curves=[*curves, Curve(column, levels, RESULT)], shades=shades, labels=labels)
 
 
 def screen(run: StoredRun, layers: dict[str, Layer], asked: SectionRequest) -> dict[str, Any]:
