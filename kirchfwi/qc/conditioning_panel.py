@@ -10,7 +10,6 @@ from kirchfwi.conditioning.stations.terms import look_up
 from kirchfwi.conditioning.whole_shots import shot_rows
 from kirchfwi.qc.drawing.colours import signed_scale
 from kirchfwi.qc.drawing.plots import Axis, Curve, Frame, Pen, Plot, Row, spanning
-from kirchfwi.qc.drawing.sheet import save_sheet
 from kirchfwi.survey.records import Records
 
 MOST_TRACES = 600
@@ -80,5 +79,7 @@ def conditioning_rows(source: Conditioned) -> list[Row]:
 
 def save_conditioning(path: Path, source: Conditioned) -> None:
     """Draw a shot before and after, and the statics."""
+    from kirchfwi.qc.drawing.sheet import save_sheet  # The report needs no Matplotlib.
+
     remark = "Mutes are not shown." if source.changed else "The records needed no correction."
     save_sheet(path, "Conditioning", remark, [*_shot_rows(source), *_statics_row(source)])

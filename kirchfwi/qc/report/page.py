@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from kirchfwi.arrays import Array
+from kirchfwi.conditioning.conditioned import Conditioned
 from kirchfwi.job.reading import job_files
 from kirchfwi.products.facies import Facies
 from kirchfwi.products.images import Image, image_of
+from kirchfwi.qc.conditioning_panel import conditioning_rows
 from kirchfwi.qc.content.cuts import Cutter, imaged_columns
 from kirchfwi.qc.content.fitted import fitted_gather
 from kirchfwi.qc.content.maps import horizon_rows
@@ -67,7 +69,7 @@ def _findings(summary: dict[str, Any]) -> list[tuple[dict[str, Any], str]]:
     """List the findings, the gravest first, each with the part of the report that it is about."""
     wells = {well["name"]: f"well-{number}" for number, well in enumerate(summary["wells"], 1)}
     findings = text.gravest_first(summary)
-    return [(found, wells.get(found["well"]) or ("result" if found["times_ms"] else "fit")) for found in findings]
+    return [(found, wells.get(found["well"]) or ("fit" if found["component"] else "result")) for found in findings]
 
 
 def write_report(
@@ -83,7 +85,7 @@ def write_report(
 
     `summary` is the content of `summary.json`. `images`, `maps` and `facies` are those that the run wrote, if any.
     """
-    setup, sections = outcome.setup, rows.Sections(outcome, cutter)
+    setup, source, sections = outcome.setup, outcome.setup.plan.source, rows.Sections(outcome, cutter)
     write_page(
         path,
         "report.html",
@@ -105,6 +107,7 @@ def write_report(
         wells=_wells(outcome, cutter, summary["wells"]),
         images=image_rows(_images(outcome, cutter, images)),
         fit=rows.fit_rows(fitted_gather(setup.dataset, outcome.trial, cutter), setup.dataset.channels),
+        conditioning=list(map(rows.lightened, conditioning_rows(source))) if isinstance(source, Conditioned) else [],
         convergence=rows.convergence_row(summary["residuals"]),
         channels=[channel_title(channel) for channel in summary["residuals"]],
         repeat=summary["repeat"],

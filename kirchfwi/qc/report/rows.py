@@ -13,7 +13,7 @@ from kirchfwi.kirchhoff.rays import depths
 from kirchfwi.logs.background import WellTrace
 from kirchfwi.products.facies import Facies
 from kirchfwi.qc.content.cuts import Cut, Cutter
-from kirchfwi.qc.content.fitted import Fitted
+from kirchfwi.qc.content.fitted import MOST_TRACES, Fitted
 from kirchfwi.qc.content.maps import map_rows
 from kirchfwi.qc.content.quantities import SECTIONS, channel_title, shown_property, title_of, unit_of
 from kirchfwi.qc.content.rows import UNLOGGED, log_curve, track, well_shades
@@ -263,6 +263,16 @@ def fit_rows(fitted: Fitted, channels: Sequence[str]) -> list[Row]:
         ]
         rows.append(Row(plots, 340))
     return rows
+
+
+def lightened(row: Row) -> Row:
+    """Bring a row's pictures down to about the size at which they are drawn, so that the report can be mailed."""
+
+    def smaller(values: Array) -> Array:
+        return resampled(values[:: -(-len(values) // MOST_TRACES)], min(values.shape[1], 2 * row.height))
+
+    plots = [plot if plot.values is None else replace(plot, values=smaller(plot.values)) for plot in row.plots]
+    return replace(row, plots=plots)
 
 
 def convergence_row(residuals: dict[str, Any]) -> Row:
