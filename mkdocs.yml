@@ -10,6 +10,7 @@ theme:
   features: [navigation.sections, content.code.copy]
 
 validation:
+  omitted_files: warn
   absolute_links: warn
   unrecognized_links: warn
   anchors: warn
@@ -36,7 +37,7 @@ plugins:
             show_bases: false
 
 nav:
-  - index.md
+  - Home: index.md
   - Examples:
       - examples/shot-records.md
       - examples/arrays.md
@@ -44,16 +45,21 @@ nav:
   - Running a job:
       - job.md
       - results.md
+      - verdict.md
       - ties.md
       - review.md
+      - workspace.md
+      - facies.md
       - large-surveys.md
   - Your data:
       - seismic-files.md
       - stacks.md
       - wells.md
       - tables.md
+      - processing.md
       - conditioning.md
       - velocities.md
+      - anisotropy.md
   - Python:
       - python.md
       - reference/commands.md
