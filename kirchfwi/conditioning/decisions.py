@@ -220,6 +220,8 @@ def _stations(result: Conditioned, options: ConditioningOptions) -> Conditioned:
         note = "There are too few shots to tell the stations' gains and delays from the earth, so none are estimated."
         return result.noted(note) if True in (scalars, delays) else result
     gains = None
+    # Balancing has scaled each trace by what lies under its stations, which changes too slowly to show as jumps.
+    scalars = bool(scalars) if result.levelling == "balance" else scalars
     if scalars is True or (scalars and not result.levelling and gains_jump(result, result.mute)):
         gains = estimate_gains(result, result.mute)
     table = np.zeros((0, 3))

@@ -1,7 +1,7 @@
 """Take ground roll, guided waves and refractions out of shot records, where they outweigh the reflections.
 
 A shot is split into cells of time, frequency, offset and slowness. Only what a cell holds above the reflections' usual
-power is subtracted, so a record with no such noise passes unchanged, and amplitude against offset with it.
+power is subtracted, so reflections pass unchanged where there is no such noise.
 """
 
 from collections.abc import Iterator
