@@ -111,17 +111,29 @@ def _power_levels(plan: Plan, source: Conditioned, trace: WellTrace) -> list[Lev
     )
     mutes = window.mutes(records.geometry.offsets, times) ** 2 * records.live[used, :, None]
     mutes *= records.traces[used, :, :samples] != 0  # A processor's mute is no gain.
+    # Steady noise would pass for a gain. It is measured ahead of the first arrivals, where a gain has kept it low.
+    ahead = times < records.geometry.offsets[:, None] / column.vp.max() - period
+    quiet = [np.mean(part[ahead & (part != 0)] ** 2) if np.sum(ahead & (part != 0)) > 200 else 0 for part in observed]
+    noise = np.reshape(quiet, (-1, 1, 1)) * (source.levelling is None)
     width = PERIODS * period / source.interval
     step, shares = max(round(width), 1), members @ mutes
     seen, expected, cover = (
         gaussian_filter1d(power, width, mode="constant")[..., step // 2 :: step]
-        for power in (members @ (mutes * observed**2), shares * modelled**2, shares / members.sum(axis=1)[:, None])
+        for power in (
+            members @ (mutes * (observed**2 - noise)),
+            shares * modelled**2,
+            shares / members.sum(axis=1)[:, None],
+        )
     )
     times, levels = times[step // 2 :: step], []
     for index, mode in enumerate(modes.values()):
         arrivals = np.minimum.accumulate(trace_rays(column, mode, offsets, depths).times[:, ::-1], axis=1)[:, ::-1]
         logged = np.array([np.interp(times, row, trace.logged) for row in arrivals])
-        good = (cover[index] > 0.5) & (seen[index] > 0) & (expected[index] > 0)
+        good = (
+            (cover[index] > 0.5)
+            & (seen[index] > 0.5 * noise[index] * cover[index] * members.sum(axis=1)[:, None])
+            & (expected[index] > 0)
+        )
         # Where little should be reflected for its time, as on the radial near the source, the level is the noise's.
         power = np.where(good, expected[index] / np.maximum(cover[index], 0.5) / members.sum(axis=1)[:, None], np.nan)
         usual = np.nanmean(power * times**2) / times**2 if good.any() else 1.0
@@ -196,7 +208,11 @@ def _mended(plan: Plan, source: Conditioned, levels: Levels, first: bool, warine
     mended = replace(source, gain=gain)
     if source.levelling != "agc":
         others = tuple(finding for finding in source.findings if finding is not earlier)
-        mended = replace(mended, findings=(*others, _finding(known, fit, by_time, by_offset)))
+        finding = _finding(known, fit, by_time, by_offset)
+        # Noise can fool the first fit, and then the second undoes it.
+        sizes = finding.evidence.get("time_power", 0) / 0.25, finding.evidence.get("offset_rise_db", 0) / 3
+        real = bool(source.levelling) or earlier is None or max(sizes) > 1
+        mended = replace(mended, findings=(*others, *[finding] * real))
     elif first:
         mended = mended.noted("The mean level of the traces against time and offset is restored to that of the wells.")
     return plan.with_source(mended)

@@ -104,6 +104,15 @@ def test_a_stated_gain_is_taken_out(tmp_path):
     assert np.abs(error[..., 15:]).max() < 0.02 * np.abs(clean[..., 15:]).max()
 
 
+def test_steady_noise_is_not_taken_for_a_gain(tmp_path):
+    def noisy(records):
+        noise = np.random.default_rng(0).standard_normal(records.traces.shape)
+        return records.traces + 4 * records.traces[..., 100:200].std() * noise
+
+    plan = make_plan(kirchfwi.load(write_survey(tmp_path, "line", noisy).job()))
+    assert with_rough_gain(plan).findings == ()
+
+
 GAINS = {
     "none": lambda records: 1,
     "power": lambda records: records.times**1.5,
