@@ -83,7 +83,7 @@ def unfit_stretches(tie: WellTie, period: float) -> list[Stretch]:
                     end if abs(end - at) * interval < REMNANT * period else at
                     for at, end in zip((top, base), np.flatnonzero(inside)[[0, -1]], strict=True)
                 )
-                top, base = top * inside[:top].any(), base if inside[base + 1 :].any() else len(inside) - 1
+                top, base = top if inside[:top].any() else 0, base if inside[base + 1 :].any() else len(inside) - 1
             depths = np.interp(tie.times[[top, base]], tie.well.times, tie.well.depth).tolist()
             stretch = Stretch(depths[0], depths[1], sign)
             found.append(_with_caves(tie.well, stretch) if sign == "fit" else stretch)
