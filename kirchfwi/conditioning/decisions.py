@@ -44,7 +44,7 @@ def condition(
         options.surface_waves and roll and options.ground_roll in ("auto", None)
     )
     result = _mutes(result, sample, options, roll, filtered)
-    result = _sea(result, elevations, options) or _land(result, elevations, sample, options)
+    result = at_sea(result, elevations, options) or _land(result, elevations, sample, options)
     result, imported = _imported(result, options)
     if filtered:
         result = with_surface_wave_filter(result, sample, roll)
@@ -95,7 +95,7 @@ def _mutes(
     return replace(result, mute=Mutes(first or None, roll, options.first_break_delay))
 
 
-def _sea(result: Conditioned, elevations: Elevations, options: ConditioningOptions) -> Conditioned | None:
+def at_sea(result: Conditioned, elevations: Elevations, options: ConditioningOptions) -> Conditioned | None:
     """Put the stations of a marine survey at their depths. A land survey gives None."""
     water = np.abs(elevations.receiver_water)
     if options.water_depth:

@@ -47,6 +47,8 @@ class Problem:
         They give the statistics, and those on the grid choose the damping.
     refine : function or None
         Gives a smooth change of the background's logarithms, from a trial that explains most of the data.
+    rock : (columns, samples) array or None
+        At sea, 1 below the seabed and 0 in the water, which never changes.
     """
 
     dataset: Dataset
@@ -57,6 +59,7 @@ class Problem:
     gain: Array | float = 1.0
     matching: Array | None = None
     refine: Callable[[Trial], Array] | None = None
+    rock: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,6 +214,8 @@ class Solver:
         full = settings.method == "full-newton" and state.iteration > 0
         step = self.step(linear, linear.descent - damping * coefficients, damping, state.memory, full)
         update = space.along_parameters(linear.logs, linear.prior.spread(step), settings, stage)
+        if (rock := self.problem.rock) is not None:
+            update, refinement = update * rock, None if refinement is None else refinement * rock
         memory = step if settings.method == "conjugate-gradient" else None
         return Proposal(update.astype(np.float32), step.astype(np.float32), damping, residuals, refinement, memory)
 

@@ -36,7 +36,7 @@ def _few(angles: Any) -> Any:
     return angles
 
 
-RECORD_KEYS = ("vertical", "radial", "transverse", "inline", "crossline", "east", "north", "records")
+RECORD_KEYS = ("vertical", "radial", "transverse", "inline", "crossline", "east", "north", "pressure", "records")
 StackAngles = Annotated[tuple[Number | tuple[Number, Number], ...], BeforeValidator(listed), BeforeValidator(_few)]
 NumberName = Literal["inline", "crossline", "cdp"]
 
@@ -49,6 +49,7 @@ class Data(Table):
     crossline: Files = ()
     east: Files = ()
     north: Files = ()
+    pressure: Files = ()
     records: Files = ()
     angle_gathers: Files = ()
     ps_angle_gathers: Files = ()

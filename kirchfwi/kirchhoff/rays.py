@@ -14,6 +14,8 @@ from kirchfwi.scattering.vti import VtiRock
 SMOOTHING = 0.025
 # Rays in a fan, and the squared cosine at which one counts as turning: 88°.
 SLOWNESSES, GRAZING = 160, 1e-3
+# Up to this many, comparing every ray is quicker than a search at each sample.
+FEW_OFFSETS = 16
 
 
 def accumulate(steps: Array) -> Array:
@@ -152,7 +154,10 @@ def trace_rays(model: Model, mode: str, offsets: Array, station_depths: tuple[fl
     reach = np.where(passing, fan * sigma, np.inf)
 
     offsets, sample = np.asarray(offsets, float)[:, None], np.arange(len(depth))
-    after = np.stack([np.searchsorted(column, offsets[:, 0], side="right") for column in reach.T], axis=1)
+    if len(offsets) <= FEW_OFFSETS:
+        after = np.count_nonzero(reach[:, None] <= offsets, axis=0)
+    else:
+        after = np.stack([np.searchsorted(column, offsets[:, 0], side="right") for column in reach.T], axis=1)
     count = passing.sum(axis=0)
     arrives = (after < count) & (depth > max(station_depths))
     low = np.clip(np.minimum(after - 1, count - 2), 0, None)

@@ -98,6 +98,10 @@ def spread_wells(
     for trace, share in zip(traces, well_weights(positions, grid.points), strict=True):
         # Fine detail is cut first, since straight lines between samples would alias it.
         logs = on_grid(trace.well, grid.interval, grid.samples) if whole else trace.logs
+        if seabed := trace.well.seabed:
+            # No water is spread along the beds.
+            first = min(int(seabed / grid.interval) + 2, grid.samples - 1)
+            logs = logs[:, np.maximum(np.arange(grid.samples), first)]
         smooth = lowpass(
             RATIOS @ logs,
             grid.interval,

@@ -6,12 +6,13 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth.filters import lowpass
+from kirchfwi.earth.water import WATER_DENSITY
 from kirchfwi.errors import InputError
 from kirchfwi.logs import repair
 from kirchfwi.logs.drift import correct_drift, sonic_times
 from kirchfwi.logs.trajectory import Checkshots, Deviation, Tops, Trajectory
 from kirchfwi.logs.trust import bad_hole, made_up, readings
-from kirchfwi.logs.well import WATER_DENSITY, Logs, Well
+from kirchfwi.logs.well import Logs, Well
 
 INTERVAL = 0.0005  # s
 WATER_VP = 1500.0

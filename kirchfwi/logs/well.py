@@ -8,8 +8,8 @@ from scipy.ndimage import gaussian_filter1d
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth.filters import ramp
+from kirchfwi.earth.water import WATER_DENSITY
 
-WATER_DENSITY = 1025.0
 # s. A gap much shorter than this costs a log nothing in the seismic's band.
 SHORT_GAP = 0.006
 

@@ -1,10 +1,11 @@
 """The heights, depths and static corrections that trace headers give."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from kirchfwi.arrays import Array
+from kirchfwi.survey.geometry import Geometry
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,12 @@ class Elevations:
     def level(cls, traces: int) -> "Elevations":
         """Put every station at elevation zero, with no water and no statics."""
         return cls(*np.zeros((len(fields(cls)), traces)))
+
+    @classmethod
+    def of(cls, geometry: Geometry) -> "Elevations":
+        """Say what a geometry's depths mean. Receivers below the datum lie on the seabed, under sources afloat."""
+        level, depths = cls.level(len(geometry)), geometry.receiver_depths
+        return replace(level, receiver=-depths, receiver_water=depths, shot_depth=geometry.source_depths * depths.any())
 
     def __len__(self) -> int:
         return len(self.source)

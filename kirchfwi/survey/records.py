@@ -10,6 +10,8 @@ from kirchfwi.survey.geometry import Geometry
 
 # Positive down, away from the source, and 90° clockwise from the radial as seen on the map.
 COMPONENTS = ("vertical", "radial", "transverse")
+# A hydrophone is positive in compression. Conditioning uses it up, so no operator models it.
+SENSORS = (*COMPONENTS, "pressure")
 
 
 class TraceSource(Protocol):
@@ -40,7 +42,7 @@ class Records:
     ----------
     geometry : Geometry
     components : tuple of str
-        Names out of `COMPONENTS`, in that order.
+        Names out of `SENSORS`, in that order.
     traces : (components, traces, samples) float32 array
         A trace that is missing, dead or dropped is all zero.
     interval : float

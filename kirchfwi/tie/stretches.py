@@ -4,6 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import hilbert
 
+from kirchfwi.arrays import Array
 from kirchfwi.logs.trust import runs
 from kirchfwi.logs.well import Stretch, Well
 from kirchfwi.tie.results import WellTie
@@ -19,27 +20,39 @@ WORST = 0.15
 GROSS = 4.0
 # The standard deviations by which a density has to be light, for its velocity, to belong to the cave beside it.
 LIGHT = 2.0
-# Noise and multiples add to the seismic, so a synthetic that is this many times as strong can only have bad logs.
-LOUDER = 1.3
+# Noise and multiples add to the seismic, but a poor image may be dim. So logs are blamed where their synthetic has the
+# first multiple of its energy and their density is light over a share of the stretch, or else the second multiple.
+LOUDER, CAVED, FAR_LOUDER = 1.3, 0.25, 5.0
+# A well that correlates this well as a whole needs no narrower window.
+GOOD = 0.85
 # Periods. Chance can make a stretch this long correlate at 0.7.
 REMNANT = 5.0
 # A synthetic with less than this share of the seismic's mean energy does not pull on the fit, whatever it meets.
 FAINT = 0.25
 
 
-def _with_caves(well: Well, stretch: Stretch) -> Stretch:
-    """Widen a bad stretch for as long as the density stays too low for the velocity, as it does in a caved hole."""
-    rest = (well.trust[[0, 2]].min(axis=0) > 0.5) & ((well.depth < stretch.top) | (well.depth > stretch.base))
+def _caves(well: Well, top: float, base: float) -> list[tuple[float, float]]:
+    """List the depths in m over which the density is too low for the velocity, in and beside a stretch."""
+    rest = (well.trust[[0, 2]].min(axis=0) > 0.5) & ((well.depth < top) | (well.depth > base))
     if rest.sum() * (step := well.times[1] - well.times[0]) < 0.2:
-        return stretch
+        return []
     excess = well.logs[2] - np.polyval(np.polyfit(well.logs[0, rest], well.logs[2, rest], 1), well.logs[0])
     excess = gaussian_filter1d(excess, 0.006 / step)
     usual, upper = np.percentile(excess[rest], [50, 84])
-    for ends in runs(excess < usual - LIGHT * (upper - usual)):
-        top, base = well.depth[list(ends)].tolist()
-        if top < stretch.base and base > stretch.top:
-            stretch = Stretch(min(top, stretch.top), max(base, stretch.base), stretch.sign)
-    return stretch
+    light = (well.depth[list(ends)].tolist() for ends in runs(excess < usual - LIGHT * (upper - usual)))
+    return [(first, last) for first, last in light if first < base and last > top]
+
+
+def _judged(tie: WellTie, top: int, base: int, loudness: float, inside: Array, period: float) -> Stretch:
+    """Give the stretch between two samples of a tie, whose synthetic has `loudness` times the seismic's energy."""
+    well = tie.well
+    first, last = np.interp(tie.times[[top, base]], well.times, well.depth).tolist()
+    caves = _caves(well, first, last)
+    if loudness > (LOUDER if sum(np.ptp(cave) for cave in caves) > CAVED * (last - first) else FAR_LOUDER):
+        return Stretch(float(np.min([(first, last), *caves])), float(np.max([(first, last), *caves])), "fit")
+    # A remnant at either end of the logs is too short to show that it ties.
+    above, below = (part.sum() * (tie.times[1] - tie.times[0]) / period for part in (inside[:top], inside[base:]))
+    return Stretch(first if above > REMNANT else 0.0, last if below > REMNANT else float(well.depth[-1]), "seismic")
 
 
 def unfit_stretches(tie: WellTie, period: float) -> list[Stretch]:
@@ -76,16 +89,8 @@ def unfit_stretches(tie: WellTie, period: float) -> list[Stretch]:
         part = slice(top, base + 1)
         heard = gain**2 * made[part].mean() > FAINT * seen[inside].mean()
         if heard and seed[part].any() and (base - top) * interval >= SHORTEST * period:
-            sign = "fit" if gain**2 * made[part].sum() > LOUDER * seen[part].sum() else "seismic"
-            if sign == "seismic":
-                # A remnant at either end of the logs is too short to show that it ties.
-                top, base = (
-                    end if abs(end - at) * interval < REMNANT * period else at
-                    for at, end in zip((top, base), np.flatnonzero(inside)[[0, -1]], strict=True)
-                )
-                top, base = top if inside[:top].any() else 0, base if inside[base + 1 :].any() else len(inside) - 1
-            depths = np.interp(tie.times[[top, base]], tie.well.times, tie.well.depth).tolist()
-            stretch = Stretch(depths[0], depths[1], sign)
-            found.append(_with_caves(tie.well, stretch) if sign == "fit" else stretch)
+            found.append(_judged(tie, top, base, gain**2 * made[part].sum() / seen[part].sum(), inside, period))
             kept -= inside[part].sum()
+    if tie.correlation >= GOOD and not any(part.sign == "seismic" for part in tie.unfit):
+        found = [part for part in found if part.sign == "fit"]
     return found if kept * interval >= LEAST_KEPT * period else []

@@ -11,6 +11,7 @@ import numpy as np
 
 from kirchfwi.datasets.shots import Shots, Storage
 from kirchfwi.earth.model import Model
+from kirchfwi.earth.water import under_water
 from kirchfwi.errors import InputError
 from kirchfwi.logs.background import WellTrace
 from kirchfwi.logs.unlogged import completed, unlogged_shares
@@ -75,7 +76,7 @@ def tie_options(plan: Plan, guess: Guess) -> TieOptions:
     """Give the job's `[tie]` in SI."""
     job, table = plan.project.settings, plan.project.settings.tie
     return TieOptions(
-        wavelet_given=plan.project.wavelet is not None,
+        wavelet_given=plan.wavelet_known,
         estimate_q=table.estimate_q and job.attenuation is None,
         largest_shift=table.largest_shift_ms / 1000,
         stretch=table.stretch_ms / 1000,
@@ -143,13 +144,14 @@ def background(plan: Plan, found: Agreement) -> Model:
     model = starting_model(
         guess.model if guess.moveout else guess.given, wells, guess.structure, table.well_band_hz, guess.whole
     )
-    return replace(model, thomsen=guess.model.thomsen)
+    return under_water(replace(model, thomsen=guess.model.thomsen), plan.seabed)
 
 
 def _registered(found: Agreement) -> bool:
-    """Say whether a measured shear log ties the converted waves."""
-    ties = [each for each in found.tie.ties if each.used and each.well.measured[1]]
-    return any(channel.mode == "ps" and not channel.poor for each in ties for channel in each.channels.values())
+    """Say whether the converted waves tie: at a well with a shear log, or with none at all of them."""
+    ties = [each for each in found.tie.ties if each.used]
+    good = [each for each in ties if any(part.mode == "ps" and not part.poor for part in each.channels.values())]
+    return any(each.well.measured[1] for each in good) or len(good) == len(ties) > 0
 
 
 def _with_picked_shear(plan: Plan, model: Model) -> Model:

@@ -104,7 +104,11 @@ def _time_axis(
     top, recorded = min(wavelet.band()[1], 0.5 / source.interval), source.interval * (source.samples - 1)
     interval = next((step for step in (0.004, 0.003, 0.002, 0.001, 0.0005) if 2.3 * top * step <= 1.0), 0.00025)
     # The data hold nothing that their own samples cannot.
-    interval = table.interval_ms / 1000 if table.interval_ms else max(interval, min(source.interval, 0.004))
+    interval = (
+        table.interval_ms / 1000
+        if table.interval_ms
+        else max(interval, min(source.interval, 0.008 if 3.5 * top * 0.008 <= 1 else 0.004))
+    )
     end = recorded if table.end_ms is None else table.end_ms / 1000
     if table.end_ms is None and wells and (base := max(well.logged[1] for well in wells) + BELOW_WELLS) < end:
         end = base

@@ -8,6 +8,7 @@ from kirchfwi.datasets.angles import Angles, prepare_angles
 from kirchfwi.datasets.shots import Shots, Storage, prepare_shots
 from kirchfwi.earth.model import Model
 from kirchfwi.earth.structure import Structure
+from kirchfwi.earth.water import under_water
 from kirchfwi.errors import InputError
 from kirchfwi.job.schema import Job
 from kirchfwi.kirchhoff.physics import Limits, Physics
@@ -136,7 +137,9 @@ def first_guess(plan: Plan, storage: Storage) -> Guess:
         given = model_from_picks(analysis.picks, grid, plan.water_depth)
         notes = [*analysis.notes, "The starting velocities were picked from the records."]
     structure = plan.structure or Structure.level(grid)
-    model = with_given_anisotropy(plan.project, starting_model(given, wells, structure, table.well_band_hz))
+    model = with_given_anisotropy(
+        plan.project, under_water(starting_model(given, wells, structure, table.well_band_hz), plan.seabed)
+    )
     dataset = stacked(plan, model, steepest_dip(structure, model), storage)
     guess = Guess(model, structure, dataset, plan.wells, given, bool(wells), notes=tuple(notes))
     if isinstance(dataset, Shots) and table.from_data is not False and not wells:
@@ -145,5 +148,5 @@ def first_guess(plan: Plan, storage: Storage) -> Guess:
         guess = restacked(plan, replace(guess, model=given, given=given, moveout=True), storage)
     if (guess := with_beds(plan, guess, storage)).structure is structure:
         return guess
-    along_beds = starting_model(given, wells, guess.structure, table.well_band_hz)
+    along_beds = under_water(starting_model(given, wells, guess.structure, table.well_band_hz), plan.seabed)
     return replace(guess, model=replace(along_beds, thomsen=model.thomsen))

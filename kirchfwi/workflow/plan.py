@@ -1,12 +1,16 @@
 """What a job comes to before its traces are stacked: conditioned records, a grid, wells in time and a first wavelet."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from kirchfwi.arrays import Array
 from kirchfwi.conditioning.conditioned import Conditioned
-from kirchfwi.conditioning.decisions import condition
+from kirchfwi.conditioning.decisions import at_sea, condition
+from kirchfwi.conditioning.sea.deconvolution import Deconvolved
+from kirchfwi.conditioning.sea.surface import calm
 from kirchfwi.datasets.angles import grid_of
 from kirchfwi.earth.filters import ramp
 from kirchfwi.earth.grid import Grid
@@ -19,6 +23,7 @@ from kirchfwi.kirchhoff.physics import Physics
 from kirchfwi.logs.delivery import in_time
 from kirchfwi.logs.well import Well
 from kirchfwi.progress import task
+from kirchfwi.survey.elevations import Elevations
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.survey.records import Records
 from kirchfwi.survey.spectrum import statistical_wavelet
@@ -74,6 +79,25 @@ class Plan:
         """In m; zero on land."""
         return _water_depth(self.project, self.source)
 
+    @cached_property
+    def seabed(self) -> Array | None:
+        """The depth of the water over each column in m, or None on land. Stations on the seabed give its shape."""
+        if not self.water_depth:
+            return None
+        if isinstance(self.source, Conditioned):
+            geometry = self.source.geometry[np.unique(self.source.geometry.stations, return_index=True)[1]]
+            if np.median(geometry.receiver_depths) > 0.8 * self.water_depth and not self.grid.flat:
+                return grid_horizons({"": np.column_stack([geometry.receivers, geometry.receiver_depths])}, self.grid)[
+                    0
+                ]
+        return np.full(self.grid.columns, self.water_depth)
+
+    @property
+    def wavelet_known(self) -> bool:
+        """Whether the job gives the wavelet, or a deconvolution has put one in the records."""
+        deconvolved = isinstance(self.source, Conditioned) and isinstance(self.source.source, Deconvolved)
+        return deconvolved or self.project.wavelet is not None
+
     def with_source(self, source: Conditioned) -> "Plan":
         """Take records that have had further corrections, with their new notes."""
         return replace(self, source=source, notes=(*self.notes, *(n for n in source.notes if n not in self.notes)))
@@ -101,20 +125,28 @@ def _datum(project: Project, source: Conditioned | AngleGathers) -> float | None
     return source.datum if (heights.source.any() or heights.receiver.any()) and not theirs else None
 
 
+def _conditioned(project: Project, records: SurveyFiles | Records) -> tuple[Conditioned, Wavelet | None]:
+    """Condition shot records, and give the wavelet that they had before their band-pass, if it is known."""
+    job = project.settings
+    elevations = Elevations.of(records.geometry) if isinstance(records, Records) else records.elevations
+    options = job.conditioning.options(job.data.force, project.receiver_delays, project.station_tables)
+    sea = at_sea(Conditioned(records, records.geometry), elevations, options)
+    calmed = calm(records, sea, project.wavelet, job.data.source == "point", job.conditioning.sea_surface)
+    source = condition(calmed.source, elevations, options)
+    source = replace(source, notes=(*calmed.notes, *source.notes), findings=(*calmed.findings, *source.findings))
+    return source, calmed.wavelet or project.wavelet
+
+
 def make_plan(project: Project) -> Plan:
     """Condition the records, and lay out the grid."""
     job, seismic, notes = project.settings, project.seismic, list(project.notes)
     source: Conditioned | AngleGathers
+    radiated = project.wavelet
     if isinstance(seismic, AngleGathers):
         source, centre = seismic, seismic.positions.mean(axis=0)
     else:
         with task("Conditioning the records"):
-            elevations = None if isinstance(seismic, Records) else seismic.elevations
-            source = condition(
-                seismic,
-                elevations,
-                job.conditioning.options(job.data.force, project.receiver_delays, project.station_tables),
-            )
+            source, radiated = _conditioned(project, seismic)
         if fault := next((found for found in source.findings if found.cause == "moveout-applied"), None):
             raise InputError(str(fault))
         centre = source.geometry.midpoints.mean(axis=0)
@@ -130,7 +162,7 @@ def make_plan(project: Project) -> Plan:
     if isinstance(source, AngleGathers):
         grid = grid_of(source, end)
     else:
-        wavelet = source.filtered(project.wavelet) if project.wavelet else _data_wavelet(source, deepest, used)
+        wavelet = source.filtered(radiated) if radiated else _data_wavelet(source, deepest, used)
         grid, choices = make_grid(job.grid, source, wavelet, used, project.unit)
         notes += choices
 

@@ -16,7 +16,7 @@ from kirchfwi.job.schema import Job
 from kirchfwi.logs.delivery import Borehole
 from kirchfwi.logs.well import Logs
 from kirchfwi.survey.gathers import AngleGathers
-from kirchfwi.survey.records import COMPONENTS, Records
+from kirchfwi.survey.records import SENSORS, Records
 from kirchfwi.survey.wavelet import Wavelet
 
 Seismic = SurveyFiles | Records | AngleGathers
@@ -143,8 +143,8 @@ def _checked_seismic(seismic: Seismic) -> Seismic:
         raise InputError(f"a project's seismic is `Records` or `AngleGathers`, not {type(seismic).__name__}")
     traces = np.asarray(seismic.traces, np.float32)
     if isinstance(seismic, Records):
-        if list(seismic.components) != [name for name in COMPONENTS if name in seismic.components]:
-            raise InputError(f"the components must be out of {', '.join(COMPONENTS)}, in that order")
+        if list(seismic.components) != [name for name in SENSORS if name in seismic.components]:
+            raise InputError(f"the components must be out of {', '.join(SENSORS)}, in that order")
         axes, shape = "components, traces", [len(seismic.components), len(seismic.geometry)]
     else:
         if np.abs(seismic.angles).max(initial=0) > np.pi / 2:

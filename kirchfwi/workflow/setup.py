@@ -10,6 +10,7 @@ from kirchfwi.datasets.angles import Angles
 from kirchfwi.datasets.shots import IN_MEMORY, Shots, Storage
 from kirchfwi.earth.rocks import DENSITY_RELATION, SHEAR_RELATION
 from kirchfwi.earth.structure import Structure
+from kirchfwi.earth.water import rock_shares
 from kirchfwi.findings import Finding
 from kirchfwi.inversion.balance import relative_gain
 from kirchfwi.inversion.loop import Problem
@@ -127,6 +128,8 @@ def _setup(plan: Plan, guess: Guess, unedited: Agreement | None) -> Setup:
         model.logs[1] -= plan.ready.ratio_change
     # The approximate Hessian knows beds of one thickness only, so a prior that stretches them slows the solver.
     problem = Problem(dataset, physics, model, structure.relaxed(), used, gain, tie.matching if tie else None, refine)
+    if plan.seabed is not None:
+        problem = replace(problem, rock=rock_shares(grid, plan.seabed))
     findings = [*plan.findings, *(() if calibrated else [UNCALIBRATED])]
     if found:
         set_aside = {well.name for well in plan.project.wells if well.blind or well.edits.leave_out}

@@ -11,11 +11,12 @@ from kirchfwi.formats.segy.options import CHANNELS
 from kirchfwi.formats.segy.stations import COORDINATES
 
 # A trace's label is its place in CHANNELS, or else one of these.
-PLAIN, UNWANTED, DEAD, AUXILIARY, PRESSURE, UNKNOWN, INCOMPLETE, ASTRAY, MISTIMED = range(-1, -10, -1)
+PLAIN, UNWANTED, DEAD, AUXILIARY, UNASKED, UNKNOWN, INCOMPLETE, ASTRAY, MISTIMED = range(-1, -10, -1)
+PRESSURE = CHANNELS.index("pressure")
 REASONS = {
     DEAD: "dead: flagged in its header",
     AUXILIARY: "dropped: auxiliary channel",
-    PRESSURE: "dropped: pressure sensor",
+    UNASKED: "dropped: pressure sensor, which no key asks for",
     UNKNOWN: "dropped: its trace code names no component",
     INCOMPLETE: "dropped: its station lacks a component, and nothing says which",
     ASTRAY: "dropped: its coordinates are missing or far from the others",
@@ -36,7 +37,7 @@ def label_codes(headers: Headers) -> Array:
     """Label each trace by its identification code alone."""
     codes = headers["trace_code"]
     meanings = dict.fromkeys([*range(4, 11), *range(18, 42)], AUXILIARY) | {0: PLAIN, 1: PLAIN, 2: DEAD, 3: DEAD}
-    meanings |= {11: PRESSURE, 15: CHANNELS.index("vertical")}
+    meanings |= {15: CHANNELS.index("vertical")}
     for table in (TRACE_CODES, headers.options.trace_codes or {}):
         meanings |= {code: CHANNELS.index(name) for name, code in table.items()}
     labels = np.full(len(codes), UNKNOWN, np.int8)
@@ -53,21 +54,27 @@ def label_codes(headers: Headers) -> Array:
 def label_traces(headers: Headers, keys: Collection[str]) -> Array:
     """Label each trace of a file that the job names under `keys`."""
     labels = label_codes(headers)
-    plain, horizontal = np.sum(labels == PLAIN), np.sum(labels > 0)
+    plain, horizontal = np.sum(labels == PLAIN), np.sum((labels > 0) & (labels != PRESSURE))
     if 0 < horizontal < 3 * plain and not (labels == 0).any() and {"records", "vertical"} & set(keys):
         headers.note("only its horizontal components have trace codes, and the rest are taken to be vertical")
         labels[labels == PLAIN] = CHANNELS.index("vertical")
+    if not {"records", "pressure"} & set(keys) and ((labels >= PLAIN) & (labels != PRESSURE)).any():
+        labels[labels == PRESSURE] = UNASKED
     coded = _named(labels)
     several = "records" in keys or len(keys) > 1
     if not (labels >= PLAIN).any():
         raise headers.refuse(
-            "its trace codes (bytes 29-30) mark every trace as dead, auxiliary or pressure. If they are wrong, set "
+            "its trace codes (bytes 29-30) mark every trace as dead or auxiliary. If they are wrong, set "
             "data.trace_codes"
         )
-    if headers.options.component_order and len(coded) < 2 and (several or _repeats(headers, labels >= PLAIN)):
+    if (
+        headers.options.component_order
+        and len(set(coded) - {"pressure"}) < 2
+        and (several or _repeats(headers, labels >= PLAIN))
+    ):
         labels = _label_by_order(headers, labels)
         coded = _named(labels)
-    elif not coded and several:
+    elif set(coded) <= {"pressure"} and several and (not coded or (labels == PLAIN).any()):
         raise headers.refuse(
             "its trace codes do not tell the components apart. Set data.component_order, such as "
             '["vertical", "inline", "crossline"], or name a file of one component under that component\'s key'
@@ -134,7 +141,9 @@ def _label_by_order(headers: Headers, labels: Array) -> Array:
     order = np.array(
         [UNWANTED if name == "skip" else CHANNELS.index(name) for name in headers.options.component_order or ()]
     )
-    rows = np.flatnonzero((labels >= PLAIN) | (labels == DEAD) | (labels == PRESSURE) & (UNWANTED in order))
+    # Hydrophones that their code names stand outside an order that has no place for them.
+    placed = UNWANTED in order or PRESSURE in order
+    rows = np.flatnonzero(np.where(np.isin(labels, (PRESSURE, UNASKED)), placed, (labels >= PLAIN) | (labels == DEAD)))
     ranks, sizes = _groups(headers, rows, COORDINATES)
     whole = sizes % len(order) == 0
     if whole.mean() < 0.5:

@@ -72,7 +72,7 @@ FIELDS = {
 EXACT_ANGLES = "THOUSANDTHS OF A DEGREE AT BYTE 233"
 
 DEAD_CODE = 2
-TRACE_CODES = {"vertical": 12, "radial": 17, "transverse": 16, "inline": 14, "crossline": 13}
+TRACE_CODES = {"vertical": 12, "radial": 17, "transverse": 16, "inline": 14, "crossline": 13, "pressure": 11}
 
 
 def record_type(fields: Mapping[str, tuple[int, str]], order: str, size: int) -> np.dtype:

@@ -11,7 +11,7 @@ from kirchfwi.formats.segy.samples import FORMAT_CODES
 Angle = float | tuple[float, float]
 FOOT = 0.3048
 UNITS = {"m": 1.0, "ft": FOOT}
-CHANNELS = ("vertical", "radial", "transverse", "inline", "crossline", "east", "north")
+CHANNELS = ("vertical", "radial", "transverse", "inline", "crossline", "east", "north", "pressure")
 
 MOST_SAMPLES = 100_000  # in a trace, counted from time zero
 MOST_TRACES = 500_000_000  # in the files of a survey

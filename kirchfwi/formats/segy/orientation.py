@@ -9,7 +9,7 @@ from kirchfwi.errors import InputError
 from kirchfwi.formats.segy.options import ReadOptions
 from kirchfwi.formats.segy.survey_files import Orientation, SurveyFiles
 from kirchfwi.survey import rotation
-from kirchfwi.survey.records import COMPONENTS
+from kirchfwi.survey.records import SENSORS
 
 CLEAR = 0.5  # the correlation, or the radial's excess of energy, above which the traces overrule their labels
 
@@ -21,19 +21,19 @@ def orient(survey: SurveyFiles, options: ReadOptions, forward: complex) -> Surve
         if names & {"inline", "crossline"}:
             raise InputError("data.east and data.north cannot be mixed with in-line and cross-line components.")
         survey = replace(_renamed(survey, east="inline", north="crossline"), orientation=Orientation(1, 1))
-    elif names - {"vertical"}:
+    elif names - {"vertical", "pressure"}:
         along, line = rotation.receiver_lines(survey.geometry)
         along *= -1 if ((forward or 1 + 1e-3j) / along).real < 0 else 1
         if options.check_polarity is not False and options.inline_azimuth is None:
             survey = _check_polarity(survey)
-        if any(channel.name not in COMPONENTS for channel in survey.channels):
+        if any(channel.name not in SENSORS for channel in survey.channels):
             survey = _aim(survey, options, along, line)
     names = {channel.name for channel in survey.channels}
     if {"inline", "crossline"} <= names:
         names |= {"radial", "transverse"}
-    elif names - set(COMPONENTS):
+    elif names - set(SENSORS):
         names.add("transverse" if "crossline" in names and survey.orientation.follows_line else "radial")
-    return replace(survey, components=tuple(name for name in COMPONENTS if name in names))
+    return replace(survey, components=tuple(name for name in SENSORS if name in names))
 
 
 def _renamed(survey: SurveyFiles, **names: str) -> SurveyFiles:

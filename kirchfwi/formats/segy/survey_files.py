@@ -14,7 +14,7 @@ from kirchfwi.formats.segy.trace_file import TraceFile
 from kirchfwi.survey.elevations import Elevations
 from kirchfwi.survey.geometry import Geometry
 from kirchfwi.survey.processing import Processing
-from kirchfwi.survey.records import COMPONENTS, Records
+from kirchfwi.survey.records import COMPONENTS, SENSORS, Records
 from kirchfwi.survey.rotation import bearings, rotate
 
 Fault = dict[str, Any]
@@ -140,7 +140,7 @@ class SurveyFiles:
         faults: list[Fault] = []
         for name, into in zip(self.components, traces, strict=True):
             self.recorded(name, rows, faults, into)
-        if any(channel.name not in COMPONENTS for channel in self.channels):
+        if any(channel.name not in SENSORS for channel in self.channels):
             inline, crossline = (self.recorded(name, rows, faults) for name in CHANNELS[3:5])
             rotated = rotate(inline, self.orientation.handedness * crossline, self.orientation.turns(geometry))
             for name, values in zip(COMPONENTS[1:], rotated, strict=True):
@@ -150,7 +150,7 @@ class SurveyFiles:
             lost = (inline.any(axis=1) | crossline.any(axis=1)) & ~(rotated[0].any(axis=1) | rotated[1].any(axis=1))
             reason = "dropped: it cannot be rotated without the other horizontal component"
             for channel in self.channels:
-                if channel.name not in COMPONENTS:
+                if channel.name not in SENSORS:
                     live = (inline if channel.name == "inline" else crossline).any(axis=1)
                     entries = channel.find(rows[lost & live])[0]
                     faults += [fault(channel.file, trace, channel.name, reason) for trace in channel.traces[entries]]

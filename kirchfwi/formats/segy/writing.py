@@ -35,6 +35,7 @@ POLARITIES = {
     "vertical": "POSITIVE DOWNWARD",
     "radial": "POSITIVE AWAY FROM THE SOURCE",
     "transverse": "POSITIVE 90 DEGREES CLOCKWISE FROM THE RADIAL",
+    "pressure": "POSITIVE IN COMPRESSION",
 }
 
 

@@ -1,0 +1,1 @@
+"""The sea surface: its ghosts and its multiples."""
