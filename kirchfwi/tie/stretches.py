@@ -48,10 +48,12 @@ def _judged(tie: WellTie, top: int, base: int, loudness: float, inside: Array, p
     well = tie.well
     first, last = np.interp(tie.times[[top, base]], well.times, well.depth).tolist()
     caves = _caves(well, first, last)
-    if loudness > (LOUDER if sum(np.ptp(cave) for cave in caves) > CAVED * (last - first) else FAR_LOUDER):
+    above, below = (part.sum() * (tie.times[1] - tie.times[0]) / period for part in (inside[:top], inside[base:]))
+    # A mute dims the seismic at either end.
+    unless_caved = FAR_LOUDER if min(above, below) > 1 else np.inf
+    if loudness > (LOUDER if sum(np.ptp(cave) for cave in caves) > CAVED * (last - first) else unless_caved):
         return Stretch(float(np.min([(first, last), *caves])), float(np.max([(first, last), *caves])), "fit")
     # A remnant at either end of the logs is too short to show that it ties.
-    above, below = (part.sum() * (tie.times[1] - tie.times[0]) / period for part in (inside[:top], inside[base:]))
     return Stretch(first if above > REMNANT else 0.0, last if below > REMNANT else float(well.depth[-1]), "seismic")
 
 

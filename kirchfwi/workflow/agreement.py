@@ -32,7 +32,7 @@ from kirchfwi.workflow.waves import models_multiples
 
 MOST_ROUNDS = 3
 # A stack that correlates this well leaves no room for a better place; and this well, none for better velocities.
-UNRIVALLED, GOOD = 0.97, 0.9
+UNRIVALLED, GOOD = 0.97, 0.8
 # Periods by which a well may still move between two rounds, once they agree: 18° of phase.
 STILL = 0.05
 # A round is kept unless its wells explain less than this share of what they did before it.
@@ -117,10 +117,14 @@ def tied(plan: Plan, guess: Guess) -> Agreement:
         return Agreement(guess, seen, tie, misplaced)
 
 
-def _lacks_logs(plan: Plan, wells: Sequence[Well]) -> bool:
-    """Say whether any well lacks a trusted velocity that the traveltimes need."""
-    needed = 1 + any(mode != "pp" for mode in plan.physics.modes)
-    return any(unlogged_shares(well, plan.grid.times)[:needed].max() > WHOLE for well in wells)
+def _lacks_logs(plan: Plan, found: Agreement) -> bool:
+    """Say whether any well lacks a velocity that the traveltimes need. A computed shear log will do if it ties."""
+    computed = {well.name for well in plan.project.wells if well.logs.vs is not None and _registered(found)}
+    for well in found.used:
+        shear = any(mode != "pp" for mode in plan.physics.modes) and (well.measured[1] or well.name not in computed)
+        if unlogged_shares(well, plan.grid.times)[: 1 + shear].max() > WHOLE:
+            return True
+    return False
 
 
 def _has_moveout(plan: Plan, guess: Guess) -> bool:
@@ -172,7 +176,7 @@ def _next_guess(plan: Plan, found: Agreement, storage: Storage) -> Guess:
     """Start again from the tied wells. Where they do not give the velocities, moveout and registration do."""
     guess, model, used = found.guess, background(plan, found), found.used
     poor = found.tie.failed or any(each.used and each.correlation < GOOD for each in found.tie.ties)
-    if moveout := _has_moveout(plan, guess) and guess.from_wells and (poor or _lacks_logs(plan, used)):
+    if moveout := _has_moveout(plan, guess) and guess.from_wells and (poor or _lacks_logs(plan, found)):
         assert isinstance(guess.dataset, Shots)
         if not guess.moveout and "ps" in plan.physics.modes and not _registered(found):
             model = _with_picked_shear(plan, model)
@@ -228,7 +232,7 @@ def agree(plan: Plan, guess: Guess, storage: Storage) -> Agreement:
     if found.tie.failed and plan.project.settings.tie.accept_poor:
         return found
     good = all(each.correlation >= GOOD for each in found.tie.ties if each.used) and not found.tie.failed
-    settled = not (_has_moveout(plan, guess) and (not good or _lacks_logs(plan, found.used)))
+    settled = not (_has_moveout(plan, guess) and (not good or _lacks_logs(plan, found)))
     taking_part = [index for index, well in enumerate(guess.wells) if not well.blind]
     before = guess.wells
     while found.rounds < MOST_ROUNDS:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import gaussian_filter1d, median_filter
+from scipy.ndimage import gaussian_filter1d
 
 from kirchfwi.arrays import Array
 from kirchfwi.conditioning.sea.plane_waves import PlaneWaves
@@ -32,8 +32,8 @@ SAMPLED, DIRECT = 24, 3.0
 STEEPEST = 0.95, 0.8
 # The least scatter of the stations' gains, in nepers, that is more than the error of measuring them.
 UNEVEN = 0.1
-# The stations of a cable against which each is judged.
-NEIGHBOURS = 21
+# The deviation, in stations, of the stretch of cable against which each is judged.
+NEIGHBOURS = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -210,7 +210,7 @@ class Deconvolved:
         gains[known] = 0.5 * np.log(energies[1, known] / energies[0, known])
         if not self.by_receiver:
             # What neighbours share belongs to the seabed and to the angles.
-            gains[known] -= median_filter(gains[known], NEIGHBOURS, mode="mirror")
+            gains[known] -= gaussian_filter1d(gains[known], NEIGHBOURS, mode="mirror")
         uneven = known.any() and 1.5 * np.median(np.abs(gains[known])) > UNEVEN
         return np.exp(gains * uneven)[stations].astype(np.float32)
 

@@ -133,7 +133,9 @@ def _mended(found: Deconvolved) -> Finding:
 
 def _echo(source: TraceSource, depth: float) -> float:
     """Give the correlation of the nearest traces with themselves a crossing of `depth` m later, if it stands out."""
-    rows = np.sort(np.argsort(source.geometry.offsets, kind="stable")[:NEAREST])
+    # Further out, moveout closes the echoes up.
+    offsets = source.geometry.offsets
+    rows = np.sort(np.argsort(offsets, kind="stable")[: np.clip(np.sum(offsets < depth), 3, NEAREST)])
     traces, lag = source.read(rows).traces[0].astype(float), 2 * depth / WATER / source.interval
     if not traces.any() or lag > 0.6 * source.samples:
         return 0.0
