@@ -30,6 +30,7 @@ from .kirchhoff.physics import Attenuation as Attenuation
 from .kirchhoff.physics import Limits as Limits
 from .kirchhoff.physics import Physics as Physics
 from .logs.delivery import Borehole as Borehole
+from .logs.well import TieEdits as TieEdits
 from .scattering.double import CellScattering as CellScattering
 from .survey.gathers import AngleGathers as AngleGathers
 from .survey.geometry import Geometry as Geometry

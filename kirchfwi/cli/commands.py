@@ -187,6 +187,7 @@ def migrate(
     with reporting():
         result = kirchfwi.migrate(*_job(job, out, scheduler, workers), overwrite=overwrite)
     print(f"The images and gathers are in {result.folder}. Open {folder_of(result) / 'migration.png'}")
+    give_verdict(result.summary, strict=False)
 
 
 @app.command()
@@ -203,6 +204,7 @@ def tie(job: JobFile, out: Out = None, overwrite: Overwrite = False) -> None:
     with reporting():
         result = kirchfwi.tie_wells(job, out, overwrite=overwrite)
     print(f"The panels, the wavelets and tie.json are in {result.folder}")
+    give_verdict(result.summary, strict=False)
 
 
 @app.command()

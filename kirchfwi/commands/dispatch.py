@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from kirchfwi.commands.result import SUMMARIES, Result, in_memory
+from kirchfwi.errors import InputError
 from kirchfwi.job.reading import make_job, read_job
 from kirchfwi.job.schema import Job
 from kirchfwi.products.labelled import Labelled
@@ -21,6 +22,8 @@ Made = tuple[dict[str, Any], Mapping[str, Labelled | Wavelet]]
 
 
 def _job(job: JobLike) -> Job:
+    if not isinstance(job, Job | Path | str | Mapping):
+        raise InputError(f"a command takes a `Project`, a job or its path, and not {type(job).__name__}")
     return job if isinstance(job, Job) else read_job(job) if isinstance(job, Path | str) else make_job(job)
 
 

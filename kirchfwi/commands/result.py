@@ -77,7 +77,7 @@ class Result:
         Result
         """
         folder = Path(folder)
-        for name in SUMMARIES if command is None else SUMMARIES.keys() & {command}:
+        for name in SUMMARIES if command is None else SUMMARIES.keys() & {command.removesuffix("_wells")}:
             if summary := read_state(folder / SUMMARIES[name]):
                 record = read_state(folder / "state" / f"{name}.json")
                 files = map(Path, record["files"]) if record else sorted(folder.iterdir())
@@ -161,6 +161,7 @@ class Result:
             in s. Gathers add an angle in degrees, records are (trace, time), and wavelets lie along a lag in s.
         """
         wanted = [name for name in self._names if not name.endswith("-depth")] if names is None else names
+        wanted = [wanted] if isinstance(wanted, str) else wanted
         wavelets = self.wavelets if names is None else {}
         dataset = to_dataset({name: self._labelled(name) for name in wanted}, wavelets, self.summary["grid"]["lines"])
         return dataset.assign_attrs({"verdict": self.verdict} if self.verdict else {})

@@ -19,7 +19,7 @@ class Borehole:
 
     Parameters
     ----------
-    logs : pandas.DataFrame, lasio.LASFile or mapping of arrays
+    logs : pandas.DataFrame, lasio.LASFile, mapping of arrays, or path
         Depth with sonic, shear and density logs. Curves and units are recognised as they are in files.
     x, y : float, optional
         The wellhead in m. A flat earth needs none.
@@ -38,7 +38,9 @@ class Borehole:
         Length in m of the Backus average.
     despike : bool
     edits : TieEdits
-        Those of a job's `[[wells]]`.
+        An interpreter's word on the tie.
+    curves, units : mapping, optional
+        The name and the unit of "vp", "vs", "rho" or "depth", where the logs leave them in doubt.
 
     Examples
     --------
@@ -60,6 +62,8 @@ class Borehole:
     backus: float | None = None
     despike: bool = True
     edits: TieEdits = TieEdits()
+    curves: Mapping[str, str] | None = None
+    units: Mapping[str, str] | None = None
 
     @property
     def position(self) -> Array | None:

@@ -67,7 +67,7 @@ class Stretch:
 class TieEdits:
     """An interpreter's word on one well's tie. Times are PP times in s, and depths are in m below the datum.
 
-    Attributes
+    Parameters
     ----------
     window : (float, float) or None
         The times between which to tie.
@@ -79,6 +79,12 @@ class TieEdits:
         Stretches of log that are not to be trusted.
     leave_out : bool
         Whether the well is to stay out of the wavelet, the prior and the low frequencies.
+
+    Examples
+    --------
+    >>> import kirchfwi
+    >>> kirchfwi.TieEdits(shift=0.008, exclude=((620, 700),)).placed
+    True
     """
 
     window: tuple[float, float] | None = None

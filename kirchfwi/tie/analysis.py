@@ -29,6 +29,8 @@ __all__ = ["Tie", "TieOptions", "WellData", "tie_wells"]
 
 # The wavelet changes with angle if that takes this part off the cross-validated misfit.
 WORTHWHILE = 0.15
+# Periods. Exact logs of simulated lines seem to drift by up to about half of this.
+SLIGHT = 0.06
 # Geophones of one station seldom differ in gain by more than this factor, unless their files were scaled apart.
 SAME_GAIN = 2.5
 
@@ -125,7 +127,7 @@ def _solve(fit: Fit) -> tuple[Array, tuple[Array, Array] | None]:
         # A gain that drifts with time is free meanwhile, so that Q comes from the spectrum and not from scaling.
         unknowns.fixed -= {*attenuation.GROUPS, "trend"}
     normal = fit.converge(12)
-    if _settle_delay(fit):
+    if any([_drop_slight_drift(fit), _settle_delay(fit)]):
         normal = fit.converge()
     if fit.options.estimate_q:
         means = fit.absorber.means(unknowns, unknowns.covariance(normal))
@@ -135,6 +137,19 @@ def _solve(fit: Fit) -> tuple[Array, tuple[Array, Array] | None]:
             unknowns.fix(name, 0)
         normal = fit.converge()
     return normal, means
+
+
+def _drop_slight_drift(fit: Fit) -> bool:
+    """Put back each sonic whose drift is no more than the errors of the modelling, and say whether there was one."""
+    dropped = False
+    for index in fit.active:
+        site, drift = fit.sites[index], fit.movement(index).drift[: 1 + fit.sites[index].knots]
+        delays = drift @ site.drift_delays(np.linspace(site.top, site.base, 50))[: len(drift)]
+        if drift.any() and np.abs(delays).max() < SLIGHT * site.period:
+            fit.unknowns.fix(f"drift {index}", 0)
+            fit.unknowns.fix(f"wander {index}", 0)
+            dropped = True
+    return dropped
 
 
 def _settle_delay(fit: Fit) -> bool:

@@ -16,6 +16,8 @@ SLIGHT_DRIFT, SLIGHT_DELAY, IMPLAUSIBLE = 0.008, 0.004, 0.09
 MUCH = 0.2
 # The share of a well's logs that has to be bad, or not to fit, for that to be named.
 SOME = 0.02
+# s. Checkshots that lie this far from the sonic's times are themselves in doubt.
+FAR_FROM_SONIC = 0.02
 SIGNS = {"fit": "its synthetic has reflections that the seismic lacks", "job": "the job says so"}
 
 
@@ -42,6 +44,9 @@ def tie_findings(
         if each.tied and each.used:
             found += [*_drift(each), *_bad_hole(next(well for well in tie.wells if well.name == each.name))]
         found += _unexplained(each, tie)
+        # A well has no reach only if the job has placed it.
+        if not each.reach and each.shift and each.first.poor:
+            found.append(_misedited(each))
     used = [well for well in tie.wells if not well.blind and well.name not in tie.left_out]
     if used and not tie.failed:
         found += [*_beyond_logs(used, grid, moveout), *_no_shear(used, modes)]
@@ -78,6 +83,18 @@ def _misplaced(tie: WellTie, place: BetterPlace, unit: float, failed: bool) -> F
             "y": y,
             "distance_m": round(place.distance),
         },
+        "unsound" if tie.used else "doubtful",
+        tie.name,
+    )
+
+
+def _misedited(tie: WellTie) -> Finding:
+    return Finding(
+        "tie-edit",
+        f"well {tie.name}",
+        f"The job moves it by {1e3 * tie.shift:.0f} ms, where its stack correlates at only {tie.correlation:.2f}.",
+        "Check its `shift_ms` or `pins`, or leave them out.",
+        {"shift_ms": round(1e3 * tie.shift, 1), "stack_correlation": round(tie.correlation, 3)},
         "unsound" if tie.used else "doubtful",
         tie.name,
     )
@@ -137,6 +154,8 @@ def _bad_hole(well: Well) -> Iterator[Finding]:
 def _unexplained(tie: WellTie, whole: Tie) -> Iterator[Finding]:
     """Name a well that ties poorly or not at all, or over only a part of its logs, for no reason that a test shows."""
     advice = "Look at its panel in `kirchfwi tie`. Checkshots, `pins` or `window_ms` may help."
+    if tie.well.drift is not None and (apart := np.abs(tie.well.drift[:, 1]).max()) > FAR_FROM_SONIC:
+        advice = f"Its checkshots differ from its sonic by up to {1e3 * apart:.0f} ms: check them and their datum."
     evidence = {"stack_correlation": round(tie.correlation, 3), "chance": float(f"{tie.first.chance:.2g}")}
     unfit = [part for part in tie.unfit if part.sign == "seismic"]
     if not tie.tied:

@@ -22,7 +22,9 @@ GROSS = 4.0
 LIGHT = 2.0
 # Noise and multiples add to the seismic, but a poor image may be dim. So logs are blamed where their synthetic has the
 # first multiple of its energy and their density is light over a share of the stretch, or else the second multiple.
-LOUDER, CAVED, FAR_LOUDER = 1.3, 0.25, 5.0
+LOUDER, CAVED, FAR_LOUDER = 2.0, 0.25, 5.0
+# Logs whose synthetic correlates this well with the seismic have the right beds, however dim those are.
+ALIKE = 0.7
 # A well that correlates this well as a whole needs no narrower window.
 GOOD = 0.85
 # Periods. Chance can make a stretch this long correlate at 0.7.
@@ -91,7 +93,9 @@ def unfit_stretches(tie: WellTie, period: float) -> list[Stretch]:
         part = slice(top, base + 1)
         heard = gain**2 * made[part].mean() > FAINT * seen[inside].mean()
         if heard and seed[part].any() and (base - top) * interval >= SHORTEST * period:
-            found.append(_judged(tie, top, base, gain**2 * made[part].sum() / seen[part].sum(), inside, period))
+            alike = cross[part].sum() > ALIKE * np.sqrt(seen[part].sum() * made[part].sum())
+            loudness = gain**2 * made[part].sum() / seen[part].sum() * (not alike)
+            found.append(_judged(tie, top, base, loudness, inside, period))
             kept -= inside[part].sum()
     if tie.correlation >= GOOD and not any(part.sign == "seismic" for part in tie.unfit):
         found = [part for part in found if part.sign == "fit"]

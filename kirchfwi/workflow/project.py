@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,11 @@ from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
 from kirchfwi.formats.segy.migrated import Section
 from kirchfwi.formats.segy.survey_files import SurveyFiles
-from kirchfwi.formats.wells.logs import logs_from
+from kirchfwi.formats.wells.logs import logs_from, read_logs
 from kirchfwi.job.reading import job_files, make_settings
 from kirchfwi.job.schema import Job
 from kirchfwi.logs.delivery import Borehole
-from kirchfwi.logs.well import Logs
+from kirchfwi.logs.well import Logs, TieEdits
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.survey.records import SENSORS, Records
 from kirchfwi.survey.wavelet import Wavelet
@@ -123,6 +124,8 @@ class Project:
 
     def with_settings(self, **changes: Mapping[str, Any]) -> "Project":
         """Give a project in which some keys of some tables are replaced, as in `inversion={"iterations": 4}`."""
+        if loose := [name for name, keys in changes.items() if not isinstance(keys, Mapping)]:
+            raise InputError(f"`{loose[0]}` is no table: give each key in its own, as in inversion={{'iterations': 4}}")
         tables = self.settings.model_dump(exclude_defaults=True)
         tables |= {name: {**(tables.get(name) or {}), **keys} for name, keys in changes.items()}
         return replace(self, settings=_settings(tables, job_files(self.settings)))
@@ -172,9 +175,12 @@ def _checked_horizon(name: str, rows: Any) -> Array:
 def _named(wells: Sequence[Borehole]) -> tuple[Borehole, ...]:
     """Recognise each well's curves, and give it a name of its own."""
     named: list[Borehole] = []
-    for number, well in enumerate(wells, 1):
-        logs = well.logs if isinstance(well.logs, Logs) else logs_from(well.logs)
-        name = well.name or logs.name or f"Well {number}"
+    for number, well in enumerate([wells] if isinstance(wells, Borehole) else wells, 1):
+        if not isinstance(well, Borehole) or not isinstance(well.edits, TieEdits):
+            raise InputError("each of a project's wells is a `Borehole(logs, x, y)`, whose `edits` are `TieEdits`")
+        read = read_logs if isinstance(well.logs, str | Path) else logs_from
+        logs = well.logs if isinstance(well.logs, Logs) else read(well.logs, well.curves, well.units)
+        name = well.name or logs.name or f"No. {number}"
         taken = name in [other.name for other in named]
         named.append(replace(well, logs=logs, name=f"{name} ({number})" if taken else name))
     return tuple(named)
@@ -183,6 +189,8 @@ def _named(wells: Sequence[Borehole]) -> tuple[Borehole, ...]:
 def _check_agreement(project: Project) -> None:
     """Refuse parts that cannot belong together, before any long work starts."""
     seismic, job = project.seismic, project.settings
+    if not isinstance(project.wavelet, Wavelet | None):
+        raise InputError("a project's wavelet is a `Wavelet(values, interval, start)`, with its times in s")
     if project.wavelet and project.wavelet.centre > 0.5 / seismic.interval:
         raise InputError(
             f"{job.data.wavelet or 'the wavelet'} lies above the data's Nyquist frequency: check the unit of its times"

@@ -138,7 +138,9 @@ def _setup(plan: Plan, guess: Guess, unedited: Agreement | None) -> Setup:
             findings.append(anisotropy_finding(model, found.tie))
     unused = [each for each in plan.findings if each.cause == "unused-input" and each not in plan.outside]
     warnings = [*map(str, (*plan.outside, *unused)), *(tie.warnings if tie else ()), *[RELATIVE] * (not calibrated)]
-    notes = (*plan.notes, *guess.notes)
+    given = tie.summary["wavelets"] if tie and not tie.failed and plan.project.wavelet else {}
+    turned = [name for name, wavelet in given.items() if wavelet["polarity"] < 0]
+    notes = (*plan.notes, *guess.notes, *(f"The {name} data have the wavelet's opposite polarity." for name in turned))
     return Setup(
         plan, problem, dataset, structure, traces, tie, calibrated, warnings, notes, tuple(findings), modes, unedited
     )

@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import pytest
+from small_surveys import write_survey
 
 import kirchfwi
 
@@ -40,6 +41,17 @@ def test_the_demo_finds_the_gas_at_its_blind_well(tmp_path):
     assert str(tmp_path / "report.html") in done.stdout
     (blind,) = (well for well in json.loads((tmp_path / "summary.json").read_text())["wells"] if well["blind"])
     assert blind["scores"]["vp"]["error"] < 0.5
+
+
+def test_the_verdict_comes_last_and_strict_makes_it_a_status(flat_survey, tmp_path):
+    done = run("invert", flat_survey.path, "--out", tmp_path, "--strict")
+    assert (done.returncode, done.stderr.splitlines()[-1]) == (0, "kirchfwi: verdict: sound")
+    survey = write_survey(tmp_path / "no well")
+    survey.path.write_text(survey.path.read_text().partition("[[wells]]")[0] + "[inversion]\niterations = 1\n")
+    done = run("invert", survey.path, "--strict")
+    assert (done.returncode, (survey.folder / "out" / "vp.sgy").exists()) == (3, True)
+    assert "uncalibrated" in done.stderr.splitlines()[-1]
+    assert run("invert", survey.path).returncode == 0
 
 
 def test_the_demo_keeps_off_other_files(tmp_path):

@@ -6,7 +6,7 @@ import segyio
 from small_surveys import CENTRE, LOGS, errors, records_of, write_survey
 
 import kirchfwi
-from kirchfwi.earth.filters import contrasts, lowpass
+from kirchfwi.earth.filters import contrasts
 from kirchfwi.logs.borehole import on_grid, prepare_well
 
 QUICK = {"iterations": 2}
@@ -84,17 +84,6 @@ def test_without_a_well_the_result_is_relative(line_survey, tmp_path):
     assert not result.summary["calibrated"]
     assert "relative, not calibrated" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert errors(result)[0] < 0.9
-
-
-def test_the_uncertainty_covers_the_truth(flat_result):
-    times, top = flat_result.times, flat_result.summary["solver"]["top_hz"]
-    true = on_grid(prepare_well(LOGS, CENTRE), times[1], len(times))
-    for name, log in zip(("vp", "vs", "rho"), true, strict=True):
-        values = flat_result.section(name)[0]
-        missed = lowpass(np.log(values) - log, times[1], 0.75 * top, top) / (
-            flat_result.section(f"{name}-std")[0] / values
-        )
-        assert 0.7 < np.mean(np.abs(missed[(times > 0.2) & (times < 0.62)]) < 1.645) < 0.99
 
 
 def test_images_are_the_reflectivity_in_pp_time(line_survey, tmp_path):

@@ -132,3 +132,15 @@ def test_a_newer_format_is_refused(copy):
     path.write_text(json.dumps({**json.loads(path.read_text()), "format": 99}))
     with pytest.raises(kirchfwi.InputError, match="newer kirchfwi"):
         kirchfwi.invert(copy / "job.toml")
+
+
+def test_updates_of_an_earlier_start_are_worked_out_again_with_their_steps(flat_survey, tmp_path):
+    job = flat_survey.job(inversion={"iterations": 2})
+    kirchfwi.invert(job, tmp_path / "old", pause=True)
+    kirchfwi.step(tmp_path / "old", 1, 0.8, 0.5)
+    for path in (tmp_path / "old" / "state").glob("update-00?.npz"):
+        with np.load(path) as stored:
+            arrays = dict(stored)
+        np.savez(path, **arrays | {"format": 1, "update": 0 * arrays["update"]})
+    fresh = kirchfwi.invert(flat_survey.job(inversion={"iterations": 2, "steps": [[1, 0.8, 0.5]]}), tmp_path / "fresh")
+    np.testing.assert_allclose(kirchfwi.invert(job, tmp_path / "old").section("vs"), fresh.section("vs"), rtol=1e-5)

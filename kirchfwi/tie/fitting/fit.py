@@ -20,7 +20,7 @@ from kirchfwi.tie.fitting.wavelets import Pulses, angle_factors, angle_shapes
 # Prior widths of a change to ln(vp/vs): above the tie, where vs was logged, and where it was filled in.
 COVER, LOGGED, FILLED = 0.25, 0.03, 0.1
 # Prior widths of a change to ln vp: of a whole sonic, of each knot of it, and across a gap. Checkshots leave a share.
-DRIFT, WANDER, GAP, CHECKED = 0.03, 0.015, 0.06, 0.3
+DRIFT, WANDER, GAP, CHECKED = 0.03, 0.015, 0.06, 0.5
 # The log of the evidence that it takes to change a sonic at all.
 DOUBT = 4.0
 # The groups of unknowns that each well has to itself.
