@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from kirchfwi.arrays import Array
+from kirchfwi.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,14 @@ class Geometry:
         >>> kirchfwi.Geometry.at_surface([0, 0], [[100, 0], [200, 0]]).midpoints[:, 0]
         array([ 50., 100.])
         """
-        sources, receivers = np.broadcast_arrays(np.atleast_2d(sources), np.atleast_2d(receivers))
+        sources, receivers = np.atleast_2d(sources, receivers)
+        shapes = sources.shape, receivers.shape
+        if any(shape[1:] != (2,) for shape in shapes) or len({len(sources), len(receivers)} - {1}) > 1:
+            raise InputError(
+                f"sources and receivers have the shapes {shapes[0]} and {shapes[1]}, but need a row of x and y for "
+                "each trace. On a line, np.outer(x, [1, 0]) makes such rows"
+            )
+        sources, receivers = np.broadcast_arrays(sources, receivers)
         return cls(sources.astype(float), receivers.astype(float), np.zeros(len(sources)), np.zeros(len(sources)))
 
     def __len__(self) -> int:

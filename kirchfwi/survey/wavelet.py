@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kirchfwi.arrays import Array
+from kirchfwi.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,11 @@ class Wavelet:
         >>> [round(edge) for edge in kirchfwi.Wavelet.ricker(25).band()]
         [3, 62]
         """
+        if not (interval > 0 and 0.5 <= peak < 0.5 / interval):
+            raise InputError(
+                f"a Ricker wavelet cannot peak at {peak:g} with samples {interval:g} apart: give the peak in Hz, from "
+                "0.5 to the Nyquist frequency, and the interval in s"
+            )
         half = int(np.ceil(1.5 / peak / interval))
         phase = (np.pi * peak * interval * np.arange(-half, half + 1)) ** 2
         return cls((1 - 2 * phase) * np.exp(-phase), interval, -half * interval)

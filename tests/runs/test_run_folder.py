@@ -12,7 +12,7 @@ import pytest
 from small_surveys import write_survey
 
 import kirchfwi
-from kirchfwi.commands.invert import claimed
+from kirchfwi.commands.invert import inversion_folder
 
 INVERSION = '[inversion]\niterations = 3\nmethod = "conjugate-gradient"\n'
 # It dies without warning just before the given file would be put in place.
@@ -114,7 +114,7 @@ def test_an_unfinished_run_of_another_job_is_not_mixed_in(survey, tmp_path):
 
 
 def test_two_runs_cannot_share_a_folder(survey, tmp_path):
-    with claimed(survey.job(), tmp_path), pytest.raises(kirchfwi.InputError, match="another run"):
+    with inversion_folder(survey.job(), tmp_path), pytest.raises(kirchfwi.InputError, match="another run"):
         kirchfwi.invert(survey.path, tmp_path)
 
 
