@@ -35,7 +35,7 @@ def watched_page(browser):
     yield page
     assert not page.evaluate("window.hit")
     page.close()
-    assert not faults
+    assert not faults, faults
 
 
 def settle(page):

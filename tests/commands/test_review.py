@@ -88,7 +88,7 @@ def test_the_preview_predicts_the_misfit_of_any_steps(paused):
         )
         (rest, cross), (_, own) = linear.dataset.parts.total(products, linear.trial, linear.weights, [change])[0]
     assert preview.misfit(steps) == pytest.approx(np.sqrt((rest - 2 * cross + own) / rest), rel=1e-3)
-    assert preview.misfit(preview.least_misfit) <= preview.misfit((1, 1, 1)) < 0.9
+    assert preview.misfit(preview.least_misfit) <= preview.misfit((1, 1, 1)) < 0.73
 
 
 def test_an_interpreter_drives_a_run_in_the_browser(paused, page):

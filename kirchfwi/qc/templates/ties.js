@@ -66,7 +66,7 @@ function listEdits() {
       return item;
     }),
   );
-  one("#leave-out").checked = own.leave_out;
+  if (!editor.changes.length) one("#leave-out").checked = own.leave_out;
   one("#take-back").disabled = !editor.earlier.length;
   one("#start-over").disabled = !items.length && !own.leave_out;
   one("#save").disabled = false;
