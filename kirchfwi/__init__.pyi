@@ -7,12 +7,12 @@ from .commands.inspect import inspect as inspect
 from .commands.invert import invert as invert
 from .commands.migrate import migrate as migrate
 from .commands.model import model as model
+from .commands.pages.review import review as review
+from .commands.pages.view import view as view
 from .commands.result import Result as Result
-from .commands.review import review as review
 from .commands.step import step as step
 from .commands.tie import tie_wells as tie_wells
 from .commands.velocities import velocities as velocities
-from .commands.view import view as view
 from .earth.grid import Grid as Grid
 from .earth.model import Model as Model
 from .errors import InputError as InputError
@@ -31,10 +31,10 @@ from .kirchhoff.physics import Limits as Limits
 from .kirchhoff.physics import Physics as Physics
 from .logs.delivery import Borehole as Borehole
 from .logs.well import TieEdits as TieEdits
+from .project.project import Project as Project
 from .scattering.double import CellScattering as CellScattering
 from .survey.gathers import AngleGathers as AngleGathers
 from .survey.geometry import Geometry as Geometry
 from .survey.records import Records as Records
 from .survey.wavelet import Wavelet as Wavelet
 from .version import __version__ as __version__
-from .workflow.project import Project as Project

@@ -34,10 +34,10 @@ from kirchfwi.kirchhoff.blocks import localise
 from kirchfwi.kirchhoff.rays import accumulate
 from kirchfwi.logs.borehole import prepare_well
 from kirchfwi.logs.samples import sample_logs
+from kirchfwi.planning.plan import make_plan
+from kirchfwi.planning.start import detailed_model
+from kirchfwi.project.loading import read_project
 from kirchfwi.scattering.reflectivity import layered_records
-from kirchfwi.workflow.loading import read_project
-from kirchfwi.workflow.plan import make_plan
-from kirchfwi.workflow.start import detailed_model
 
 FULL_APERTURE = kirchfwi.Limits(dip=90, angles={"pp": 89}, antialias=False)
 ROUNDS = 5

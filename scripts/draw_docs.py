@@ -16,8 +16,8 @@ from playwright.sync_api import sync_playwright
 
 import kirchfwi
 from kirchfwi.commands.demo_survey import write_demo_survey
-from kirchfwi.commands.review import serving
-from kirchfwi.commands.view import viewing
+from kirchfwi.commands.pages.review import serving
+from kirchfwi.commands.pages.view import viewing
 
 ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT / "tests"))

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 import kirchfwi
 from kirchfwi.conditioning.mutes import envelope
 from kirchfwi.conditioning.stations.terms import look_up
+from kirchfwi.planning.plan import make_plan
 from kirchfwi.velocity.models import rms_velocities
-from kirchfwi.workflow.plan import make_plan
 from kirchfwi.workflow.resources import ready
 
 STRETCH, WINDOW = 1.25, (0.5, 2.5)

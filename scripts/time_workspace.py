@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from kirchfwi.commands.view import viewing
+from kirchfwi.commands.pages.view import viewing
 from kirchfwi.earth.grid import Grid
 from kirchfwi.formats.segy.writing import write_section
 from kirchfwi.logs.background import WellTrace

@@ -10,7 +10,20 @@ ROOT = Path(kirchfwi.__file__).parent
 # A part imports only from those before it, and from the modules at the top of the package.
 ORDER = (
     *("earth", "logs", "scattering", "survey", "conditioning", "formats", "kirchhoff", "inversion", "datasets"),
-    *("velocity", "tie", "job", "compute", "runs", "workflow", "products", "qc", "commands", "cli"),
+    *(
+        "velocity",
+        "tie",
+        "job",
+        "compute",
+        "runs",
+        "project",
+        "planning",
+        "workflow",
+        "products",
+        "qc",
+        "commands",
+        "cli",
+    ),
 )
 MOST_FILES = 17
 TREES = {path.relative_to(ROOT): ast.parse(path.read_text(encoding="utf-8")) for path in sorted(ROOT.rglob("*.py"))}

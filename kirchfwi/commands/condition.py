@@ -14,15 +14,15 @@ from kirchfwi.formats.carried_headers import carry_headers
 from kirchfwi.formats.segy.survey_files import SurveyFiles
 from kirchfwi.formats.segy.writing import writing_records
 from kirchfwi.formats.statics_files import write_first_breaks, write_statics
+from kirchfwi.planning.plan import make_plan
 from kirchfwi.products.labelled import Labelled
 from kirchfwi.products.summary import plan_summary
 from kirchfwi.progress import task
+from kirchfwi.project.project import Project
 from kirchfwi.qc.conditioning_panel import save_conditioning
 from kirchfwi.runs.folder import RunFolder
 from kirchfwi.survey.records import COMPONENTS
 from kirchfwi.workflow.corrections import needs_a_model
-from kirchfwi.workflow.plan import make_plan
-from kirchfwi.workflow.project import Project
 from kirchfwi.workflow.resources import ready
 
 RESULTS = (

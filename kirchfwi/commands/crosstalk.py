@@ -5,12 +5,12 @@ import numpy as np
 from kirchfwi.commands.dispatch import Folder, JobLike, Made, carry_out
 from kirchfwi.commands.result import Result
 from kirchfwi.formats.atomic import replacing
+from kirchfwi.planning.plan import make_plan
 from kirchfwi.products.summary import SUMMARY_FORMAT, setup_summary
 from kirchfwi.products.tradeoff import measure_tradeoff
+from kirchfwi.project.project import Project
 from kirchfwi.qc.crosstalk_page import write_crosstalk
 from kirchfwi.runs.folder import RunFolder
-from kirchfwi.workflow.plan import make_plan
-from kirchfwi.workflow.project import Project
 from kirchfwi.workflow.resources import ready
 
 RESULTS = ("crosstalk.html", "crosstalk.npz")

@@ -10,10 +10,10 @@ from kirchfwi.errors import InputError
 from kirchfwi.job.reading import make_job, read_job
 from kirchfwi.job.schema import Job
 from kirchfwi.products.labelled import Labelled
+from kirchfwi.project.loading import read_project
+from kirchfwi.project.project import Project
 from kirchfwi.runs.folder import RunFolder, claim, write_json
 from kirchfwi.survey.wavelet import Wavelet
-from kirchfwi.workflow.loading import read_project
-from kirchfwi.workflow.project import Project
 
 JobLike = Job | Path | str | Mapping[str, Any]
 Folder = Path | str | None

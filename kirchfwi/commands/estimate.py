@@ -3,11 +3,11 @@
 from typing import Any
 
 from kirchfwi.commands.dispatch import JobLike, load
+from kirchfwi.planning.plan import make_plan
 from kirchfwi.products.summary import plan_summary
 from kirchfwi.progress import task
+from kirchfwi.project.project import Project
 from kirchfwi.workflow.estimate import estimate_cost
-from kirchfwi.workflow.plan import make_plan
-from kirchfwi.workflow.project import Project
 
 
 def estimate(job: JobLike | Project) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any
 from kirchfwi.commands.dispatch import Folder, JobLike, claimed, finished, project_in
 from kirchfwi.commands.result import Result
 from kirchfwi.errors import InputError
+from kirchfwi.planning.plan import make_plan
 from kirchfwi.products.facies import Facies
 from kirchfwi.products.facies_files import facies_of, facies_sections, labelled_wells, write_facies
 from kirchfwi.products.labelled import Labelled
@@ -14,6 +15,7 @@ from kirchfwi.products.sections import sections, write_maps, write_sections
 from kirchfwi.products.split_images import write_images
 from kirchfwi.products.summary import inversion_summary
 from kirchfwi.progress import task
+from kirchfwi.project.project import Project
 from kirchfwi.qc.content.cuts import Cutter
 from kirchfwi.qc.content.scene import Scene
 from kirchfwi.qc.report.page import write_report
@@ -22,8 +24,6 @@ from kirchfwi.qc.workspace.stored import WORKSPACE_FILE, save_scene
 from kirchfwi.runs.checkpoints import PATTERNS, Checkpoints
 from kirchfwi.runs.folder import RunFolder
 from kirchfwi.workflow.outcome import Outcome, outcome_of
-from kirchfwi.workflow.plan import make_plan
-from kirchfwi.workflow.project import Project
 from kirchfwi.workflow.resources import ready
 from kirchfwi.workflow.run import Run
 from kirchfwi.workflow.verdict import check_tied

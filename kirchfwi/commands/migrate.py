@@ -11,15 +11,15 @@ from kirchfwi.formats.segy.writing import write_gathers, write_section
 from kirchfwi.inversion.blimp import blimp
 from kirchfwi.inversion.misfit import Trial
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS
+from kirchfwi.planning.plan import make_plan
 from kirchfwi.products.images import Image, image_of
 from kirchfwi.products.labelled import Labelled
 from kirchfwi.products.summary import setup_summary
 from kirchfwi.progress import task
+from kirchfwi.project.project import Project
 from kirchfwi.qc.panels import save_migration
 from kirchfwi.runs.folder import RunFolder
 from kirchfwi.velocity.models import rms_velocities
-from kirchfwi.workflow.plan import make_plan
-from kirchfwi.workflow.project import Project
 from kirchfwi.workflow.resources import ready
 from kirchfwi.workflow.setup import Setup
 

@@ -16,19 +16,19 @@ from kirchfwi.formats.segy.writing import writing_records
 from kirchfwi.inversion.split import density_alone
 from kirchfwi.kirchhoff.base import Layout
 from kirchfwi.kirchhoff.interbed import interbed_correction
+from kirchfwi.planning.plan import make_plan
+from kirchfwi.planning.start import detailed_model, with_given_anisotropy
 from kirchfwi.products.labelled import Labelled
 from kirchfwi.products.summary import plan_summary
 from kirchfwi.progress import task
+from kirchfwi.project.project import Project
+from kirchfwi.project.waves import models_multiples
 from kirchfwi.runs.folder import RunFolder
 from kirchfwi.scattering.parameterizations import HTI, PARAMETERIZATIONS
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.survey.records import COMPONENTS
 from kirchfwi.workflow.imaging import operator_limits, steepest_dip
-from kirchfwi.workflow.plan import make_plan
-from kirchfwi.workflow.project import Project
 from kirchfwi.workflow.resources import ready
-from kirchfwi.workflow.start import detailed_model, with_given_anisotropy
-from kirchfwi.workflow.waves import models_multiples
 
 RESULTS = tuple(f"{component}.sgy" for component in COMPONENTS)
 # Samples that are modelled at a time. A flat earth needs tables for each trace, so it takes fewer.

@@ -5,12 +5,12 @@ from kirchfwi.commands.result import Result
 from kirchfwi.errors import InputError
 from kirchfwi.formats.atomic import replacing
 from kirchfwi.formats.side_files import write_wavelet
+from kirchfwi.planning.plan import make_plan
 from kirchfwi.products.sections import file_label
 from kirchfwi.products.summary import setup_summary
+from kirchfwi.project.project import Project
 from kirchfwi.qc.tie_panel import tie_figure
 from kirchfwi.runs.folder import RunFolder
-from kirchfwi.workflow.plan import make_plan
-from kirchfwi.workflow.project import Project
 from kirchfwi.workflow.resources import ready
 
 

@@ -5,14 +5,14 @@ from kirchfwi.commands.result import Result
 from kirchfwi.formats.atomic import replacing
 from kirchfwi.formats.segy.writing import write_section
 from kirchfwi.formats.side_files import write_velocities
+from kirchfwi.planning.plan import make_plan
 from kirchfwi.products.labelled import Labelled
 from kirchfwi.products.summary import plan_summary
+from kirchfwi.project.project import Project
 from kirchfwi.qc.semblance import semblance_figure
 from kirchfwi.runs.folder import RunFolder
 from kirchfwi.velocity.models import model_from_picks, rms_velocities
 from kirchfwi.workflow.imaging import pick_velocities
-from kirchfwi.workflow.plan import make_plan
-from kirchfwi.workflow.project import Project
 
 RESULTS = ("vrms.sgy", "vint.sgy", "vrms-shear.sgy", "vpvs-picked.sgy", "picks.csv", "semblance.png")
 

@@ -13,11 +13,11 @@ from kirchfwi.earth.grid import Grid
 from kirchfwi.findings import VERDICTS, Finding, verdict_of
 from kirchfwi.formats.segy.survey_files import SurveyFiles
 from kirchfwi.inversion.misfit import Part
+from kirchfwi.planning.plan import Plan
 from kirchfwi.scattering.parameterizations import HTI, HTI_ASSUMPTIONS
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.version import __version__
 from kirchfwi.workflow.outcome import Outcome, well_scores
-from kirchfwi.workflow.plan import Plan
 from kirchfwi.workflow.setup import Setup
 from kirchfwi.workflow.verdict import fit_findings
 

@@ -1,1 +1,1 @@
-"""The stages from a project to an outcome."""
+"""The stages from a plan to an outcome."""

@@ -16,7 +16,10 @@ from kirchfwi.errors import InputError
 from kirchfwi.logs.background import WellTrace
 from kirchfwi.logs.unlogged import completed, unlogged_shares
 from kirchfwi.logs.well import TieEdits, Well
+from kirchfwi.planning.plan import Plan
+from kirchfwi.planning.start import starting_model
 from kirchfwi.progress import log, task
+from kirchfwi.project.waves import models_multiples
 from kirchfwi.tie.analysis import tie_wells
 from kirchfwi.tie.anisotropy import fit_anisotropy
 from kirchfwi.tie.data import TieOptions, WellData
@@ -26,9 +29,6 @@ from kirchfwi.tie.well_data import line_image, well_data
 from kirchfwi.velocity.kinematics import FINE_ROUNDS, ROUNDS, recover_velocities
 from kirchfwi.velocity.models import model_from_picks
 from kirchfwi.workflow.imaging import Guess, isotropic, pick_velocities, restacked, with_beds
-from kirchfwi.workflow.plan import Plan
-from kirchfwi.workflow.start import starting_model
-from kirchfwi.workflow.waves import models_multiples
 
 MOST_ROUNDS = 3
 # A stack that correlates this well leaves no room for a better place; and this well, none for better velocities.

@@ -1,8 +1,8 @@
 """The corrections of the records that need a model, in the order that they are made around the set-up."""
 
 from kirchfwi.datasets.shots import Storage
+from kirchfwi.planning.plan import Plan
 from kirchfwi.workflow.gains import with_rough_gain, with_tied_gain
-from kirchfwi.workflow.plan import Plan
 from kirchfwi.workflow.residual_statics import wants_residual_statics, with_residual_statics
 from kirchfwi.workflow.setup import Setup, set_up
 

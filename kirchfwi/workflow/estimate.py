@@ -15,13 +15,13 @@ from kirchfwi.earth.structure import Structure
 from kirchfwi.inversion.misfit import LocalParts, Parts
 from kirchfwi.kirchhoff.blocks import BLOCK_TRACES, localise, partition
 from kirchfwi.kirchhoff.operator import KirchhoffOperator
+from kirchfwi.planning.plan import Plan
+from kirchfwi.planning.start import starting_model
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.threads import thread_count
 from kirchfwi.workflow.imaging import stacked, steepest_dip
-from kirchfwi.workflow.plan import Plan
 from kirchfwi.workflow.resources import budget_of, shortfall
 from kirchfwi.workflow.schedule import stages_of
-from kirchfwi.workflow.start import starting_model
 
 # Measured times in s: of starting up, tying and reporting; and of an update's own work on each sample of the grid.
 FIXED_SECONDS, CELL_SECONDS = 4.0, 7e-6

@@ -19,9 +19,9 @@ from kirchfwi.kirchhoff.physics import Limits
 from kirchfwi.kirchhoff.rays import trace_rays
 from kirchfwi.kirchhoff.window import MUTES, Window
 from kirchfwi.logs.background import WellTrace
+from kirchfwi.planning.plan import Plan
 from kirchfwi.survey.geometry import Geometry
 from kirchfwi.tie.results import Tie, WellTie
-from kirchfwi.workflow.plan import Plan
 
 MOST_WELLS, RANGES, TRACES = 3, 16, 12  # wells, ranges of offset at each, and traces in a range
 PERIODS = 2.5  # over which one level is measured

@@ -14,13 +14,13 @@ from kirchfwi.job.schema import Job
 from kirchfwi.kirchhoff.physics import Limits, Physics
 from kirchfwi.kirchhoff.window import MUTES
 from kirchfwi.logs.well import Well
+from kirchfwi.planning.plan import Plan
+from kirchfwi.planning.start import starting_model, with_given_anisotropy
 from kirchfwi.progress import task
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.velocity.analysis import VelocityAnalysis, analyse_velocities
 from kirchfwi.velocity.kinematics import image_structure, recover_velocities
 from kirchfwi.velocity.models import model_from_picks
-from kirchfwi.workflow.plan import Plan
-from kirchfwi.workflow.start import starting_model, with_given_anisotropy
 
 # Degrees. The operator reaches this far beyond the mutes and beyond the steepest beds, and no less than the last.
 PAST_MUTES, PAST_DIPS, LEAST_DIP = 1.2, 5.0, 10.0

@@ -18,8 +18,8 @@ from kirchfwi.inversion.loop import Solver
 from kirchfwi.inversion.misfit import Trial
 from kirchfwi.inversion.settings import Stage
 from kirchfwi.kirchhoff.sharing import make_operator
+from kirchfwi.planning.plan import Plan
 from kirchfwi.progress import task
-from kirchfwi.workflow.plan import Plan
 from kirchfwi.workflow.schedule import solver_settings
 from kirchfwi.workflow.setup import Setup
 

@@ -14,12 +14,12 @@ from kirchfwi.compute.stored_parts import StoredParts
 from kirchfwi.datasets.shots import StackingTask, Storage
 from kirchfwi.inversion.misfit import Part, Parts
 from kirchfwi.job.schema import Compute
+from kirchfwi.planning.plan import Plan
 from kirchfwi.progress import log
 from kirchfwi.runs.folder import RunFolder
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.survey.records import Records
 from kirchfwi.workflow.corrections import set_up_corrected
-from kirchfwi.workflow.plan import Plan
 from kirchfwi.workflow.residual_statics import wants_residual_statics
 from kirchfwi.workflow.setup import Setup, set_up
 

@@ -7,10 +7,10 @@ import numpy as np
 from kirchfwi.datasets.shots import Shots
 from kirchfwi.earth.grid import Grid
 from kirchfwi.inversion.settings import Settings, Stage
+from kirchfwi.project.project import Project
+from kirchfwi.project.waves import models_multiples
 from kirchfwi.scattering.parameterizations import PARAMETERIZATIONS
-from kirchfwi.workflow.project import Project
 from kirchfwi.workflow.setup import Setup
-from kirchfwi.workflow.waves import models_multiples
 
 # Updates in a stage and steps within a Newton update, by whether the operator is cheap and by effort.
 NEWTON = {(True, "normal"): (5, 4), (True, "thorough"): (10, 8), (False, "normal"): (2, 2), (False, "thorough"): (5, 4)}

@@ -18,6 +18,7 @@ from kirchfwi.job.schema import Job
 from kirchfwi.kirchhoff.gathers import main_component
 from kirchfwi.logs.background import WellTrace
 from kirchfwi.logs.well import TieEdits
+from kirchfwi.planning.plan import Plan
 from kirchfwi.progress import log
 from kirchfwi.tie.analysis import Tie
 from kirchfwi.tie.anisotropy import anisotropy_finding
@@ -25,7 +26,6 @@ from kirchfwi.tie.diagnosis import tie_findings
 from kirchfwi.velocity.kinematics import refine_velocities
 from kirchfwi.workflow.agreement import Agreement, agree, background, tied, with_edits
 from kirchfwi.workflow.imaging import Guess, first_guess, isotropic
-from kirchfwi.workflow.plan import Plan
 
 RELATIVE = (
     "No well calibrates this result, so it is relative, not calibrated. Its polarity and phase are those of the "

@@ -11,7 +11,7 @@ from layered_jobs import band_error, layered_job, random_layers
 
 import kirchfwi
 from kirchfwi.inversion import damping, linearized, loop, misfit, noise, prior
-from kirchfwi.workflow.plan import make_plan
+from kirchfwi.planning.plan import make_plan
 from kirchfwi.workflow.schedule import solver_settings
 from kirchfwi.workflow.setup import set_up
 

@@ -14,8 +14,8 @@ from scipy.signal import hilbert
 import kirchfwi
 from kirchfwi.earth.filters import lowpass
 from kirchfwi.formats.segy.writing import write_section
-from kirchfwi.workflow.loading import read_project
-from kirchfwi.workflow.plan import make_plan
+from kirchfwi.planning.plan import make_plan
+from kirchfwi.project.loading import read_project
 from kirchfwi.workflow.setup import set_up
 
 NAMES = ("vp", "vs", "rho")

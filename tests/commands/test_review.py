@@ -13,7 +13,7 @@ from browser import NAME, chromium, plotted, settle, watched_page
 from small_surveys import CENTRE
 
 import kirchfwi
-from kirchfwi.commands.review import serving
+from kirchfwi.commands.pages.review import serving
 from kirchfwi.commands.step import choosing
 
 QUICK = {"iterations": 2, "damping": 20}

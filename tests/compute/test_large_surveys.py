@@ -17,9 +17,9 @@ from small_surveys import CENTRE, LOGS, errors
 import kirchfwi
 from kirchfwi.compute import budget
 from kirchfwi.logs.background import WellTrace
+from kirchfwi.planning.plan import make_plan
 from kirchfwi.progress import listening
-from kirchfwi.workflow.loading import read_project
-from kirchfwi.workflow.plan import make_plan
+from kirchfwi.project.loading import read_project
 
 QUICK = {"iterations": 2}
 SCRIPTS = Path(__file__).parents[2] / "scripts"

@@ -11,8 +11,8 @@ from small_surveys import records_of, write_survey
 import kirchfwi
 from kirchfwi.conditioning.decisions import condition
 from kirchfwi.conditioning.options import ConditioningOptions
+from kirchfwi.planning.plan import make_plan
 from kirchfwi.workflow.gains import with_rough_gain
-from kirchfwi.workflow.plan import make_plan
 from kirchfwi.workflow.resources import ready
 
 QUICK = ConditioningOptions(scalars=False, receiver_statics=False)

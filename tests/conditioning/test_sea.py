@@ -10,7 +10,7 @@ from small_surveys import LOGS
 
 import kirchfwi
 from kirchfwi.formats.segy.writing import write_records
-from kirchfwi.workflow.plan import make_plan
+from kirchfwi.planning.plan import make_plan
 
 SPEED, DEPTH, GUN, SEABED, DEEP, BELOW = 1500.0, 150.0, 9.0, 0.35, 0.1, 420.0
 INTERVAL, SAMPLES, WAVELET = 0.008, 160, kirchfwi.Wavelet.ricker(14.0)

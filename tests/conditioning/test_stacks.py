@@ -25,7 +25,7 @@ from kirchfwi.conditioning.migrated.offsets import by_angle
 from kirchfwi.conditioning.migrated.traces import warped
 from kirchfwi.earth.filters import lowpass
 from kirchfwi.kirchhoff.rays import trace_rays
-from kirchfwi.workflow.plan import make_plan
+from kirchfwi.planning.plan import make_plan
 
 PP = [stack("pp", angle) for angle in PP_ANGLES]
 PS_IN_PS_TIME = [stack("ps", angle, peak=19, in_ps_time=True, samples=480) for angle in PS_ANGLES]

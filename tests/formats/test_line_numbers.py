@@ -10,8 +10,8 @@ from kirchfwi.errors import InputError
 from kirchfwi.formats.segy.seismic import ReadOptions, open_survey, read_angle_gathers
 from kirchfwi.formats.segy.writing import write_section
 from kirchfwi.job.data import GridTable
+from kirchfwi.planning.gridding import make_grid
 from kirchfwi.survey.wavelet import Wavelet
-from kirchfwi.workflow.gridding import make_grid
 
 INLINES, CROSSLINES = (each.ravel() for each in np.meshgrid(range(1300, 1315, 3), range(40, 52, 2), indexing="ij"))
 STACK = np.random.default_rng(0).standard_normal((30, 40)).astype(np.float32)

@@ -7,7 +7,7 @@ from segy_files import deliver, headers, line, waves
 
 import kirchfwi
 from kirchfwi.formats.side_files import write_wavelet
-from kirchfwi.workflow.plan import make_plan
+from kirchfwi.planning.plan import make_plan
 
 PLACES = {21: np.arange(len(X)) + 100, 181: 500_000 + X, 185: 6_400_000}
 BACKGROUND = {"vp": 2700, "vs": 1350}

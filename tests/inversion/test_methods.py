@@ -24,8 +24,8 @@ from kirchfwi.earth.filters import contrasts
 from kirchfwi.inversion import misfit
 from kirchfwi.inversion.damping import USUAL_DAMPING
 from kirchfwi.inversion.loop import Solver
-from kirchfwi.workflow.loading import read_project
-from kirchfwi.workflow.plan import make_plan
+from kirchfwi.planning.plan import make_plan
+from kirchfwi.project.loading import read_project
 from kirchfwi.workflow.schedule import solver_settings
 from kirchfwi.workflow.setup import set_up
 

@@ -11,7 +11,7 @@ import pytest
 from small_surveys import CENTRE
 
 import kirchfwi
-from kirchfwi.commands.tie_editor import TieEditor
+from kirchfwi.commands.pages.tie_editor import TieEditor
 from kirchfwi.qc.content.ties import track_row
 from kirchfwi.qc.drawing.figures import FINE, packed
 from kirchfwi.qc.report.text import headline_match

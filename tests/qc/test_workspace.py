@@ -12,7 +12,7 @@ from browser import FORMULA, NAME, chromium, drag, pixel, plotted, settle, watch
 
 import kirchfwi
 from kirchfwi.commands.demo_survey import ORIGIN, write_demo_survey
-from kirchfwi.commands.view import viewing
+from kirchfwi.commands.pages.view import viewing
 from kirchfwi.findings import Finding
 from kirchfwi.qc.drawing.figures import COARSE
 

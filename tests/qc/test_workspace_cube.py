@@ -13,7 +13,7 @@ import segyio
 from browser import chromium, pixel, plotted, settle, watched_page
 
 import kirchfwi
-from kirchfwi.commands.view import viewing
+from kirchfwi.commands.pages.view import viewing
 from kirchfwi.formats.segy.writing import write_section
 from kirchfwi.qc.workspace.places import cut_at
 from kirchfwi.qc.workspace.requests import Place

@@ -10,7 +10,7 @@ from layered_jobs import CENTRE, errors, flat_grid, random_layers, write_job
 
 import kirchfwi
 from kirchfwi.earth.filters import ramp
-from kirchfwi.workflow.start import with_given_anisotropy
+from kirchfwi.planning.start import with_given_anisotropy
 
 LAYERS, WAVELET, SPACING = random_layers(3, 0.08, 24), kirchfwi.Wavelet.ricker(22.0), 7.0
 DEPTH = SPACING / CELLS * (np.arange(round(LAYERS.thickness.sum() / SPACING) * CELLS) + 0.5)

@@ -12,7 +12,7 @@ import kirchfwi
 from kirchfwi.logs.borehole import on_grid, prepare_well
 from kirchfwi.logs.samples import sample_logs
 from kirchfwi.logs.well import TieEdits
-from kirchfwi.workflow.plan import make_plan
+from kirchfwi.planning.plan import make_plan
 from kirchfwi.workflow.setup import retie, set_up
 
 SETTINGS = {"grid": {"flat": True, "end_ms": 660}, "inversion": {"iterations": 2}}

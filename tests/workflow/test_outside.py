@@ -13,8 +13,8 @@ from kirchfwi.job.wells import Background, WellTable
 from kirchfwi.logs.background import WellTrace
 from kirchfwi.logs.borehole import prepare_well
 from kirchfwi.logs.well import Logs
-from kirchfwi.workflow.loading_side import read_background, read_wells
-from kirchfwi.workflow.outside import horizons_inside, wells_on_line
+from kirchfwi.planning.outside import horizons_inside, wells_on_line
+from kirchfwi.project.loading_side import read_background, read_wells
 
 LINE = Grid.regular((1, 41), 25.0, 0.004, 251)
 DEPTH = np.arange(100, 900.0)

@@ -8,7 +8,7 @@ from typing import Any
 
 from flask import Blueprint, request
 
-from kirchfwi.commands.local_server import page_routes, served, until_interrupted
+from kirchfwi.commands.pages.local_server import page_routes, served, until_interrupted
 from kirchfwi.commands.step import Choosing, choosing
 from kirchfwi.errors import InputError
 from kirchfwi.qc.review.page import review_page

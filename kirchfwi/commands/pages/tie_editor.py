@@ -15,12 +15,12 @@ from kirchfwi.errors import InputError
 from kirchfwi.job.reading import make_job
 from kirchfwi.job.schema import Job
 from kirchfwi.logs.well import TieEdits
+from kirchfwi.planning.plan import make_plan
+from kirchfwi.project.loading import read_project
 from kirchfwi.qc.workspace.tie_edits import TieRequest, WellEdits, dragged
 from kirchfwi.qc.workspace.tie_screen import tie_of, tie_screen
 from kirchfwi.runs.folder import stored_job
 from kirchfwi.tie.results import Tie
-from kirchfwi.workflow.loading import read_project
-from kirchfwi.workflow.plan import make_plan
 from kirchfwi.workflow.resources import ready
 from kirchfwi.workflow.setup import Setup, retie
 

@@ -18,8 +18,8 @@ from kirchfwi.logs.background import WellTrace, spread_wells, well_weights
 from kirchfwi.logs.borehole import on_grid
 from kirchfwi.logs.unlogged import RATIOS
 from kirchfwi.logs.well import Well
+from kirchfwi.project.project import Project
 from kirchfwi.velocity.models import model_from_picks, model_from_rms
-from kirchfwi.workflow.project import Project
 
 # The medians in SI that a section may have, and the units that it may be in instead.
 PLAUSIBLE = {"vp": (300.0, 8000.0), "vrms": (300.0, 8000.0), "vs": (50.0, 4800.0), "rho": (900.0, 4000.0)}

@@ -22,18 +22,18 @@ from kirchfwi.formats.segy.survey_files import SurveyFiles
 from kirchfwi.kirchhoff.physics import Physics
 from kirchfwi.logs.delivery import in_time
 from kirchfwi.logs.well import Well
+from kirchfwi.planning.gridding import make_grid
+from kirchfwi.planning.outside import horizons_inside, unused_keys, wells_on_line
+from kirchfwi.planning.stacks import ReadyGathers, condition_gathers
+from kirchfwi.planning.start import given_model
 from kirchfwi.progress import task
+from kirchfwi.project.project import Project
+from kirchfwi.project.waves import physics_of
 from kirchfwi.survey.elevations import Elevations
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.survey.records import Records
 from kirchfwi.survey.spectrum import statistical_wavelet
 from kirchfwi.survey.wavelet import Wavelet
-from kirchfwi.workflow.gridding import make_grid
-from kirchfwi.workflow.outside import horizons_inside, unused_keys, wells_on_line
-from kirchfwi.workflow.project import Project
-from kirchfwi.workflow.stacks import ReadyGathers, condition_gathers
-from kirchfwi.workflow.start import given_model
-from kirchfwi.workflow.waves import physics_of
 
 SAMPLED_TRACES = 400
 # m/s. Before a wave this slow, a record holds mostly first arrivals and wide angles.

@@ -19,11 +19,11 @@ from kirchfwi.findings import Finding
 from kirchfwi.kirchhoff.window import MUTES
 from kirchfwi.logs.background import WellTrace
 from kirchfwi.logs.well import Well
+from kirchfwi.planning.start import starting_model
+from kirchfwi.project.project import Project
+from kirchfwi.project.waves import modes_of
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.survey.wavelet import Wavelet
-from kirchfwi.workflow.project import Project
-from kirchfwi.workflow.start import starting_model
-from kirchfwi.workflow.waves import modes_of
 
 
 @dataclass(frozen=True, eq=False)

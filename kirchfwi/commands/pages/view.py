@@ -12,14 +12,15 @@ import numpy as np
 from flask import request
 from pydantic import BaseModel, ValidationError
 
-from kirchfwi.commands.local_server import page_routes, served, until_interrupted
-from kirchfwi.commands.tie_editor import TieEditor
+from kirchfwi.commands.pages.local_server import page_routes, served, until_interrupted
+from kirchfwi.commands.pages.tie_editor import TieEditor
 from kirchfwi.earth.grid import Grid
 from kirchfwi.earth.structure import grid_horizons
 from kirchfwi.errors import InputError
 from kirchfwi.logs.background import WellTrace
 from kirchfwi.logs.delivery import in_time
 from kirchfwi.logs.retiming import shifted
+from kirchfwi.project.loading_side import read_horizons, read_wells
 from kirchfwi.qc.content.scene import Scene, ShownWell
 from kirchfwi.qc.workspace.layers import layer_groups
 from kirchfwi.qc.workspace.page import workspace_page
@@ -28,7 +29,6 @@ from kirchfwi.qc.workspace.screen import screen
 from kirchfwi.qc.workspace.stored import StoredRun
 from kirchfwi.qc.workspace.tie_edits import TieRequest
 from kirchfwi.runs.folder import stored_job
-from kirchfwi.workflow.loading_side import read_horizons, read_wells
 
 Request = TypeVar("Request", bound=BaseModel)
 

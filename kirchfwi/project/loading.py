@@ -15,10 +15,10 @@ from kirchfwi.job.data import RECORD_KEYS
 from kirchfwi.job.schema import Job
 from kirchfwi.job.values import listed
 from kirchfwi.progress import task
+from kirchfwi.project.loading_side import footprint, read_anisotropy, read_background, read_horizons, read_wells
+from kirchfwi.project.project import Project
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.survey.wavelet import Wavelet
-from kirchfwi.workflow.loading_side import footprint, read_anisotropy, read_background, read_horizons, read_wells
-from kirchfwi.workflow.project import Project
 
 
 def read_project(job: Job, index_folder: Path | None = None) -> Project:

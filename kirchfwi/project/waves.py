@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from kirchfwi.errors import InputError
 from kirchfwi.kirchhoff.gathers import main_component
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Attenuation, Physics
+from kirchfwi.project.project import Project
 from kirchfwi.scattering.parameterizations import HTI
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.survey.wavelet import Wavelet
-from kirchfwi.workflow.project import Project
 
 # The modes that each kind of source is inverted for, by the component that records them.
 USUAL_MODES = {
