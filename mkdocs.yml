@@ -58,6 +58,7 @@ nav:
       - tables.md
       - processing.md
       - conditioning.md
+      - sea.md
       - velocities.md
       - anisotropy.md
   - Python:
