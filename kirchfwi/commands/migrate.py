@@ -9,7 +9,7 @@ from kirchfwi.commands.dispatch import Folder, JobLike, Made, carry_out
 from kirchfwi.commands.result import Result
 from kirchfwi.formats.segy.writing import write_gathers, write_section
 from kirchfwi.inversion.blimp import blimp
-from kirchfwi.inversion.misfit import Trial
+from kirchfwi.inversion.misfit import Iterate
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS
 from kirchfwi.planning.plan import make_plan
 from kirchfwi.products.images import Image, image_of
@@ -69,7 +69,7 @@ def _migrate(project: Project, folder: RunFolder | None) -> Made:
     with ready(make_plan(project), folder) as setup:
         setup.warn()
         problem, grid, unit, images, held = setup.problem, setup.plan.grid, setup.unit, {}, {}
-        trial = Trial(problem.background, problem.physics, problem.background.logs, problem.gain, problem.matching)
+        trial = Iterate(problem.background, problem.physics, problem.background.logs, problem.gain, problem.matching)
         sections: dict[str, tuple[Array, str]] = {}
         for mode in problem.physics.modes:
             with task(f"Migrating {mode.upper()}"):

@@ -19,7 +19,7 @@ import numpy as np
 from kirchfwi.compute.stored_parts import StoredParts, Workspace
 from kirchfwi.datasets.shots import StackingTask
 from kirchfwi.errors import InputError
-from kirchfwi.inversion.misfit import PartialSums, Trial, added
+from kirchfwi.inversion.misfit import Iterate, PartialSums, added
 from kirchfwi.job.schema import Compute
 from kirchfwi.progress import log
 from kirchfwi.threads import limited_threads, thread_count
@@ -174,10 +174,10 @@ class ClusterParts:
 
     def _send(self, value: Any) -> Any:
         """Send a value once to each worker. The last trial stays there, so that its tables do."""
-        if isinstance(value, Trial) and self._trial and self._trial[0] == value.token:
+        if isinstance(value, Iterate) and self._trial and self._trial[0] == value.token:
             return self._trial[1]
         sent = self.client.submit(_Parcel.delivered, _Parcel(value), pure=False)
-        if isinstance(value, Trial):
+        if isinstance(value, Iterate):
             self._trial = value.token, sent
         return sent
 

@@ -14,7 +14,7 @@ import numpy as np
 from kirchfwi.arrays import Array
 from kirchfwi.compute.budget import KEPT
 from kirchfwi.datasets.shots import StackingTask
-from kirchfwi.inversion.misfit import Part, PartialSums, added
+from kirchfwi.inversion.misfit import PartialSums, TraceBatch, added
 from kirchfwi.kirchhoff.sharing import TableCache
 
 NOTHING = np.zeros(0, np.float32)
@@ -58,7 +58,7 @@ class StoredParts:
     def __init__(self, stackings: Sequence[StackingTask], keep_bytes: float, folder: Path | None = None) -> None:
         self.stackings, self.keep_bytes, self.folder, self.held, self.reads = stackings, keep_bytes, folder, 0, 0
         self.workspace = Workspace()
-        self._parts: dict[int, Part] = {}
+        self._parts: dict[int, TraceBatch] = {}
         self._shapes: dict[int, tuple[int, ...]] = {}  # of the parts that lie on disk
         self._scratch: tuple[Path, Callable[[], Any]] | None = None
 
@@ -93,7 +93,7 @@ class StoredParts:
     def _load(self, index: int, name: str) -> Array:
         return np.fromfile(self._path(index, name), np.float32).reshape(self._shapes[index])
 
-    def _read(self, index: int) -> Part:
+    def _read(self, index: int) -> TraceBatch:
         part, self.reads = self.stackings[index].make(self.workspace.tables), self.reads + 1
         stores = self.workspace.stores
         stores.add(self)

@@ -11,7 +11,7 @@ from kirchfwi.arrays import Array
 from kirchfwi.earth.grid import Grid, spacing_of
 from kirchfwi.earth.model import Model
 from kirchfwi.errors import InputError
-from kirchfwi.inversion.misfit import Dataset, LocalParts, Part
+from kirchfwi.inversion.misfit import Dataset, LocalParts, TraceBatch
 from kirchfwi.kirchhoff.base import Operator
 from kirchfwi.kirchhoff.layered import GatherOperator
 from kirchfwi.kirchhoff.physics import Physics
@@ -66,13 +66,13 @@ def prepare_angles(gathers: AngleGathers, grid: Grid, modes: tuple[str, ...], mu
         values, weights = (part[:, columns].reshape(len(modes), -1, grid.samples) for part in (traces, window))
         build = partial(_operator, angles=gathers.angles, columns=columns)
         parts.append(
-            Part(
+            TraceBatch(
                 values, weights, np.asarray(weights.any(axis=-1), float), np.tile(np.arange(count), len(columns)), build
             )
         )
     typical = window.sum(axis=1) / np.maximum(window.any(axis=-1).sum(axis=1), 1)[..., None].astype(np.float32)
     build = partial(_operator, angles=gathers.angles, columns=None)
-    proxy = Part(0 * typical, typical, np.ones(typical.shape[:2]), np.arange(count), build)
+    proxy = TraceBatch(0 * typical, typical, np.ones(typical.shape[:2]), np.arange(count), build)
     folds = np.ones((len(modes), count, grid.columns))
     separate = bool(gathers.stacks)
     return Angles(

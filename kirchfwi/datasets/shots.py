@@ -12,7 +12,7 @@ from kirchfwi.arrays import Array
 from kirchfwi.conditioning.conditioned import Conditioned
 from kirchfwi.earth.model import Model
 from kirchfwi.errors import InputError
-from kirchfwi.inversion.misfit import Dataset, LocalParts, Part, PartialSums, Parts, Trial
+from kirchfwi.inversion.misfit import Dataset, Iterate, LocalParts, PartialSums, TraceBatch, TraceBatches
 from kirchfwi.kirchhoff.base import Layout
 from kirchfwi.kirchhoff.blocks import localise, partition
 from kirchfwi.kirchhoff.gathers import Imaging, OffsetGathers, column_fold, main_component, offset_classes
@@ -79,7 +79,7 @@ class StackingTask:
             faults += found
         return stacker.means(round(self.layout.interval / self.source.interval)), stacker.fold, faults
 
-    def make(self, cache: TableCache) -> Part:
+    def make(self, cache: TableCache) -> TraceBatch:
         """Read the traces. Their operators keep shared tables in `cache`."""
         layout, pieces = self.layout, min(len(self.layout.geometry), 1 + len(self.rows) // READ_TRACES)
         traces, fold, faults = zip(
@@ -87,7 +87,7 @@ class StackingTask:
         )
         build = partial(self.factory, cache, layout=layout)
         mutes = self.window.mutes(layout.geometry.offsets, layout.interval * np.arange(layout.samples))
-        return Part(
+        return TraceBatch(
             np.concatenate(traces, 1),
             mutes,
             np.concatenate(fold, 1),
@@ -98,7 +98,7 @@ class StackingTask:
         )
 
 
-def local_parts(stackings: Sequence[StackingTask]) -> Parts:
+def local_parts(stackings: Sequence[StackingTask]) -> TraceBatches:
     """Read all parts into this process."""
     cache = TableCache()
     return LocalParts([stacking.make(cache) for stacking in stackings])
@@ -108,7 +108,7 @@ def local_parts(stackings: Sequence[StackingTask]) -> Parts:
 class Storage:
     """How stacks are held: `load` reads at least `least_parts` parts, whose traces take at most `part_bytes` each."""
 
-    load: Callable[[Sequence[StackingTask]], Parts] = local_parts
+    load: Callable[[Sequence[StackingTask]], TraceBatches] = local_parts
     part_bytes: float = np.inf
     least_parts: int = 1
 
@@ -117,11 +117,11 @@ IN_MEMORY = Storage()
 
 
 def _image(
-    part: Part,
+    part: TraceBatch,
     imaging: Imaging,
     channels: tuple[str, ...],
     interval: float,
-    trial: Trial | None,
+    trial: Iterate | None,
     logs: Array | None,
     observed: bool,
 ) -> PartialSums:
@@ -164,7 +164,7 @@ class Shots(Dataset):
         physics: Physics,
         mode: str,
         columns: Array | None = None,
-        trial: Trial | None = None,
+        trial: Iterate | None = None,
         logs: Array | None = None,
         observed: bool = False,
     ) -> OffsetGathers:
@@ -261,7 +261,7 @@ def prepare_shots(
     line = Geometry(0 * receivers, receivers, *np.outer(station_depths, np.ones(len(owners))))
     mutes = window.mutes(class_offsets[owners], layout.interval * np.arange(samples))
     build = partial(make_operator, layout=replace(layout, geometry=line), limits=limits)
-    proxy = Part(0 * mutes, mutes, np.tile(shares, (len(modes), 1)), owners, build, line)
+    proxy = TraceBatch(0 * mutes, mutes, np.tile(shares, (len(modes), 1)), owners, build, line)
     parts = storage.load(stackings)
     return Shots(
         tuple(modes), layout.interval, parts, proxy, folds, layout, class_offsets, window, limits, int(kept.sum())

@@ -6,7 +6,7 @@ from scipy.ndimage import gaussian_filter1d
 from kirchfwi.arrays import Array
 from kirchfwi.earth.model import Model
 from kirchfwi.earth.structure import Structure
-from kirchfwi.inversion.misfit import Dataset, Part, PartialSums
+from kirchfwi.inversion.misfit import Dataset, PartialSums, TraceBatch
 from kirchfwi.inversion.prior import Prior, well_statistics
 from kirchfwi.kirchhoff.physics import Physics
 
@@ -16,7 +16,7 @@ EARTHS = 12
 PERIODS = 8.0
 
 
-def _levels(part: Part, classes: int) -> PartialSums:
+def _levels(part: TraceBatch, classes: int) -> PartialSums:
     members = (part.classes == np.arange(classes)[:, None]) * (part.fold[:, None] > 0).astype(np.float32)
     return (members @ (part.mutes * part.traces) ** 2).astype(float), (members @ part.mutes**2).astype(float)
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth.structure import resample
-from kirchfwi.inversion.misfit import Dataset, Trial, Weights
+from kirchfwi.inversion.misfit import Dataset, Iterate, Weights
 from kirchfwi.inversion.prior import Prior
 from kirchfwi.kirchhoff.layered import SpikeOperator
 from kirchfwi.threads import in_threads
@@ -53,7 +53,7 @@ def _tapers(folds: Array) -> Array:
 class FlatHessian:
     """The Hessian of each zone. `basis` is S for one column, (n, parameters × samples)."""
 
-    def __init__(self, dataset: Dataset, trial: Trial, weights: Weights, prior: Prior) -> None:
+    def __init__(self, dataset: Dataset, trial: Iterate, weights: Weights, prior: Prior) -> None:
         operator, proxy, size = dataset.proxy.build(trial.model.mean(), trial.physics), dataset.proxy, prior.shape[1]
         assert isinstance(operator, SpikeOperator)
         self.prior = prior

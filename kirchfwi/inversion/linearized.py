@@ -11,7 +11,7 @@ import numpy as np
 from kirchfwi.arrays import Array
 from kirchfwi.inversion import misfit
 from kirchfwi.inversion.hessian import FlatHessian
-from kirchfwi.inversion.misfit import Dataset, Trial, Weights
+from kirchfwi.inversion.misfit import Dataset, Iterate, Weights
 from kirchfwi.inversion.prior import Prior
 from kirchfwi.scattering.second_order import SecondOrder
 
@@ -40,7 +40,7 @@ class Linearized:
     def __init__(
         self,
         dataset: Dataset,
-        trial: Trial,
+        trial: Iterate,
         weights: Weights,
         prior: Prior,
         logs: Array,

@@ -14,7 +14,7 @@ from kirchfwi.earth.structure import Structure
 from kirchfwi.inversion import space
 from kirchfwi.inversion.damping import choose_damping
 from kirchfwi.inversion.linearized import Linearized
-from kirchfwi.inversion.misfit import Dataset, Trial
+from kirchfwi.inversion.misfit import Dataset, Iterate
 from kirchfwi.inversion.noise import estimate_weights
 from kirchfwi.inversion.prior import Prior, well_statistics
 from kirchfwi.inversion.settings import Settings, Stage
@@ -39,7 +39,7 @@ class Problem:
     ----------
     dataset : Dataset
     physics : Physics
-        Calibrated, so that the operator predicts the traces after `gain` and `matching`, which are those of `Trial`.
+        Calibrated, so that the operator predicts the traces after `gain` and `matching`, which are those of `Iterate`.
     background : Model
         The starting model.
     structure : Structure
@@ -58,7 +58,7 @@ class Problem:
     wells: Sequence[WellTrace] = ()
     gain: Array | float = 1.0
     matching: Array | None = None
-    refine: Callable[[Trial], Array] | None = None
+    refine: Callable[[Iterate], Array] | None = None
     rock: Array | None = None
 
 
@@ -109,7 +109,7 @@ class Solver:
         self.problem, self.settings, grid = problem, settings, problem.background.grid
         self.top = min(1.4 * problem.physics.top_frequency, 0.85 * 0.5 / grid.interval)
         self.statistics = well_statistics(problem.wells, problem.structure, self.top)
-        self._trial: tuple[State, Trial] | None = None
+        self._trial: tuple[State, Iterate] | None = None
 
     def start(self) -> State:
         """Give the state before any update."""
@@ -135,7 +135,7 @@ class Solver:
         azimuths = None if physics.symmetry_axis is None else settings.azimuths
         return SecondOrder(self.logs(state) - state.detail, physics.modes, azimuths=azimuths)
 
-    def trial(self, state: State) -> Trial:
+    def trial(self, state: State) -> Iterate:
         """Give the point about which to linearize. The last one is kept, with its residual.
 
         Its model is the state's, from which the operator rebuilds the RMS velocities: the Dix update, in
@@ -150,7 +150,7 @@ class Solver:
                 logs = np.add(logs, correction, dtype=np.float32)
             elif second_order := self._second_order(state):
                 logs = second_order.effective(logs)
-            self._trial = state, Trial(model, problem.physics, logs, problem.gain, problem.matching)
+            self._trial = state, Iterate(model, problem.physics, logs, problem.gain, problem.matching)
         return self._trial[1]
 
     def residuals(self, state: State) -> Array:

@@ -26,7 +26,7 @@ OUTLIER = 2.0
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class Iterate:
     """The point about which the problem is linear.
 
     Attributes
@@ -60,7 +60,7 @@ class Weights:
 
 
 @dataclass(eq=False)
-class Part:
+class TraceBatch:
     """Some traces of a survey.
 
     Attributes
@@ -88,7 +88,7 @@ class Part:
     faults: list[dict[str, Any]] = field(default_factory=list)
     kept: tuple[str, Operator, Array] | None = field(default=None, repr=False)
 
-    def observed(self, trial: Trial) -> Array:
+    def observed(self, trial: Iterate) -> Array:
         """Give the traces after the trial's gain and matching filters."""
         traces = self.traces * np.asarray(trial.gain, np.float32)
         if trial.matching is None:
@@ -98,7 +98,7 @@ class Part:
         filters = fft.rfft(trial.matching.astype(np.float32), length)[:, self.classes]
         return fft.irfft(fft.rfft(traces, length) * filters, length)[..., taps // 2 : taps // 2 + samples]
 
-    def at(self, trial: Trial) -> tuple[Operator, Array]:
+    def at(self, trial: Iterate) -> tuple[Operator, Array]:
         """Give the operator and the residual. Those of the last trial are kept."""
         kept = self.kept
         if kept is None or kept[0] != trial.token:
@@ -114,7 +114,7 @@ class Part:
         window *= np.sqrt(self.fold, dtype=np.float32)[..., None]
         return window
 
-    def robust_window(self, trial: Trial, weights: Weights) -> Array:
+    def robust_window(self, trial: Iterate, weights: Weights) -> Array:
         """Do as `window`, and weigh down each trace that fits much worse than the rest, as Huber's norm does."""
         window = self.window(weights.gains)
         if weights.robust:
@@ -123,7 +123,7 @@ class Part:
         return window
 
 
-class Parts(Protocol):
+class TraceBatches(Protocol):
     """All the parts of a survey, wherever they are."""
 
     def each(self, task: Callable[..., Any], *arguments: Any) -> Iterable[Any]:
@@ -144,7 +144,7 @@ def added(first: PartialSums, second: PartialSums) -> PartialSums:
 class LocalParts:
     """Parts in this process's memory."""
 
-    parts: Sequence[Part]
+    parts: Sequence[TraceBatch]
 
     def each(self, task: Callable[..., Any], *arguments: Any) -> Iterable[Any]:
         return (task(part, *arguments) for part in self.parts)
@@ -163,8 +163,8 @@ class Dataset:
         Components of shot records, or modes of angle gathers.
     interval : float
         Of the traces, in s.
-    parts : Parts
-    proxy : Part
+    parts : TraceBatches
+    proxy : TraceBatch
         One trace for each class, over a flat earth, with a fold of one. It stands in for the survey in
         the approximate Hessian.
     folds : (channels, classes, columns) array
@@ -175,8 +175,8 @@ class Dataset:
 
     channels: tuple[str, ...]
     interval: float
-    parts: Parts
-    proxy: Part
+    parts: TraceBatches
+    proxy: TraceBatch
     folds: Array
     separate: bool = field(default=False, kw_only=True)
 
@@ -203,20 +203,20 @@ def _back(operator: Operator, window: Array, weights: Weights, traces: Array) ->
     return energy, operator.adjoint(np.multiply(traces, window, out=traces), by_mode=True)
 
 
-def gradient(part: Part, trial: Trial, weights: Weights) -> PartialSums:
+def gradient(part: TraceBatch, trial: Iterate, weights: Weights) -> PartialSums:
     """Give |W r|² and Lᵀ Wᵀ W r for each mode, where r is the residual."""
     operator, residual = part.at(trial)
     return _back(operator, part.robust_window(trial, weights), weights, residual)
 
 
-def normal(part: Part, trial: Trial, weights: Weights, direction: Array) -> PartialSums:
+def normal(part: TraceBatch, trial: Iterate, weights: Weights, direction: Array) -> PartialSums:
     """Give |W L v|² and Lᵀ Wᵀ W L v for each mode, where v is `direction`."""
     operator = part.at(trial)[0]
     return _back(operator, part.robust_window(trial, weights), weights, operator.forward(direction))
 
 
 def products(
-    part: Part, trial: Trial, weights: Weights, directions: Sequence[Array], residual: bool = True
+    part: TraceBatch, trial: Iterate, weights: Weights, directions: Sequence[Array], residual: bool = True
 ) -> PartialSums:
     """Give the inner products of W r, if `residual`, and of W L v for each v of `directions`. It migrates nothing."""
     (operator, rest), window = part.at(trial), part.robust_window(trial, weights)
@@ -225,7 +225,7 @@ def products(
     return (np.array([[np.einsum("cts,cts->ct", a, b).sum(dtype=float) for a in rows] for b in rows]),)
 
 
-def powers(part: Part, trial: Trial, classes: int) -> PartialSums:
+def powers(part: TraceBatch, trial: Iterate, classes: int) -> PartialSums:
     """Sum the squares of the muted residual, of the muted traces and of the mutes, (channels, classes, samples)."""
     members = (part.classes == np.arange(classes)[:, None]).astype(np.float32)
     shares, squares = members * part.fold[:, None].astype(np.float32), part.mutes**2
@@ -234,7 +234,7 @@ def powers(part: Part, trial: Trial, classes: int) -> PartialSums:
     return tuple(total.astype(float) for total in sums)
 
 
-def spectra(part: Part, trial: Trial, gains: Array) -> PartialSums:
+def spectra(part: TraceBatch, trial: Iterate, gains: Array) -> PartialSums:
     """Sum the power spectra of the residual and of the traces, after `gains`, (channels, cosine terms)."""
     window = part.window(gains)
     fields = _spectrum(window * part.at(trial)[1]), _spectrum(window * part.observed(trial))

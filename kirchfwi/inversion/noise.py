@@ -6,7 +6,7 @@ from scipy.ndimage import gaussian_filter, gaussian_filter1d
 from kirchfwi.arrays import Array
 from kirchfwi.earth.filters import cosine_frequencies, ramp
 from kirchfwi.inversion import misfit
-from kirchfwi.inversion.misfit import Dataset, Trial, Weights
+from kirchfwi.inversion.misfit import Dataset, Iterate, Weights
 
 Band = tuple[float, float]
 # The residual's size is averaged over this many classes and periods.
@@ -17,7 +17,7 @@ CLASSES, PERIODS = 1.5, 3.0
 FLOOR, WHITENING = 0.01, 0.003
 
 
-def estimate_weights(dataset: Dataset, trial: Trial, band: Band | None, robust: bool) -> tuple[Weights, Array]:
+def estimate_weights(dataset: Dataset, trial: Iterate, band: Band | None, robust: bool) -> tuple[Weights, Array]:
     """Weigh by the residual's size at each time and offset, and by its spectrum.
 
         gain = (mean r² + FLOOR mean d²)^−½

@@ -9,7 +9,7 @@ from kirchfwi.arrays import Array
 from kirchfwi.datasets.angles import Angles
 from kirchfwi.datasets.shots import Shots
 from kirchfwi.earth.filters import ramp
-from kirchfwi.inversion.misfit import Trial
+from kirchfwi.inversion.misfit import Iterate
 from kirchfwi.kirchhoff.gathers import OffsetGathers, attenuation_gain, dispersion_alone, main_component
 from kirchfwi.kirchhoff.layered import GatherOperator
 from kirchfwi.survey.wavelet import Wavelet
@@ -45,7 +45,7 @@ def _polarity(mode: str) -> float:
 
 
 def _shot_gathers(
-    shots: Shots, trial: Trial, mode: str, columns: Array, modelled: bool, logs: Array | None
+    shots: Shots, trial: Iterate, mode: str, columns: Array, modelled: bool, logs: Array | None
 ) -> OffsetGathers:
     wavelet = trial.physics.pulse(main_component(mode, shots.channels))
     zero_phase = dispersion_alone(replace(trial.physics, wavelet=phase_filter(wavelet, shots.interval)))
@@ -56,7 +56,7 @@ def _shot_gathers(
 
 def image_of(
     dataset: Shots | Angles,
-    trial: Trial,
+    trial: Iterate,
     mode: str,
     columns: Array | None = None,
     modelled: bool = False,

@@ -12,7 +12,7 @@ from kirchfwi.datasets.shots import Shots
 from kirchfwi.earth.grid import Grid
 from kirchfwi.findings import VERDICTS, Finding, verdict_of
 from kirchfwi.formats.segy.survey_files import SurveyFiles
-from kirchfwi.inversion.misfit import Part
+from kirchfwi.inversion.misfit import TraceBatch
 from kirchfwi.planning.plan import Plan
 from kirchfwi.scattering.parameterizations import HTI, HTI_ASSUMPTIONS
 from kirchfwi.survey.gathers import AngleGathers
@@ -25,7 +25,7 @@ SUMMARY_FORMAT = 1
 LIBRARIES = ("numpy", "scipy", "numba", "segyio")
 
 
-def _faults(part: Part) -> list[dict[str, Any]]:
+def _faults(part: TraceBatch) -> list[dict[str, Any]]:
     return part.faults
 
 

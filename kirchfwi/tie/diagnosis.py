@@ -18,6 +18,7 @@ MUCH = 0.2
 SOME = 0.02
 # s. Checkshots that lie this far from the sonic's times are themselves in doubt.
 FAR_FROM_SONIC = 0.02
+FROM_MOVEOUT = "come from moveout and registration, and those of density are only the usual ones for the velocity."
 SIGNS = {"fit": "its synthetic has reflections that the seismic lacks", "job": "the job says so"}
 
 
@@ -26,14 +27,15 @@ def tie_findings(
     misplaced: Mapping[str, BetterPlace],
     grid: Grid,
     unit: float,
-    moveout: bool,
+    moveout: bool | None,
     modes: Sequence[str],
     set_aside: set[str],
 ) -> list[Finding]:
     """List what is wrong at the wells.
 
-    `unit` is the metres in a map unit. `moveout` says whether the data gave the velocities where there are no logs,
-    and `modes` are those that drive the result. The wells that the job has `set_aside` are not judged.
+    `unit` is the metres in a map unit. `moveout` says whether the data gave the velocities where there are no logs;
+    it is None where they could not, or the job gave them. `modes` are those that drive the result. The wells that the
+    job has `set_aside` are not judged.
     """
     found = [
         _misplaced(each, misplaced[each.name], unit, tie.failed)
@@ -179,17 +181,20 @@ def _unexplained(tie: WellTie, whole: Tie) -> Iterator[Finding]:
     yield Finding("unexplained", f"well {tie.name}", what, advice, evidence, verdict, tie.name)
 
 
-def _beyond_logs(wells: Sequence[Well], grid: Grid, moveout: bool) -> Iterator[Finding]:
+def _beyond_logs(wells: Sequence[Well], grid: Grid, moveout: bool | None) -> Iterator[Finding]:
     top, base = min(well.logged[0] for well in wells), min(max(well.logged[1] for well in wells), grid.times[-1])
     seabed = min(well.seabed for well in wells)
-    if moveout and (share := 1 - (base - top) / max(grid.times[-1] - seabed, 1e-9)) > MUCH:
+    if moveout is not None and (share := 1 - (base - top) / max(grid.times[-1] - seabed, 1e-9)) > MUCH:
         yield Finding(
             "beyond-logs",
             f"outside {1e3 * top:.0f}-{1e3 * base:.0f} ms",
-            f"No log covers {share:.0%} of the times. The low frequencies there come from moveout and registration, "
-            "and those of density are only the usual ones for the velocity.",
-            "Trust absolute values less there.",
+            f"No log covers {share:.0%} of the times. The low frequencies there "
+            + (FROM_MOVEOUT if moveout else "are only a guess."),
+            "Trust absolute values less there."
+            if moveout
+            else "Give `checkshots`, or `velocities` under [background].",
             {"logged_ms": [round(1e3 * top), round(1e3 * base)], "unlogged_share": round(float(share), 3)},
+            "sound" if moveout else "doubtful",
             times=(0.0, top) if top - seabed > grid.times[-1] - base else (base, float(grid.times[-1])),
         )
 

@@ -13,7 +13,7 @@ from kirchfwi.datasets.shots import Shots, main_modes
 from kirchfwi.earth.filters import ramp
 from kirchfwi.earth.model import Model
 from kirchfwi.earth.structure import Structure, resample
-from kirchfwi.inversion.misfit import Part
+from kirchfwi.inversion.misfit import TraceBatch
 from kirchfwi.kirchhoff.gathers import OffsetGathers, probe
 from kirchfwi.kirchhoff.layered import ray_amplitudes
 from kirchfwi.kirchhoff.physics import Physics
@@ -90,7 +90,7 @@ def _from_angles(dataset: Angles, blank: WellData, trace: WellTrace) -> WellData
     return replace(blank, gathers=gathers, positions=dataset.angles, classes=dataset.angles, migrated=True)
 
 
-def _contents(part: Part) -> tuple[Array, Array, Array]:
+def _contents(part: TraceBatch) -> tuple[Array, Array, Array]:
     assert part.geometry is not None
     return part.traces, part.mutes * (part.fold > 0)[..., None], part.geometry.offsets[None]
 

@@ -11,7 +11,7 @@ from kirchfwi.datasets.shots import Shots, main_modes
 from kirchfwi.earth.filters import ramp
 from kirchfwi.earth.model import Model
 from kirchfwi.earth.structure import Structure
-from kirchfwi.inversion.misfit import Part, PartialSums, Trial
+from kirchfwi.inversion.misfit import Iterate, PartialSums, TraceBatch
 from kirchfwi.inversion.prior import USUAL_COVARIANCE, well_statistics
 from kirchfwi.kirchhoff.gathers import OffsetGathers, main_component
 from kirchfwi.kirchhoff.physics import Physics
@@ -141,7 +141,7 @@ def recover_velocities(shots: Shots, model: Model, physics: Physics, rounds: Rou
     return model
 
 
-def _arrival_sums(part: Part, trial: Trial, arrivals: Mapping[int, Arrivals]) -> PartialSums:
+def _arrival_sums(part: TraceBatch, trial: Iterate, arrivals: Mapping[int, Arrivals]) -> PartialSums:
     assert part.geometry is not None
     observed = part.observed(trial) * part.mutes
     modelled = observed - part.at(trial)[1] * part.mutes
@@ -163,7 +163,7 @@ def _away_from_wells(change: Array, structure: Structure, wells: Sequence[WellTr
 
 
 def refine_velocities(
-    shots: Shots, trial: Trial, structure: Structure, wells: Sequence[WellTrace], modes: Sequence[str]
+    shots: Shots, trial: Iterate, structure: Structure, wells: Sequence[WellTrace], modes: Sequence[str]
 ) -> Array:
     """Give the smooth change of logarithms, (3, columns, samples), that brings modelled events to the observed times.
 

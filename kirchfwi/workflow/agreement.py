@@ -41,6 +41,8 @@ NO_WORSE = 0.9
 STEADY = 0.95
 # A log that misses less than this share of the grid's times leaves nothing for the data to fill.
 WHOLE = 0.04
+# And one that misses less than this has a moveout that can be judged at once.
+MOSTLY_LOGGED = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -228,7 +230,10 @@ def _with_anisotropy(plan: Plan, found: Agreement, storage: Storage) -> Agreemen
 
 def agree(plan: Plan, guess: Guess, storage: Storage) -> Agreement:
     """Tie the wells, and go round again for as long as that changes the velocities. No edit of a tie counts here."""
-    found = _with_anisotropy(plan, tied(plan, guess), storage)
+    found = tied(plan, guess)
+    # A guessed overburden bends the gathers as anisotropy does, so the data have to fill it first.
+    if all(well.timed or unlogged_shares(well, plan.grid.times)[0] < MOSTLY_LOGGED for well in found.used):
+        found = _with_anisotropy(plan, found, storage)
     if found.tie.failed and plan.project.settings.tie.accept_poor:
         return found
     good = all(each.correlation >= GOOD for each in found.tie.ties if each.used) and not found.tie.failed

@@ -12,7 +12,7 @@ from kirchfwi.datasets.shots import Shots, StackingTask, Storage
 from kirchfwi.earth.model import Model
 from kirchfwi.earth.rocks import density_from_vp, shear_from_vp
 from kirchfwi.earth.structure import Structure
-from kirchfwi.inversion.misfit import LocalParts, Parts
+from kirchfwi.inversion.misfit import LocalParts, TraceBatches
 from kirchfwi.kirchhoff.blocks import BLOCK_TRACES, localise, partition
 from kirchfwi.kirchhoff.operator import KirchhoffOperator
 from kirchfwi.planning.plan import Plan
@@ -75,7 +75,7 @@ def estimate_cost(plan: Plan) -> dict[str, Any]:
         seconds += passes * source.traces.size * SPIKE_SECONDS
     else:
 
-        def unread(_: Sequence[StackingTask]) -> Parts:
+        def unread(_: Sequence[StackingTask]) -> TraceBatches:
             return LocalParts([])
 
         isotropic, model = replace(plan, physics=replace(plan.physics, symmetry_axis=None)), _model(plan)

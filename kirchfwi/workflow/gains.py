@@ -201,6 +201,9 @@ def _mended(plan: Plan, source: Conditioned, levels: Levels, first: bool, warine
     if not by_offset:
         fit = fit_gain(levels, blank, times, by_offset=False)
     by_time = always or source.levelling == "agc" or "time_power" in known or fit.time_rise > rises[0]
+    # A fall is usually absorption. But the tie models that, and a stated gain may have been too strong.
+    table = plan.project.settings.conditioning
+    by_time |= not first and bool(table.gain_time_power or table.gain_db_s) and fit.time_rise < -rises[0]
     change = by_time * abs(fit.time_rise) + by_offset * abs(fit.offset_rise)
     if not (levelling or change > WORTH_REPEATING):
         return plan
@@ -211,7 +214,7 @@ def _mended(plan: Plan, source: Conditioned, levels: Levels, first: bool, warine
         finding = _finding(known, fit, by_time, by_offset)
         # Noise can fool the first fit, and then the second undoes it.
         sizes = finding.evidence.get("time_power", 0) / 0.25, finding.evidence.get("offset_rise_db", 0) / 3
-        real = bool(source.levelling) or earlier is None or max(sizes) > 1
+        real = bool(source.levelling) or earlier is None or np.abs(sizes).max() > 1
         mended = replace(mended, findings=(*others, *[finding] * real))
     elif first:
         mended = mended.noted("The mean level of the traces against time and offset is restored to that of the wells.")

@@ -9,7 +9,7 @@ from kirchfwi.arrays import Array
 from kirchfwi.earth.filters import lowpass
 from kirchfwi.earth.model import PROPERTIES, Model
 from kirchfwi.inversion.loop import Solver
-from kirchfwi.inversion.misfit import Trial
+from kirchfwi.inversion.misfit import Iterate
 from kirchfwi.inversion.uncertainty import deviations
 from kirchfwi.logs.background import WellTrace
 from kirchfwi.progress import task
@@ -27,7 +27,7 @@ class Outcome:
     model : Model
     logs : array
         The logarithms that scatter: those of `model`, or of the four HTI stiffnesses.
-    trial : Trial
+    trial : Iterate
         The last one, whose residual the parts of the dataset keep.
     residuals : (channels,) array
         RMS, as a share of the data.
@@ -40,7 +40,7 @@ class Outcome:
     run: Run
     model: Model
     logs: Array
-    trial: Trial
+    trial: Iterate
     residuals: Array
     band: tuple[float, float, float]
     deviations: Array | None

@@ -15,7 +15,7 @@ from kirchfwi.conditioning.stations.terms import look_up, thin
 from kirchfwi.datasets.shots import Shots
 from kirchfwi.errors import InputError
 from kirchfwi.inversion.loop import Solver
-from kirchfwi.inversion.misfit import Trial
+from kirchfwi.inversion.misfit import Iterate
 from kirchfwi.inversion.settings import Stage
 from kirchfwi.kirchhoff.sharing import make_operator
 from kirchfwi.planning.plan import Plan
@@ -42,7 +42,7 @@ def wants_residual_statics(plan: Plan) -> bool:
     return table.residual_statics is True or source.rough_ground
 
 
-def _compared(setup: Setup, source: Conditioned, shots: Shots, trial: Trial) -> Comparison:
+def _compared(setup: Setup, source: Conditioned, shots: Shots, trial: Iterate) -> Comparison:
     rows = np.flatnonzero(source.geometry.offsets <= 0.8 * shots.window.farthest)
     near = source.geometry[rows]
     rows, parts = rows[thin(near.stations, AT_RECEIVER) | thin(near.shots, AT_SHOT)], []

@@ -12,7 +12,7 @@ from kirchfwi.compute.budget import GIB, Budget, machine_memory
 from kirchfwi.compute.cluster import SHARES, ClusterParts, checked_workers, connected, require_dask
 from kirchfwi.compute.stored_parts import StoredParts
 from kirchfwi.datasets.shots import StackingTask, Storage
-from kirchfwi.inversion.misfit import Part, Parts
+from kirchfwi.inversion.misfit import TraceBatch, TraceBatches
 from kirchfwi.job.schema import Compute
 from kirchfwi.planning.plan import Plan
 from kirchfwi.progress import log
@@ -71,7 +71,7 @@ def ready(plan: Plan, folder: RunFolder | None = None) -> Iterator[Setup]:
         for warning in shortfall(budget):
             log.warning("%s", warning)
 
-        def load(stackings: Sequence[StackingTask]) -> Parts:
+        def load(stackings: Sequence[StackingTask]) -> TraceBatches:
             loaded.close()  # Traces that are stacked anew replace the old stacks.
             log.info("%d part(s), %d worker(s), %.2f GiB each", len(stackings), len(workers), budget.total / GIB)
             keep = budget.keep_bytes
@@ -84,5 +84,5 @@ def ready(plan: Plan, folder: RunFolder | None = None) -> Iterator[Setup]:
         yield set_up_corrected(plan, storage)
 
 
-def _stacks(part: Part) -> int:
+def _stacks(part: TraceBatch) -> int:
     return len(part.classes)

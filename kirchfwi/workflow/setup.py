@@ -132,8 +132,9 @@ def _setup(plan: Plan, guess: Guess, unedited: Agreement | None) -> Setup:
         problem = replace(problem, rock=rock_shares(grid, plan.seabed))
     findings = [*plan.findings, *(() if calibrated else [UNCALIBRATED])]
     if found:
+        moveout = guess.moveout or (None if plan.project.migrated or plan.given else False)
         set_aside = {well.name for well in plan.project.wells if well.blind or well.edits.leave_out}
-        findings += tie_findings(found.tie, found.misplaced, grid, plan.project.unit, guess.moveout, modes, set_aside)
+        findings += tie_findings(found.tie, found.misplaced, grid, plan.project.unit, moveout, modes, set_aside)
         if model.thomsen is not None and not job.anisotropy.given:
             findings.append(anisotropy_finding(model, found.tie))
     unused = [each for each in plan.findings if each.cause == "unused-input" and each not in plan.outside]

@@ -81,6 +81,8 @@ def test_above_short_logs_the_data_give_the_velocities(clean):
     result = kirchfwi.invert(shots(part(LOGS, 330, 860)))
     assert "beyond-logs" in findings(result.summary)
     assert np.all(errors(result)[:2] < errors(clean)[:2] + 0.2)
+    guessed = kirchfwi.tie_wells(shots(part(LOGS, 330, 860), background={"from_data": False}))
+    assert findings(guessed.summary)["beyond-logs"]["verdict"] == "doubtful"
 
 
 @pytest.mark.parametrize("shear", [None, LOGS.vp / 1.7], ids=["missing", "made up"])
@@ -175,3 +177,9 @@ def test_a_headers_kb_is_used_where_the_datum_is_known(kb, datum, height, said):
     plan = make_plan(shots(well, conditioning={"datum_m": datum}))
     assert plan.wells[0].depth[-1] == pytest.approx(LOGS.depth[-1] - height, abs=3)
     assert [said in note for note in plan.notes if "sea level" in note] == [True] * bool(said)
+
+
+def test_a_stated_gain_that_the_records_never_had_is_named(clean):
+    result = kirchfwi.invert(shots(LOGS, conditioning={"gain_time_power": 2}))
+    assert findings(result.summary)["gain"]["evidence"]["time_power"] == pytest.approx(-2, abs=0.5)
+    assert np.all(errors(result) < errors(clean) + 0.15)

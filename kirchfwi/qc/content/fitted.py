@@ -9,7 +9,7 @@ from kirchfwi.arrays import Array
 from kirchfwi.datasets.angles import Angles
 from kirchfwi.datasets.shots import Shots
 from kirchfwi.earth.model import Model
-from kirchfwi.inversion.misfit import Part, Trial
+from kirchfwi.inversion.misfit import Iterate, TraceBatch
 from kirchfwi.kirchhoff.layered import GatherOperator
 from kirchfwi.kirchhoff.physics import Physics
 from kirchfwi.qc.content.cuts import TIME, Cutter
@@ -27,12 +27,12 @@ class Fitted:
     residual: Array
 
 
-def _muted(part: Part, trial: Trial, rows: Array | slice) -> Array:
+def _muted(part: TraceBatch, trial: Iterate, rows: Array | slice) -> Array:
     mutes = part.mutes[:, rows] * (part.fold[:, rows, None] > 0)
     return np.where(mutes > 0, mutes, np.nan) * [part.observed(trial)[:, rows], part.at(trial)[1][:, rows]]
 
 
-def _shot(part: Part, trial: Trial, source: Array | None) -> tuple[Array, Array] | None:
+def _shot(part: TraceBatch, trial: Iterate, source: Array | None) -> tuple[Array, Array] | None:
     """Give the offset vectors and the traces of the stacks at `source`, or of all."""
     assert part.geometry is not None
     geometry = part.geometry
@@ -40,13 +40,13 @@ def _shot(part: Part, trial: Trial, source: Array | None) -> tuple[Array, Array]
     return ((geometry.receivers - geometry.sources)[rows], _muted(part, trial, rows)) if len(rows) else None
 
 
-def fitted_gather(dataset: Shots | Angles, trial: Trial, cutter: Cutter) -> Fitted:
+def fitted_gather(dataset: Shots | Angles, trial: Iterate, cutter: Cutter) -> Fitted:
     """Take the shot or the angle gather that is nearest to the first well, or else to the middle of the grid."""
     grid, ((place, column),) = cutter.grid, cutter.places(1).items()
     if isinstance(dataset, Angles):
         build, order = partial(_gather_operator, dataset.angles, column), np.argsort(dataset.angles)
         traces, mutes = dataset.traces[:, column], dataset.mutes[:, column]
-        part = Part(traces, mutes, np.ones(traces.shape[:2]), np.arange(len(order)), build)
+        part = TraceBatch(traces, mutes, np.ones(traces.shape[:2]), np.arange(len(order)), build)
         frame = Frame(
             f"The angle gather {place}".strip(),
             Axis.around("Angle (°)", np.degrees(dataset.angles[order])),
