@@ -31,6 +31,8 @@ SUMMARIES = {
     "crosstalk": "crosstalk.json",
     "condition": "conditioning.json",
 }
+# What a folder holds beside the result, and a dataset has only when it is named.
+ON_REQUEST = ("-depth", "-observed", "-modelled")
 
 
 @dataclass(frozen=True, repr=False)
@@ -152,7 +154,7 @@ class Result:
         Parameters
         ----------
         names : sequence of str, optional
-            Sections, or properties to work out. By default, all that the command made in time.
+            Sections, or properties to work out. By default, all but those in depth and an inversion's images.
 
         Returns
         -------
@@ -160,7 +162,7 @@ class Result:
             Sections are (column, time), or (line, column, time) in a cube, with `x` and `y` in map units and `time`
             in s. Gathers add an angle in degrees, records are (trace, time), and wavelets lie along a lag in s.
         """
-        wanted = [name for name in self._names if not name.endswith("-depth")] if names is None else names
+        wanted = [name for name in self._names if not name.endswith(ON_REQUEST)] if names is None else names
         wanted = [wanted] if isinstance(wanted, str) else wanted
         wavelets = self.wavelets if names is None else {}
         dataset = to_dataset({name: self._labelled(name) for name in wanted}, wavelets, self.summary["grid"]["lines"])

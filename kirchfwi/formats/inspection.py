@@ -18,7 +18,7 @@ from kirchfwi.formats.wells.logs import describe_logs
 from kirchfwi.survey.geometry import Geometry
 
 # The reader of logs has the better message for these, even when they are empty, damaged or packed.
-NOT_SEISMIC = (".las", ".csv", ".txt", ".wlt", ".xls", ".xlsx", ".zip", ".gz", ".pdf")
+NOT_SEISMIC = (".las", ".csv", ".wlt", ".xls", ".xlsx", ".zip", ".gz", ".pdf")
 
 
 def inspect_file(path: Path, options: ReadOptions = AS_LABELLED) -> dict[str, Any]:
@@ -64,7 +64,9 @@ def is_seismic(path: Path) -> bool:
     """Say whether a file is for the reader of traces, and not that of text. One that neither reads is refused."""
     head = _head(path)
     refuse_unread(path, head)
-    return path.suffix.lower() not in NOT_SEISMIC and not _is_text(head)
+    # Traces do come named .txt, but not in less than SEG-Y's own headers.
+    suffix = path.suffix.lower()
+    return not (suffix in NOT_SEISMIC or (suffix == ".txt" and len(head) < 3600) or _is_text(head))
 
 
 def read_geometry(path: Path, options: ReadOptions = AS_LABELLED) -> tuple[Geometry, float]:

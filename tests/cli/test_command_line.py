@@ -37,7 +37,7 @@ def test_every_public_name_loads():
 
 def test_the_demo_finds_the_gas_at_its_blind_well(tmp_path):
     done = run("demo", "--out", tmp_path)
-    assert (done.returncode, done.stderr) == (0, "")
+    assert (done.returncode, done.stderr) == (0, "kirchfwi: verdict: sound\n")
     assert str(tmp_path / "report.html") in done.stdout
     (blind,) = (well for well in json.loads((tmp_path / "summary.json").read_text())["wells"] if well["blind"])
     assert blind["scores"]["vp"]["error"] < 0.5

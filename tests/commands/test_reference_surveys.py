@@ -9,6 +9,7 @@ from functools import cache
 import numpy as np
 import pytest
 import segyio
+from scipy.ndimage import label
 from scipy.signal import hilbert
 
 import kirchfwi
@@ -47,7 +48,7 @@ class Surveys:
 
     def score(self, name, result, kind="band"):
         found = self.scorer["score_folder"](self.folder / name, result.folder)
-        print(f"\n{name}: {self.scorer['line'](found)}", end=" ")
+        print(f"\n{name}: {self.scorer['line'](found)} {result.verdict}", end=" ")
         return np.array([found[part][kind] for part in NAMES])
 
     def loss(self, name, result):
@@ -103,6 +104,34 @@ def test_shale(surveys):
     assert [finding["cause"] for finding in result.summary["findings"]] == ["anisotropy"]
     assert np.all(surveys.score("shale", result) <= [0.37, 0.39, 0.56])
     assert np.all(surveys.score("shale", result, "full") <= [0.56, 0.53, 0.71])
+
+
+@pytest.mark.slow
+def test_prairie(surveys):
+    result, truth = surveys.invert("prairie"), np.load(surveys.folder / "prairie" / "truth.npz")
+    assert np.all(surveys.score("prairie", result) <= [0.55, 0.58, 0.68])
+    assert [well["channels"]["radial"]["tied"] for well in result.summary["ties"]["wells"]] == [True, True]
+    places = np.column_stack([truth["east"], truth["north"]])
+    columns = np.linalg.norm(places[:, None] - result.positions, axis=-1).argmin(axis=1)
+    found = np.array([np.interp(truth["tau"], result.times, trace) for trace in result.section("vpvs")[columns]])
+    true, (lenses, _) = truth["vp"] / truth["vs"], label(truth["vp"] / truth["vs"] < 1.66)
+    for number in np.argsort(np.bincount(lenses.ravel())[1:])[-2:] + 1:
+        inside, samples = np.nonzero(lenses == number)
+        # The same bed, from 100 to 300 m beyond either end of the lens.
+        ends = (inside.min(), -1), (inside.max(), 1)
+        beside = [(end + side * step, samples[inside == end].mean()) for end, side in ends for step in range(8, 25)]
+        beside = tuple(np.rint(beside).astype(int).T)
+        falls = [values[beside].mean() - values[inside, samples].mean() for values in (found, true)]
+        print(f"vp/vs falls by {falls[0]:.3f}, and in truth by {falls[1]:.3f}")
+        assert falls[0] >= 0.5 * falls[1]
+
+
+@pytest.mark.slow
+def test_marmousi(surveys):
+    result = surveys.invert("marmousi")
+    assert [found["mended"] for found in result.summary["findings"] if found["cause"] == "surface-multiples"] == [True]
+    print([(found["cause"], found["where"]) for found in result.summary["findings"]])
+    assert np.all(surveys.score("marmousi", result) < [0.6, 0.7, 0.64])
 
 
 def test_the_uncertainty_of_lens_is_calibrated(surveys):
@@ -240,7 +269,9 @@ def test_alma_by_each_method(surveys, choice):
 @pytest.mark.slow
 def test_deliveries_score_like_alma(surveys, shared, tmp_path, form):
     subprocess.run([sys.executable, "-B", shared / "tools" / "deliveries.py", tmp_path, form], check=True)
-    assert surveys.loss("alma", kirchfwi.invert(tmp_path / form / "job.toml")) <= (0.15 if form == "noisy" else 0.06)
+    result = kirchfwi.invert(tmp_path / form / "job.toml")
+    assert surveys.loss("alma", result) <= (0.15 if form == "noisy" else 0.06)
+    assert result.verdict == "sound"
 
 
 def test_amplitudes_in_three_dimensions_need_no_calibration(shared, tmp_path):
