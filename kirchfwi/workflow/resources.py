@@ -42,7 +42,7 @@ def shortfall(budget: Budget) -> list[str]:
         f"The grid and the traces' positions need about {budget.fixed / GIB:.1f} GiB, which is over the budget of "
         f"{budget.total / GIB:.1f}: raise `memory_gb` under [compute], widen `spacing_m`, or give a `target`."
     )
-    return [warning] * (budget.fixed > budget.total)
+    return [warning] * bool(budget.fixed > budget.total)
 
 
 @contextmanager

@@ -93,9 +93,9 @@ def _swap(result: Conditioned, scan: MoveoutScan, sample: Records, options: Cond
     result = replace(result, swapped=sides)
     if options.swap is True:
         return result.noted("The vertical and the radial component are exchanged, as `swap_components` says.")
-    signs = [f"holds the slower waves in {wrong} of {len(ratios)} windows of time"] * (wrong > 0)
-    signs += [f"fades towards zero offset by {-DECIBELS * excess:.0f} dB against the other"] * (excess < -0.2)
-    signs += ["changes sign across the source"] * unrotated
+    signs = [f"holds the slower waves in {wrong} of {len(ratios)} windows of time"] * bool(wrong)
+    signs += [f"fades towards zero offset by {-DECIBELS * excess:.0f} dB against the other"] * bool(excess < -0.2)
+    signs += ["changes sign across the source"] * bool(unrotated)
     return result.found(
         Finding(
             "components-swapped",
