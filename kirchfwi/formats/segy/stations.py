@@ -25,7 +25,7 @@ def stations_from_offsets(headers: Headers) -> None:
     """Put every source at the origin, and each receiver east of it by its signed offset. That suits a flat earth."""
     offsets = headers["offset"].astype(float)
     # No spread so short is recorded for so long.
-    if 0 < np.abs(offsets).max() <= 60 and headers.file.samples * headers.interval > 0.5:
+    if 0 < np.abs(offsets).max() <= 60 and headers.file.samples * (headers.interval or 0) > 0.5:
         raise headers.refuse("it has no stations, and its offsets look like angles. Name it under data.angle_gathers")
     if offsets.min() >= 0:
         # A split spread without signs: the channels before the nearest one lie on the other side.
