@@ -168,8 +168,6 @@ def _settle_delay(fit: Fit) -> bool:
     # Under a guessed overburden, the wells know nothing of the wavelet's delay.
     wells = [fit.sites[index].data.well for index in fit.active]
     unknown = all(not well.timed and well.logged[0] - well.seabed > 3 / pulses.centre for well in wells)
-    # Nor do sonics that have all had to be changed.
-    unknown |= all(fit.movement(index).drift[: 1 + fit.sites[index].knots].any() for index in fit.active)
     common = float(np.clip(total, -limit, limit)) if unknown or abs(total) > fit.sites[0].data.interval else 0.0
     if abs(common - fit.common) < 2e-4:
         return False
