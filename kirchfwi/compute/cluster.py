@@ -27,8 +27,8 @@ from kirchfwi.version import __version__
 
 # With several shares for each worker, the work of a lost one is spread over several others.
 SHARES = 3
-# s. How long to wait for the scheduler to answer, and for workers to arrive; and how often to look for lost ones.
-CONNECTING, WAITING, WATCHING = 10.0, 600.0, 0.5
+# s. How long to wait for the scheduler to answer, how often to say that workers are awaited, and to look for lost ones.
+CONNECTING, REMINDING, WATCHING = 10.0, 600.0, 0.5
 
 
 def require_dask() -> None:
@@ -82,28 +82,42 @@ def connected(compute: Compute, scratch: Path) -> Iterator[Any]:
         yield stack.enter_context(client)
 
 
-def _survey(paths: Sequence[Path]) -> tuple[str, list[Path]]:
-    return __version__, [path for path in paths if not os.access(path, os.R_OK)]
+def await_workers(client: Any, count: int) -> None:
+    """Wait until the cluster has `count` workers. A batch queue may take hours, so only a local cluster is given up."""
+    began, reminders = monotonic(), 0
+    while (present := len(client.nthreads())) < count:
+        waited = monotonic() - began
+        if client.cluster is not None and waited > REMINDING:
+            raise OSError(f"only {present} of {count} local workers run: lower `workers` or `memory_gb`")
+        if waited >= reminders * REMINDING:
+            log.warning("The cluster has %d of %d worker(s) after %.0f minutes. Waiting.", present, count, waited / 60)
+            reminders += 1
+        sleep(WATCHING)
+
+
+def _described(paths: Sequence[Path], dask_worker: Any) -> dict[str, Any]:
+    return {
+        "version": __version__,
+        "unreadable": [path for path in paths if not os.access(path, os.R_OK)],
+        "nthreads": dask_worker.state.nthreads,
+        "memory_limit": dask_worker.memory_manager.memory_limit,
+    }
 
 
 def checked_workers(client: Any, count: int, paths: Sequence[Path]) -> list[dict[str, Any]]:
-    """Wait for `count` workers, see that all can read `paths`, and give what the scheduler knows of each."""
-    if len(client.nthreads()) < count:
-        log.warning("waiting up to %.0f minutes for the cluster to have %d worker(s)", WAITING / 60, count)
-        try:
-            client.wait_for_workers(count, WAITING)
-        except TimeoutError:
-            raise InputError(f"the cluster has too few workers: start {count}, or lower `workers`") from None
+    """Wait for `count` workers, see that all can read `paths`, and give the `nthreads` and `memory_limit` of each."""
+    await_workers(client, count)
     try:
-        answers = client.run(_survey, paths)
+        # Each speaks for itself, since in some releases `scheduler_info` lists no more than five.
+        answers = client.run(_described, paths)
     except ImportError as error:
         raise InputError(f"a worker cannot load kirchfwi ({error}): install it on every machine") from None
-    for address, (version, missing) in answers.items():
-        if version != __version__:
+    for address, worker in answers.items():
+        if (version := worker["version"]) != __version__:
             raise InputError(f"the worker {address} has kirchfwi {version}: install {__version__} on every machine")
-        if missing:
+        if missing := worker["unreadable"]:
             raise InputError(f"the worker {address} cannot read {missing[0]}: every machine needs it at that path")
-    return list(client.scheduler_info()["workers"].values())
+    return list(answers.values())
 
 
 class _Parcel:
@@ -194,12 +208,14 @@ class ClusterParts:
 
     def _wait(self, number: int, pending: dict[int, tuple[str, Any]], sent: list[Any]) -> Any:
         """Give one share's result."""
-        seen, patience = monotonic(), CONNECTING
-        while monotonic() < seen + WAITING:
+        patience = CONNECTING
+        while True:
             if not self._follow(number, pending, sent):
+                # The share is still being read, or all workers are gone.
+                await_workers(self.client, 1)
                 sleep(0.02)
                 continue
-            seen, future = monotonic(), pending[number][1]
+            future = pending[number][1]
             with suppress(TimeoutError):
                 if error := future.exception(WATCHING):
                     raise error
@@ -208,7 +224,6 @@ class ClusterParts:
                 result = future.result(patience / 2)
                 del pending[number]
                 return result
-        raise OSError(f"the cluster has had no workers for {WAITING / 60:.0f} minutes")
 
     def _follow(self, first: int, pending: dict[int, tuple[str, Any]], sent: list[Any]) -> bool:
         """Send the task of each share from `first` on to wherever the share now is. Say if the first is anywhere.

@@ -121,7 +121,10 @@ def test_two_workers_give_the_same_result(line_survey, line, tmp_path):
 def test_a_killed_worker_costs_only_its_own_parts(line_survey, line, tmp_path):
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": logging.CRITICAL}
-    with distributed.LocalCluster(2, threads_per_worker=1, **options) as cluster, distributed.Client(cluster) as client:
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        distributed.Client(cluster) as client,
+    ):
         victim, process = client.run(os.getpid).popitem()
 
         def kill(name, share):
