@@ -189,6 +189,9 @@ def make_plan(project: Project) -> Plan:
         for index, mode in enumerate(source.modes):
             wavelet[mode] = ready.wavelets.get(mode) or _data_wavelet(source, deepest, used, index)
     physics = physics_of(project, wavelet, azimuth)
+    both = isinstance(source, Conditioned) and {"pp", "ps"} <= set(physics.modes)
+    if job.conditioning.receiver_statics == "model" and not both:
+        raise InputError('`receiver_statics = "model"` under [conditioning] needs shot records with both PP and PS')
     numbering = None if isinstance(seismic, Records) else seismic.numbering
     outside += unused_keys(job, physics.modes, numbering is None or numbering.mapped)
     return Plan(project, source, grid, physics, wells, given, structure, (*notes, *guesses), tuple(outside), ready)

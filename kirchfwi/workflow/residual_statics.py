@@ -13,7 +13,6 @@ from kirchfwi.conditioning.stations.screening import has_fold
 from kirchfwi.conditioning.stations.surface_consistent import Corrections
 from kirchfwi.conditioning.stations.terms import look_up, thin
 from kirchfwi.datasets.shots import Shots
-from kirchfwi.errors import InputError
 from kirchfwi.inversion.loop import Solver
 from kirchfwi.inversion.misfit import Iterate
 from kirchfwi.inversion.settings import Stage
@@ -34,8 +33,6 @@ def wants_residual_statics(plan: Plan) -> bool:
     """Say whether the job asks for them, or its records have shown a soil that changes from station to station."""
     table, source = plan.project.settings.conditioning, plan.source
     if table.receiver_statics == "model":
-        if not isinstance(source, Conditioned) or not {"pp", "ps"} <= set(plan.physics.modes):
-            raise InputError('`receiver_statics = "model"` under [conditioning] needs shot records with both PP and PS')
         return True
     if not isinstance(source, Conditioned) or not table.residual_statics or not has_fold(source.geometry):
         return False

@@ -20,7 +20,6 @@ from kirchfwi.runs.folder import RunFolder
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.survey.records import Records
 from kirchfwi.workflow.corrections import set_up_corrected
-from kirchfwi.workflow.residual_statics import wants_residual_statics
 from kirchfwi.workflow.setup import Setup, set_up
 
 
@@ -42,7 +41,7 @@ def shortfall(budget: Budget) -> list[str]:
         f"The grid and the traces' positions need about {budget.fixed / GIB:.1f} GiB, which is over the budget of "
         f"{budget.total / GIB:.1f}: raise `memory_gb` under [compute], widen `spacing_m`, or give a `target`."
     )
-    return [warning] * bool(budget.fixed > budget.total)
+    return [warning] if budget.fixed > budget.total else []
 
 
 @contextmanager
@@ -54,7 +53,6 @@ def ready(plan: Plan, folder: RunFolder | None = None) -> Iterator[Setup]:
     if clustered := bool(compute.scheduler or compute.workers):
         require_dask()
     if isinstance(seismic := plan.project.seismic, AngleGathers):
-        wants_residual_statics(plan)  # It refuses a job that asks for them.
         if clustered:
             log.warning("Angle gathers are inverted in this process, so no workers are used.")
         yield set_up(plan)
