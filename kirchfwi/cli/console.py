@@ -32,10 +32,10 @@ def give_verdict(summary: Mapping[str, Any], strict: bool) -> None:
     sys.stdout.flush()
     for found in findings:
         advice = "" if found["mended"] else f" {found['advice']}"
-        complain(f"{found['cause']}{', mended' * found['mended']} ({found['where']}): {found['what']}{advice}")
+        complain(f"{found['cause']}{', mended' if found['mended'] else ''} ({found['where']}): {found['what']}{advice}")
     causes = ", ".join(dict.fromkeys(found["cause"] for found in findings if not found["mended"]))
     missing = "none, since an earlier release made this result. --overwrite makes it again"
-    complain(f"verdict: {verdict or missing}{f' ({causes})' * bool(causes)}")
+    complain(f"verdict: {verdict or missing}{f' ({causes})' if causes else ''}")
     if strict and verdict != "sound":
         sys.exit(NOT_SOUND)
 

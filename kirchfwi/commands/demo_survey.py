@@ -102,6 +102,7 @@ def write_demo_survey(folder: Path) -> None:
         logs = _logs_at(distance, type_log)
         write_logs(folder / f"{name}.las", Logs(logs.depth, logs.vp, logs.vs, logs.rho, name.capitalize()))
         job += f'\n[[wells]]\nlogs = "{name}.las"\nx = {ORIGIN[0] + distance}\ny = {ORIGIN[1]}\n'
-        job += "blind = true               # it meets the gas, and only scores the result\n" * (name == "crest")
+        if name == "crest":
+            job += "blind = true               # it meets the gas, and only scores the result\n"
     with replacing(folder / "job.toml") as temporary:
         temporary.write_text(job, encoding="utf-8")

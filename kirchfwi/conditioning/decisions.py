@@ -150,8 +150,8 @@ def _land(result: Conditioned, elevations: Elevations, sample: Records, options:
             datum = float(np.round(datum - 0.5 * velocity * shifts.mean(), 1))
             result, shifts = replace(result, datum=datum), datum_statics(result.geometry, elevations, datum, velocity)
         origin = (
-            f"elevations{' and uphole times' * bool(elevations.uphole.any())}, to a datum at {datum:g} m (`datum_m`) "
-            f"with {velocity:.0f} m/s (`replacement_m_s`)"
+            f"elevations{' and uphole times' if elevations.uphole.any() else ''}, to a datum at {datum:g} m "
+            f"(`datum_m`) with {velocity:.0f} m/s (`replacement_m_s`)"
         )
     shifts = shifts - elevations.applied_static
     if np.abs(shifts).max() > 0.5 * result.samples * result.interval:

@@ -31,7 +31,9 @@ def mend(traces: Array, ceiling: float = np.inf, thorough: bool = True) -> list[
     for row in sorted(gaps.keys() | spikes.keys()):
         trace, none = traces[row], np.zeros(traces.shape[1], bool)
         gap, spike = gaps.get(row, none), spikes.get(row, none)
-        what = " and ".join(["NaN or infinite samples"] * (row in gaps) + ["spikes"] * (row in spikes))
+        what = " and ".join(
+            name for name, rows in (("NaN or infinite samples", gaps), ("spikes", spikes)) if row in rows
+        )
         # Gaps that reach an end of the trace are mutes, and stay zero.
         inner = gap & ~np.logical_and.accumulate(gap) & ~np.logical_and.accumulate(gap[::-1])[::-1]
         trace[spike] = 0

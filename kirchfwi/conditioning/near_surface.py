@@ -55,10 +55,11 @@ def with_surface_wave_filter(result: Conditioned, sample: Records, roll: float |
             f"what arrives slower than {roll:.0f} m/s",
             f"Ground roll drowns the reflections. It is taken out of each shot with the guided waves, which lowers "
             f"the records by {drop:.0f} dB. Offsets under {nearest} m, where the soil rings, are muted."
-            + " What is left still outweighs the reflections, as it does where the stations alias it."
-            * left,
+            + (
+                " What is left still outweighs the reflections, as it does where the stations alias it." if left else ""
+            ),
             "`kirchfwi condition` writes the records as they are used."
-            + " Cut its band with `band_hz`, or mute it with `ground_roll_m_s`." * left,
+            + (" Cut its band with `band_hz`, or mute it with `ground_roll_m_s`." if left else ""),
             {"ground_roll_m_s": roll, "first_arrivals_m_s": speed, "taken_out_db": round(drop, 1)},
             "doubtful" if left else "sound",
         )

@@ -89,7 +89,7 @@ class Model:
         values = {name: _on_grid(grid, name, value) for name, value in zip(PROPERTIES, (vp, vs, rho), strict=True)}
         for name, (unit, mistaken, least) in UNITS.items():
             if (lowest := values[name].min()) <= 0:
-                remedy = ". In water, give it that of the seabed" * (name == "vs")
+                remedy = ". In water, give it that of the seabed" if name == "vs" else ""
                 raise InputError(f"`{name}` must be positive at every sample{remedy}")
             # A token vs may stand for the water above the rocks.
             if (values[name].max() if name == "vs" else lowest) < least:

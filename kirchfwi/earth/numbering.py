@@ -77,7 +77,8 @@ class Numbering:
             if name not in own and other in own and other not in given:
                 own[name] = own[other]
         names = [name for name in LINES if name in given and name in own]
-        names = names if any(np.ptp(own[name]) for name in names) else ["cdp"] * ("cdp" in given and "cdp" in own)
+        if not any(np.ptp(own[name]) for name in names):
+            names = ["cdp"] if "cdp" in given and "cdp" in own else []
         if not any(np.ptp(own[name]) for name in names):
             counted = " and ".join(f"`{name}`" for name, values in self.numbers.items() if np.ptp(values))
             raise InputError(

@@ -83,8 +83,9 @@ def _traces(path: Path | str) -> TextTable:
         raise headers.refuse(f"it has {file.traces:,} traces, so it is no wavelet. Check that it is the file you meant")
     traces = file.read(np.arange(file.traces)).astype(float)
     traces = traces[:1] if (traces == traces[0]).all() else traces
-    header = [f"interval {headers.interval} s"] * bool(headers.interval)
-    header += [f"start {headers.delays[0]} s"] * bool(headers.delays[0])
+    header = [f"interval {headers.interval} s"] if headers.interval else []
+    if headers.delays[0]:
+        header.append(f"start {headers.delays[0]} s")
     names = [f"trace {number + 1}" for number in range(len(traces))]
     return TextTable(str(path), names, [""] * len(names), list(traces), np.arange(1, file.samples + 1), preamble=header)
 

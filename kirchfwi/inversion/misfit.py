@@ -220,7 +220,7 @@ def products(
 ) -> PartialSums:
     """Give the inner products of W r, if `residual`, and of W L v for each v of `directions`. It migrates nothing."""
     (operator, rest), window = part.at(trial), part.robust_window(trial, weights)
-    fields = [rest] * residual + [operator.forward(direction) for direction in directions]
+    fields = ([rest] if residual else []) + [operator.forward(direction) for direction in directions]
     rows = [_spectrum(window * traces) * weights.spectra[:, None] for traces in fields]
     return (np.array([[np.einsum("cts,cts->ct", a, b).sum(dtype=float) for a in rows] for b in rows]),)
 

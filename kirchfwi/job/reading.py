@@ -122,7 +122,7 @@ def _explain(fault: Any) -> tuple[str, str]:
         else:
             key = part
             break
-    heading = f"[[{table}]]{number}" if number else f"[{table}]" * bool(table)
+    heading = f"[[{table}]]{number}" if number else (f"[{table}]" if table else "")
     place = " ".join(filter(None, (heading, key and f"`{key}`")))
     if fault["type"] == "extra_forbidden":
         return place, f"there is no such key. {_suggestion(table, key)}"

@@ -133,7 +133,7 @@ def interbed_correction(
         logs = resample(blend(structure.flatten(logs), *means), positions)
 
     changes: dict[str, Array] = {}
-    for modes in (tuple(mode for mode in physics.modes if mode != "sh"), ("sh",) * ("sh" in physics.modes)):
+    for modes in (tuple(mode for mode in physics.modes if mode != "sh"), (("sh",) if "sh" in physics.modes else ())):
         if not modes:
             continue
         speeds = np.exp(smooth(mean.logs[int(modes == ("sh",)), 0], grid.interval))[grid.samples // 8 :]

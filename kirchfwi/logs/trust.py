@@ -35,7 +35,8 @@ def made_up(logs: Logs, values: Array) -> list[int]:
         # A few blocks of constant rock lie on some curve too.
         if index not in found and len(np.unique(vp.round(3))) > 50:
             misses = other - np.polynomial.Polynomial.fit(vp, other, 5)(vp)
-            found += [index] * bool(np.percentile(np.abs(misses), 90) < min(EXACT, 0.03 * other.std() - 1e-6))
+            if np.percentile(np.abs(misses), 90) < min(EXACT, 0.03 * other.std() - 1e-6):
+                found.append(index)
     return found
 
 
@@ -75,5 +76,6 @@ def bad_hole(logs: Logs, measured: Array, vertical: Array) -> list[Stretch]:
         bad = ~grey_opening(~bad, 2 * size).astype(bool)
         for ends in runs(bad) if bad.mean() < MOST_BAD else ():
             top, base = np.interp(even[list(ends)], measured, vertical).tolist()
-            found += [Stretch(top, base, sign, curves)] * (base - top > JUDGED / 4)
+            if base - top > JUDGED / 4:
+                found.append(Stretch(top, base, sign, curves))
     return found

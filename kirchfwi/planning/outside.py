@@ -81,7 +81,9 @@ def unused_keys(job: Job, modes: Sequence[str], mapped: bool) -> list[Finding]:
         for name in given
         if name not in fitted
     ]
-    keys = ["flat", "kind", "interval_ms", "origin", "azimuth_deg", *["spacing_m", "line_spacing_m"] * mapped]
+    keys = ["flat", "kind", "interval_ms", "origin", "azimuth_deg"]
+    if mapped:
+        keys += ["spacing_m", "line_spacing_m"]
     if job.data.migrated and (idle := [f"`{key}`" for key in keys if getattr(job.grid, key)]):
         what = "Migrated data keep their own traces and samples, so this has no effect."
         findings.append(Finding("unused-input", f"{', '.join(idle)} under [grid]", what, "Cut them with `target`."))

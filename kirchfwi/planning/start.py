@@ -31,7 +31,7 @@ def _in_si(name: str, section: Section) -> tuple[Array, list[str]]:
     units = {"": 1.0, **(DENSITY_UNITS if name == "rho" else SPEED_UNITS)}
     for unit, size in units.items():
         if low <= median * size <= high and section.values.min() > 0:
-            notes = [f"The {name} section is taken to be in {unit}, since its median is {median:.4g}."] * bool(unit)
+            notes = [f"The {name} section is taken to be in {unit}, since its median is {median:.4g}."] if unit else []
             return section.values * size, notes
     raise InputError(f"the {name} section under [background] has a median of {median:.4g}, which no rock has: give SI")
 
@@ -71,7 +71,8 @@ def given_model(project: Project, grid: Grid, water_depth: float) -> tuple[Model
         return None, notes
     vp = values["vp"] if "vp" in values else vp_from_shear(values["vs"])
     for name, relation in (("vp", SHEAR_RELATION), ("vs", SHEAR_RELATION), ("rho", DENSITY_RELATION)):
-        notes += [f"The starting model's {name} comes from {relation}."] * (name not in values)
+        if name not in values:
+            notes.append(f"The starting model's {name} comes from {relation}.")
     model = Model.from_properties(grid, vp, values.get("vs", shear_from_vp(vp)), values.get("rho", density_from_vp(vp)))
     if np.median(model.vp / model.vs) < 1.2:
         raise InputError("the model under [background] has vp/vs below 1.2, which no rock has: check `vp` and `vs`")

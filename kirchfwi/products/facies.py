@@ -123,7 +123,8 @@ def label_wells(
 ) -> tuple[list[FaciesTable], list[LabelledWell]]:
     """Find the classes in the logs, and add one for the rest if there is any. Refuse those that cannot be measured."""
     named = len(tables)
-    tables = [*tables, *[FaciesTable(name=OTHER)] * all(table.logged or table.mean for table in tables)]
+    if all(table.logged or table.mean for table in tables):
+        tables = [*tables, FaciesTable(name=OTHER)]
     labelled = [
         LabelledWell(trace, label_well(tables, trace, own, grid), trace in used)
         for trace, own in zip(wells, curves, strict=True)

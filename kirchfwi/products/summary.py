@@ -116,7 +116,8 @@ def inversion_summary(outcome: Outcome) -> dict[str, Any]:
     residuals = [entry.residuals for entry in run.history] + [outcome.residuals]
     summary = setup_summary(setup)
     dropped = summary.pop("dropped")
-    summary["notes"] += [HTI_ASSUMPTIONS] * (setup.job.inversion.parameters == HTI)
+    if setup.job.inversion.parameters == HTI:
+        summary["notes"].append(HTI_ASSUMPTIONS)
     summary |= verdict_summary([*setup.findings, *fit_findings(setup, outcome.residuals)])
     summary |= {
         "solver": {

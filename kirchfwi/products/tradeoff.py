@@ -122,7 +122,9 @@ def _advice(summary: dict[str, Any], own: str) -> list[str]:
         best = summary["least_crosstalk"]
         lines.append(
             f"{best} has the least cross-talk: its worst contamination is {worst[best]:.2f} times a parameter's own "
-            f"kernel" + f", against {worst[own]:.2f} for {own}" * (best != own) + ". The choice matters most when some "
+            f"kernel"
+            + (f", against {worst[own]:.2f} for {own}" if best != own else "")
+            + ". The choice matters most when some "
             "parameters are held, or the prior is independent."
         )
     return lines

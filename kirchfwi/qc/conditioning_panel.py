@@ -55,7 +55,8 @@ def _shot_rows(source: Conditioned) -> list[Row]:
             Plot("As delivered", frame, _shown(raw, index), own_scale, curves=curves * (index == 0)),
             Plot("Conditioned", frame, kept, scale),
         ]
-        plots += [Plot("Surface waves taken out", frame, taken, scale)] * (source.surface_waves is not None)
+        if source.surface_waves is not None:
+            plots.append(Plot("Surface waves taken out", frame, taken, scale))
         found.append(Row(plots, 400, f"{name.capitalize()} component of one shot, multiplied by time"))
     return found
 

@@ -28,7 +28,7 @@ def geometry_figure(geometry: Geometry, unit: float = 1.0) -> "Figure":
     )
     for stations, label, marker, colour in ((receivers, "receiver", ".", "C0"), (sources, "source", "*", "C3")):
         shown = stations[:: len(stations) // MOST_MARKS + 1]
-        label = f"{len(stations):,} {label}{'s' * (len(stations) > 1)}"
+        label = f"{len(stations):,} {label}{'s' if len(stations) > 1 else ''}"
         plan.plot(shown.real, shown.imag, marker, color=colour, markersize=3 if marker == "." else 6, label=label)
     plan.set(title="Stations", xlabel=f"Easting ({name})", ylabel=f"Northing ({name})")
     plan.set_aspect("equal", "datalim")

@@ -49,7 +49,8 @@ def save_step_panel(path: Path, preview: Preview) -> None:
     span, rows = max(sum(plot.width for plot in line) for line in lines), []
     for steps, remark in candidates(preview):
         title = "vp {:g}, vs {:g}, density {:g}".format(*steps) + f"  ·  misfit {preview.misfit(steps):.1%}"
-        title += f"  ◀ {remark}" * bool(remark)
+        if remark:
+            title += f"  ◀ {remark}"
         rows += [
             Row([plot.at(steps) for plot in line], 300, "" if number else title, span)
             for number, line in enumerate(lines)

@@ -56,7 +56,7 @@ def tie_findings(
         Finding(
             "unexplained",
             f"the {name} data",
-            "They tie at no well." + " They do not drive the result." * (mode not in modes),
+            "They tie at no well." + (" They do not drive the result." if mode not in modes else ""),
             "Look at their panels in `kirchfwi tie`, and at their statics and noise.",
             {"best_stack_correlation": round(max(channel.stack_correlation for channel in channels), 3)},
             "doubtful",
@@ -115,7 +115,7 @@ def _drift(tie: WellTie) -> Iterator[Finding]:
             "sonic-drift",
             f"well {tie.name}",
             f"The seismic's vp differs from the sonic's by {p:+.1f}%"
-            + f", and its vs by {s:+.1f}%" * tie.well.measured[1]
+            + (f", and its vs by {s:+.1f}%" if tie.well.measured[1] else "")
             + ". The logs' velocities were changed smoothly to match.",
             "Checkshots would confirm it."
             if plausible
@@ -143,7 +143,8 @@ def _bad_hole(well: Well) -> Iterator[Finding]:
         signs = dict.fromkeys(SIGNS.get(part.sign, f"the {part.sign} shows it") for part in stretches)
         yield Finding(
             "bad-hole",
-            f"well {well.name}, {longest.top:.0f}-{longest.base:.0f} m" + " and elsewhere" * (len(stretches) > 1),
+            f"well {well.name}, {longest.top:.0f}-{longest.base:.0f} m"
+            + (" and elsewhere" if len(stretches) > 1 else ""),
             f"The logs are bad there: {', and '.join(signs)}. They stay out of the wavelet, the prior and the low "
             "frequencies.",
             "Edited logs would tie over more of the well.",
@@ -201,11 +202,11 @@ def _beyond_logs(wells: Sequence[Well], grid: Grid, moveout: bool | None) -> Ite
 
 def _no_shear(wells: Sequence[Well], modes: Sequence[str]) -> Iterator[Finding]:
     if lacking := [well for well in wells if not well.measured[1]]:
-        sources = ["the other wells"] * (len(lacking) < len(wells))
+        sources = ["the other wells"] if len(lacking) < len(wells) else []
         sources += [f"the {mode.upper()} data" for mode in modes if mode != "pp"]
         yield Finding(
             "no-shear-log",
-            f"well{'s' * (len(lacking) > 1)} {', '.join(well.name for well in lacking)}",
+            f"well{'s' if len(lacking) > 1 else ''} {', '.join(well.name for well in lacking)}",
             f"vs there comes from {' and '.join(sources)}."
             if sources
             else "The low frequencies of vs are only those of a relation to vp, which cannot show fluids.",

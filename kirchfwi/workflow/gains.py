@@ -215,7 +215,7 @@ def _mended(plan: Plan, source: Conditioned, levels: Levels, first: bool, warine
         # Noise can fool the first fit, and then the second undoes it.
         sizes = finding.evidence.get("time_power", 0) / 0.25, finding.evidence.get("offset_rise_db", 0) / 3
         real = bool(source.levelling) or earlier is None or bool(np.abs(sizes).max() > 1)
-        mended = replace(mended, findings=(*others, *[finding] * real))
+        mended = replace(mended, findings=(*others, *([finding] if real else [])))
     elif first:
         mended = mended.noted("The mean level of the traces against time and offset is restored to that of the wells.")
     return plan.with_source(mended)

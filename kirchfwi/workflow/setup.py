@@ -138,7 +138,9 @@ def _setup(plan: Plan, guess: Guess, unedited: Agreement | None) -> Setup:
         if model.thomsen is not None and not job.anisotropy.given:
             findings.append(anisotropy_finding(model, found.tie))
     unused = [each for each in plan.findings if each.cause == "unused-input" and each not in plan.outside]
-    warnings = [*map(str, (*plan.outside, *unused)), *(tie.warnings if tie else ()), *[RELATIVE] * (not calibrated)]
+    warnings = [*map(str, (*plan.outside, *unused)), *(tie.warnings if tie else ())]
+    if not calibrated:
+        warnings.append(RELATIVE)
     given = tie.summary["wavelets"] if tie and not tie.failed and plan.project.wavelet else {}
     turned = [name for name, wavelet in given.items() if wavelet["polarity"] < 0]
     notes = (*plan.notes, *guess.notes, *(f"The {name} data have the wavelet's opposite polarity." for name in turned))

@@ -197,7 +197,9 @@ def layered_job(folder, layers, modes=("pp", "ps"), force=None, azimuths=(90.0,)
     records = ray_records(layers, spread(azimuths=azimuths), wavelet, modes, force, axis or 0.0)
     rest = (f'force = "{force}"\n' if force else "") + flat_grid(layers) + f"\n[inversion]\nmodes = {list(modes)}\n"
     if axis is not None:
-        rest += f'parameters = "{"-".join(STIFFNESSES)}"\n' + f"symmetry_axis_deg = {axis}\n" * (azimuths != (axis,))
+        rest += f'parameters = "{"-".join(STIFFNESSES)}"\n'
+        if azimuths != (axis,):
+            rest += f"symmetry_axis_deg = {axis}\n"
     return write_job(folder, records, wavelet, rest, layers.logs())
 
 

@@ -111,3 +111,9 @@ def test_the_example_runs(name, flat_survey, monkeypatch):
     )
     failed, attempted = doctest.DocTestRunner().run(example)
     assert attempted > failed == 0
+
+
+def test_receiver_statics_from_the_model_need_converted_waves():
+    project = project_of(conditioning={"receiver_statics": "model"}, inversion={"modes": ["pp"]})
+    with pytest.raises(kirchfwi.InputError, match="both PP and PS"):
+        kirchfwi.estimate(project)

@@ -93,7 +93,7 @@ def registered(
         "ps-time",
         ps.where,
         f"They are in PS time, and were registered to PP time by {source}, at a mean vp/vs of {2 * squeeze - 1:.2f}."
-        + " No likeness of the PP and PS images bears that out away from the wells." * doubtful,
+        + (" No likeness of the PP and PS images bears that out away from the wells." if doubtful else ""),
         "Give `ps_horizons` under [data]."
         if doubtful
         else "If they are in PP time, set `ps_time = false` under [data].",

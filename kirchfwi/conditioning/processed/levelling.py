@@ -55,7 +55,7 @@ def _is_balanced(traces: Array) -> str | None:
 def balanced_by(records: Records) -> str | None:
     """Name the measure in which all traces of a component, or all stations' vectors, are equal; or give None."""
     traces = records.traces.astype(float)
-    vectors = [np.sqrt(np.sum(traces**2, axis=0))] * (len(traces) > 1)
+    vectors = [np.sqrt(np.sum(traces**2, axis=0))] if len(traces) > 1 else []
     return next(filter(None, map(_is_balanced, [*traces, *vectors])), None)
 
 

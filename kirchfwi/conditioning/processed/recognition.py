@@ -93,9 +93,11 @@ def _swap(result: Conditioned, scan: MoveoutScan, sample: Records, options: Cond
     result = replace(result, swapped=sides)
     if options.swap is True:
         return result.noted("The vertical and the radial component are exchanged, as `swap_components` says.")
-    signs = [f"holds the slower waves in {wrong} of {len(ratios)} windows of time"] * bool(wrong)
-    signs += [f"fades towards zero offset by {-DECIBELS * excess:.0f} dB against the other"] * bool(excess < -0.2)
-    signs += ["changes sign across the source"] * bool(unrotated)
+    signs = [f"holds the slower waves in {wrong} of {len(ratios)} windows of time"] if wrong else []
+    if excess < -0.2:
+        signs.append(f"fades towards zero offset by {-DECIBELS * excess:.0f} dB against the other")
+    if unrotated:
+        signs.append("changes sign across the source")
     return result.found(
         Finding(
             "components-swapped",

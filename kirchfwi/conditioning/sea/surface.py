@@ -92,7 +92,7 @@ def calm(source: TraceSource, sea: Conditioned | None, wavelet: Wavelet | None, 
         {"echo_correlation": round(echo, 3), "period_ms": round(2e3 * sea.water_depth / WATER) if sea else None},
         "doubtful",
     )
-    return Calmed(geophones, None, (left,) * bool(echo), tuple(notes))
+    return Calmed(geophones, None, (left,) if echo else (), tuple(notes))
 
 
 def _deconvolved(

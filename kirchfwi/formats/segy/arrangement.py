@@ -225,7 +225,7 @@ def _from_numbers(first: Headers, numbers: Mapping[str, Array], area: Area) -> A
     counted = [_steps(numbers[name]) for name in reversed(LINES) if _varies(numbers, name)] or [_steps(numbers["cdp"])]
     first.note(
         f"it has no coordinates, so its traces are taken to be {along:g} m apart"
-        f"{f', on lines {across:g} m apart' * (len(counted) > 1)}, from x = 0, y = 0 (grid.spacing_m, "
+        f"{f', on lines {across:g} m apart' if len(counted) > 1 else ''}, from x = 0, y = 0 (grid.spacing_m, "
         "grid.corners, or cdp_x and cdp_y in data.header_bytes)"
     )
     return np.column_stack([along * counted[0], across * counted[-1] * (len(counted) > 1)])
@@ -243,7 +243,7 @@ def _by_position(points: Array) -> Array:
 
 
 def _line(headers: Headers, numbers: Mapping[str, Array], points: Array, placed: Array, moving: bool) -> Arrangement:
-    varying = [name for name in LINES if _varies(numbers, name)] or ["cdp"] * _varies(numbers, "cdp")
+    varying = [name for name in LINES if _varies(numbers, name)] or (["cdp"] if _varies(numbers, "cdp") else [])
     if len(varying) != 1 and moving and not placed.all():
         raise headers.refuse("some traces have neither coordinates nor numbers that place them. Set data.header_bytes")
     order = numbers[varying[0]] if len(varying) == 1 else _by_position(points) * moving

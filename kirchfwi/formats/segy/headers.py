@@ -192,7 +192,7 @@ def _settle_weights(headers: Headers, byte: int) -> None:
     powers, wanted = headers.columns["weight"].astype(int), headers.options.trace_weights
     if not powers.any() or wanted is False:
         return
-    span = f"{powers.min()}{f' to {powers.max()}' * (len(powers) > 1)}"
+    span = f"{powers.min()}{f' to {powers.max()}' if len(powers) > 1 else ''}"
     if wanted is None and np.mean(np.abs(powers) > LARGEST_WEIGHT) > 0.05:
         headers.note(f"bytes {byte}-{byte + 1} hold {span}, which is no trace weighting factor, and are not used")
     elif wanted or FORMATS[headers.file.code][0].startswith(("int", "uint")) or _weights_show(headers.file, powers):

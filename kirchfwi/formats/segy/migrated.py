@@ -154,7 +154,7 @@ def _add_traces(headers: Headers, traces: Array, rows: Array, interval: float, g
             gathers[rows[block]] += values
         np.add.at(folds.reshape(-1), rows[block], stored.any(axis=1))
     for reason, numbers in faults.items():
-        listed = ", ".join(map(str, numbers[:10])) + f" and {len(numbers) - 10:,} more" * (len(numbers) > 10)
+        listed = ", ".join(map(str, numbers[:10])) + (f" and {len(numbers) - 10:,} more" if len(numbers) > 10 else "")
         headers.note(f"trace {listed}: {reason}")
     if dead := headers.file.traces - len(_seismic(headers)):
         headers.note(f"{dead:,} traces are flagged as dead or auxiliary")

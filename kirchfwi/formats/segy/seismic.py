@@ -84,7 +84,7 @@ def open_survey(
         ends.append((timings.real + (headers.file.samples - 1) * timings.imag).max())
         if timings.real.any():
             first, last = 1e3 * timings.real.min(), 1e3 * timings.real.max()
-            headers.note(f"recording starts at {first:g}{f' to {last:g}' * bool(last > first)} ms (data.delay_ms)")
+            headers.note(f"recording starts at {first:g}{f' to {last:g}' if last > first else ''} ms (data.delay_ms)")
         for kind in np.unique(label[traces]):
             own = np.flatnonzero(label[traces] == kind)
             own = own[np.argsort(places[own], kind="stable")]

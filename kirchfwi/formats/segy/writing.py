@@ -127,7 +127,8 @@ def _columns(path: Path, grid: Grid, unit: float, fold: int) -> tuple[Columns, l
     numbers: dict[str, Array | float] = {name: values[column] for name, values in grid.labels.items()}
     numbers["trace_code"] = 1 if grid.live is None else np.where(grid.live[column], 1, DEAD_CODE)
     lines = ["CDP X AND Y AT BYTES 181 AND 185, THEIR SCALAR AT 71", "INLINE AT BYTE 189, CROSSLINE AT BYTE 193"]
-    lines += ["TRACES OUTSIDE THE SURVEY'S OUTLINE ARE ZERO, WITH CODE 2 AT BYTE 29"] * (grid.live is not None)
+    if grid.live is not None:
+        lines.append("TRACES OUTSIDE THE SURVEY'S OUTLINE ARE ZERO, WITH CODE 2 AT BYTE 29")
     return numbers | _coordinates("cdp", grid.points[column] / unit, _scale(path, unit, grid.points)), lines
 
 

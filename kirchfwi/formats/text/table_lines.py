@@ -38,7 +38,7 @@ def content(text: str, source: str) -> tuple[list[Line], list[Line]]:
         if _RULE.fullmatch(bare):
             continue
         if (mark := _COMMENT.match(bare)) and not re.match(r"#(N/A|NV|NAME\?|[A-Z/0]+!)([,;\t]|$)", bare):
-            comments.append((number, '"' * bare.startswith('"') + bare[mark.end() :].strip()))
+            comments.append((number, ('"' if bare.startswith('"') else "") + bare[mark.end() :].strip()))
         else:
             lines.append((number, re.sub(r"(?<=\d)\s+#\s.*", "", line) if "#" in line and '"' not in line else line))
     return lines, comments

@@ -156,4 +156,4 @@ class Drawing:
                 if down > written + APART * (frame.down.last - frame.down.first):
                     labels.append(Label(shortened(name, 20), across + half, written := down))
         across_tops, down_tops = np.reshape(points, (-1, 2)).T
-        return [Curve(across_tops, down_tops, TOP)] * bool(points), labels
+        return ([Curve(across_tops, down_tops, TOP)] if points else []), labels

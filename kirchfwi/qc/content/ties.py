@@ -44,7 +44,8 @@ def tie_remark(result: WellTie) -> str:
     """Say in a line where a well was tied, and what part it took."""
     top, base = (1e3 * time for time in result.window)
     role = "blind: it takes no part" if result.well.blind else "" if result.used else "left out"
-    return f"Shift {1e3 * result.shift:+z.1f} ms  ·  tied from {top:.0f} to {base:.0f} ms" + f"  ·  {role}" * bool(role)
+    remark = f"Shift {1e3 * result.shift:+z.1f} ms  ·  tied from {top:.0f} to {base:.0f} ms"
+    return f"{remark}  ·  {role}" if role else remark
 
 
 def _depth_plot(result: WellTie, time: Axis) -> Plot:
@@ -107,7 +108,7 @@ def _with_tops(plots: list[Plot], result: WellTie, time: Axis) -> list[Plot]:
     down, ruled = np.repeat([at for at, _ in tops], 3), []
     for index, plot in enumerate(plots):
         across = np.tile([plot.frame.across.first, plot.frame.across.last, np.nan], len(tops))
-        curves = [*plot.curves, *[Curve(across, down, Pen("", TOP, 0.9))] * bool(tops and index)]
+        curves = [*plot.curves, *([Curve(across, down, Pen("", TOP, 0.9))] if tops and index else [])]
         ruled.append(replace(plot, curves=curves, labels=labels if index == 1 else plot.labels))
     return ruled
 

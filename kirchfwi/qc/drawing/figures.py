@@ -131,7 +131,7 @@ def _annotation(label: Label, x: str, y: str) -> Json:
 def _captions(plot: Plot, x: str, y: str, pixels: float, noted: bool) -> list[Json]:
     unit = plot.scale.unit if plot.scale else ""
     title = _text(shortened(plot.title, pixels / 6.5))
-    lines = [(f"<b>{title}</b>" + f"  {_text(unit)}" * bool(unit), LINE * noted, INK, 12)]
+    lines = [(f"<b>{title}</b>" + (f"  {_text(unit)}" if unit else ""), LINE * noted, INK, 12)]
     lines.append((_text(shortened(plot.note, pixels / 5.5)), 0, FAINT, 11))
     place = {"x": 0, "y": 1, "xref": f"{x} domain", "yref": f"{y} domain", "xanchor": "left", "yanchor": "bottom"}
     return [

@@ -224,7 +224,7 @@ def shortened(text: str, letters: float) -> str:
 
 def well_title(name: str, blind: bool, left_out: bool = False) -> str:
     """Name a well, with its part in the inversion if that is not the usual one."""
-    return shortened(name, 20) + " (blind)" * blind + " (left out)" * left_out
+    return shortened(name, 20) + (" (blind)" if blind else "") + (" (left out)" if left_out else "")
 
 
 def shades_where(chosen: Array, down: Array, pen: Pen) -> list[Shade]:

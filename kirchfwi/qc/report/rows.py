@@ -242,7 +242,13 @@ def well_row(outcome: Outcome, trace: WellTrace, shown: ShownWell, scores: dict[
         curves.insert(-1, log := log_curve(name, well))
         note = "r {correlation:.2f}  ·  error {error:.2f}".format(**scores[name]) if name in scores else ""
         plots.append(
-            track(name, well.time, curves, note or "filled log: not scored" * log.pen.dashed, well_shades(name, well))
+            track(
+                name,
+                well.time,
+                curves,
+                note or ("filled log: not scored" if log.pen.dashed else ""),
+                well_shades(name, well),
+            )
         )
     return Row(plots, 480)
 

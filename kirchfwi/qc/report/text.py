@@ -31,7 +31,7 @@ def subtitle(outcome: Outcome, summary: dict[str, Any]) -> str:
         "cube": f"{grid['lines']:,} inlines by {grid['columns']:,} crosslines",
     }[grid["kind"]]
     wells = len(outcome.setup.wells)
-    counted = f"{wells or 'no'} well{'s' * (wells > 1)}"
+    counted = f"{wells or 'no'} well{'s' if wells > 1 else ''}"
     return f"{modes} {data}  ·  {shape}  ·  to {grid['end_ms']:g} ms  ·  {counted}"
 
 
@@ -77,7 +77,9 @@ def headline_match(wells: Sequence[dict[str, Any]]) -> tuple[str, str, str] | No
         found = {name: [each[name]["correlation"] for each in scores if name in each] for name in ("vp", "vs", "rho")}
         if means := {name.replace("rho", "density"): np.mean(values) for name, values in found.items() if values}:
             label = "Match at the blind wells" if blind else "Match at the wells, not blind"
-            remark = f"Correlation of {' / '.join(means)}." + " These wells helped to make the result." * (not blind)
+            remark = f"Correlation of {' / '.join(means)}."
+            if not blind:
+                remark += " These wells helped to make the result."
             return label, " / ".join(f"{mean:.2f}" for mean in means.values()), remark
     return None
 
@@ -101,7 +103,8 @@ def _runs(numbers: Sequence[int]) -> str:
         f"{start}" if start == end else f"{start}–{end}" for start, end in zip(starts[:MOST_RUNS], ends, strict=False)
     ]
     left = int((ends - starts + 1)[MOST_RUNS:].sum())
-    return f"trace{'s' * (len(values) > 1)} " + ", ".join(words) + f", and {left:,} more in summary.json" * (left > 0)
+    more = f", and {left:,} more in summary.json" if left > 0 else ""
+    return f"trace{'s' if len(values) > 1 else ''} {', '.join(words)}{more}"
 
 
 def dropped_traces(dropped: Sequence[dict[str, Any]]) -> list[tuple[str, int, list[tuple[str, str]]]]:
@@ -112,7 +115,8 @@ def dropped_traces(dropped: Sequence[dict[str, Any]]) -> list[tuple[str, int, li
     listed = []
     for reason, files in reasons.items():
         shown = [(file, _runs(numbers)) for file, numbers in list(files.items())[:MOST_FILES]]
-        shown += [(f"{len(files) - MOST_FILES} more files", "see summary.json")] * (len(files) > MOST_FILES)
+        if len(files) > MOST_FILES:
+            shown.append((f"{len(files) - MOST_FILES} more files", "see summary.json"))
         listed.append((reason, sum(map(len, files.values())), shown))
     return sorted(listed, key=lambda entry: -entry[1])
 
@@ -120,7 +124,7 @@ def dropped_traces(dropped: Sequence[dict[str, Any]]) -> list[tuple[str, int, li
 def _text(value: Any) -> str:
     if isinstance(value, list | tuple | np.ndarray):
         words = [f"[{_text(item)}]" if isinstance(item, list | tuple) else _text(item) for item in value[:MOST_ITEMS]]
-        return ", ".join(words + ["…"] * (len(value) > MOST_ITEMS)) or "–"
+        return ", ".join(words + (["…"] if len(value) > MOST_ITEMS else [])) or "–"
     if isinstance(value, bool | np.bool_):
         return "true" if value else "false"
     if isinstance(value, float | np.floating):

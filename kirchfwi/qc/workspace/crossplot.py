@@ -34,7 +34,7 @@ def crossplot(
     axes = []
     for layer, found, logs in zip(layers, values, ([c.across for c in curves], [c.down for c in curves]), strict=True):
         unit = layer.scale(found).unit
-        label = layer.title + f" ({unit})" * bool(unit)
+        label = layer.title + (f" ({unit})" if unit else "")
         axes.append(spanning(label, found[known] if known.any() else np.zeros(1), *logs))
     ranges = [(axis.first, axis.last) for axis in axes]
     counts = np.histogram2d(values[0][known], values[1][known], BINS, ranges)[0][:, ::-1]

@@ -29,7 +29,7 @@ def workspace_page(run: StoredRun, groups: dict[str, dict[str, Layer]], nonce: s
         match=headline_match(summary["wells"]),
         findings=findings,
         warnings=other_warnings(summary),
-        notes=run.notes + [NO_IMAGES] * (SEISMIC not in groups),
+        notes=run.notes + ([NO_IMAGES] if SEISMIC not in groups else []),
         groups=groups,
         kinds=place_counts(cutter) if cutter.grid.cube else {},
         horizons=list(cutter.scene.horizons),

@@ -41,7 +41,8 @@ def cut_at(cutter: Cutter, place: Place, unit: float) -> tuple[Cut, int]:
         case "time":
             return cutter.time_slice(cutter.samples[index]), index
     name, times = list(cutter.scene.horizons.items())[index]
-    name += f" {place.offset_ms:+g} ms" * bool(place.offset_ms)
+    if place.offset_ms:
+        name += f" {place.offset_ms:+g} ms"
     return cutter.surface(name, (times + place.offset_ms / 1000) / grid.interval), index
 
 
@@ -64,7 +65,8 @@ def base_map(cutter: Cutter, cut: Cut, unit: float) -> Plot:
     for well in cutter.wells:
         x, y = grid.points[[well.home]].T / unit
         curves.append(Curve(x, y, Pen("", INK, 6, dots=True)))
-        labels += [Label(shortened(well.name, 10), x[0], y[0], level="bottom")] * (len(cutter.wells) <= 12)
+        if len(cutter.wells) <= 12:
+            labels.append(Label(shortened(well.name, 10), x[0], y[0], level="bottom"))
     half = 0.6 * max(np.ptp(east), np.ptp(north))
     x, y = east[:4].mean(), north[:4].mean()
     frame = Frame("", Axis("", x - half, x + half, ticked=False), Axis("", y + half, y - half, ticked=False), aspect=1)
