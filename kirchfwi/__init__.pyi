@@ -23,7 +23,7 @@ from .job.reading import make_job as make_job
 from .job.reading import read_job as read_job
 from .job.schema import Job as Job
 from .kirchhoff.base import Layout as Layout
-from .kirchhoff.layered import GatherOperator as GatherOperator
+from .kirchhoff.convolution import GatherOperator as GatherOperator
 from .kirchhoff.layered import LayeredOperator as LayeredOperator
 from .kirchhoff.operator import KirchhoffOperator as KirchhoffOperator
 from .kirchhoff.physics import Attenuation as Attenuation

@@ -9,10 +9,15 @@ from functools import cache
 from threading import RLock
 from typing import Any, TypeVar
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
+
+from kirchfwi.arrays import Array
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
+# The samples in a run of columns, of which a few copies stay in a core's cache.
+RUN_SAMPLES = 40_000
 
 _limits: list[int] = []
 _holders: list[Any] = []
@@ -69,3 +74,20 @@ def in_threads(work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterat
         finally:
             # A run that is stopped waits only for what has begun.
             pool.shutdown(cancel_futures=True)
+
+
+def runs_of(columns: int, samples: int) -> list[slice]:
+    """Cut columns of so many `samples` into runs that suit the cache."""
+    step = max(RUN_SAMPLES // samples, 16)
+    return [slice(first, min(first + step, columns)) for first in range(0, columns, step)]
+
+
+def by_columns(work: Callable[[slice], Array], shape: tuple[int, ...]) -> Array:
+    """Fill a float32 array of `shape` (..., columns, samples) with what `work` gives for each run of its columns."""
+    whole, runs = np.empty(shape, np.float32), runs_of(*shape[-2:])
+
+    def fill(some: slice) -> None:
+        whole[..., some, :] = work(some)
+
+    deque(in_threads(fill, runs) if len(runs) > 4 and thread_count() > 1 else map(fill, runs), 0)
+    return whole

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from threading import Lock
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -11,20 +12,46 @@ from kirchfwi.arrays import Array
 from kirchfwi.earth.grid import Grid, spacing_of
 from kirchfwi.earth.model import Model
 from kirchfwi.errors import InputError
-from kirchfwi.inversion.misfit import Dataset, LocalParts, TraceBatch
+from kirchfwi.inversion.misfit import AdjacentParts, Dataset, TraceBatch
 from kirchfwi.kirchhoff.base import Operator
-from kirchfwi.kirchhoff.layered import GatherOperator
+from kirchfwi.kirchhoff.convolution import GatherOperator
 from kirchfwi.kirchhoff.physics import Physics
 from kirchfwi.kirchhoff.window import MUTES
 from kirchfwi.survey.gathers import AngleGathers
+from kirchfwi.threads import by_columns, runs_of
 
-PART_TRACES = 20_000
 # s. The taper at the edges of what was recorded.
 EDGE = 0.04
 
 
-def _operator(model: Model, physics: Physics, angles: Array, columns: Array | None) -> Operator:
-    return GatherOperator(model, angles, physics, columns)
+class _Operators:
+    """Makes the operator of all the gathers once for each model, and hands out its parts."""
+
+    def __init__(self, angles: Array) -> None:
+        self._angles, self._lock = angles, Lock()
+        self._last: GatherOperator | None = None
+
+    def within(self, columns: slice, model: Model, physics: Physics) -> Operator:
+        with self._lock:
+            if self._last is None or self._last.model is not model or self._last.physics is not physics:
+                self._last = GatherOperator(model, self._angles, physics)
+            return self._last.within(columns)
+
+
+def _whole(angles: Array, model: Model, physics: Physics) -> Operator:
+    return GatherOperator(model, angles, physics)
+
+
+def _window(traces: Array, interval: float) -> Array:
+    """Give 0 in a run of zeros, which is a mute that the processor made, and taper to 1 away from it."""
+    width = 2 * round(EDGE / 2 / interval) + 1
+
+    def tapered(values: Array) -> Array:
+        live = uniform_filter1d((values != 0).astype(np.float32), 5, mode="constant") > 0.3
+        return np.maximum(2 * uniform_filter1d(live.astype(np.float32), 2 * width + 1, mode="constant") - 1, 0)
+
+    rows = traces.reshape(-1, traces.shape[-1])
+    return by_columns(lambda some: tapered(rows[some]), rows.shape).reshape(traces.shape)
 
 
 def grid_of(gathers: AngleGathers, end: float | None) -> Grid:
@@ -49,11 +76,9 @@ class Angles(Dataset):
 
 def prepare_angles(gathers: AngleGathers, grid: Grid, modes: tuple[str, ...], mutes: Mapping[str, float]) -> Angles:
     """Take the gathers of `modes`. `mutes` replaces the largest angle of some modes, in degrees."""
-    traces = gathers.traces[[gathers.modes.index(mode) for mode in modes], :, :, : grid.samples]
-    width = 2 * round(EDGE / 2 / grid.interval) + 1
-    # A run of zeros is a mute that the processor made.
-    live = uniform_filter1d((traces != 0).astype(np.float32), 5, mode="constant") > 0.3
-    window = np.maximum(2 * uniform_filter1d(live.astype(np.float32), 2 * width + 1, mode="constant") - 1, 0)
+    traces = gathers.traces if modes == gathers.modes else gathers.traces[[gathers.modes.index(each) for each in modes]]
+    traces = np.ascontiguousarray(traces[..., : grid.samples])
+    window = _window(traces, grid.interval)
     for index, mode in enumerate(modes):
         window[index, :, np.degrees(gathers.angles) > {**MUTES, **mutes}[mode] + 1e-6] = 0
         if not window[index].any():
@@ -61,20 +86,14 @@ def prepare_angles(gathers: AngleGathers, grid: Grid, modes: tuple[str, ...], mu
                 f"the {mode.upper()} gathers hold nothing inside the mute and above `end_ms`: check their angles"
             )
 
-    count, parts = len(gathers.angles), []
-    for columns in np.array_split(np.arange(grid.columns), 1 + grid.columns * count // PART_TRACES):
+    count, operators, parts = len(gathers.angles), _Operators(gathers.angles), []
+    for columns in runs_of(grid.columns, grid.samples * -(-count * len(modes) // 4)):
         values, weights = (part[:, columns].reshape(len(modes), -1, grid.samples) for part in (traces, window))
-        build = partial(_operator, angles=gathers.angles, columns=columns)
-        parts.append(
-            TraceBatch(
-                values, weights, np.asarray(weights.any(axis=-1), float), np.tile(np.arange(count), len(columns)), build
-            )
-        )
+        fold, classes = np.asarray(weights.any(axis=-1), float), np.arange(values.shape[1]) % count
+        parts.append(TraceBatch(values, weights, fold, classes, partial(operators.within, columns), columns=columns))
     typical = window.sum(axis=1) / np.maximum(window.any(axis=-1).sum(axis=1), 1)[..., None].astype(np.float32)
-    build = partial(_operator, angles=gathers.angles, columns=None)
+    build = partial(_whole, gathers.angles)
     proxy = TraceBatch(0 * typical, typical, np.ones(typical.shape[:2]), np.arange(count), build)
     folds = np.ones((len(modes), count, grid.columns))
-    separate = bool(gathers.stacks)
-    return Angles(
-        modes, grid.interval, LocalParts(parts), proxy, folds, gathers.angles, traces, window, separate=separate
-    )
+    held, separate = AdjacentParts(parts, grid.columns), bool(gathers.stacks)
+    return Angles(modes, grid.interval, held, proxy, folds, gathers.angles, traces, window, separate=separate)

@@ -17,30 +17,49 @@ from kirchfwi.earth.grid import Grid
 RELAXED_TIME = 0.1
 ON_A_PICK = 0.5  # m: coordinates are often rounded to whole metres
 NEIGHBOURS = 12  # picks, which surround a place even where cells are four times as long as wide
+EVERY = slice(None)
 MANY_PICKS = 20_000  # which take a fifth of a second to triangulate
 
 
 @cached_njit(nogil=True, fastmath=True)
 def _warp(flat: Array, bedded: Array, positions: Array, adjoint: bool) -> None:
     """Interpolate `flat` (parts, columns, samples) at `positions` into `bedded` by cubics, or do the transpose."""
-    last = flat.shape[2] - 1
-    for part, column in np.ndindex(flat.shape[:2]):
-        for sample in range(bedded.shape[2]):
-            position = min(max(positions[column, sample], 0), last)
-            whole = int(position)
-            x = position - whole
-            weights = (
-                x * (1 - x) * (x - 2) / 6,
-                (x * x - 1) * (x - 2) / 2,
-                x * (x + 1) * (2 - x) / 2,
-                x * (x * x - 1) / 6,
-            )
-            for tap in range(4):
-                index = min(max(whole + tap - 1, 0), last)
-                if adjoint:
-                    flat[part, column, index] += weights[tap] * bedded[part, column, sample]
-                else:
-                    bedded[part, column, sample] += weights[tap] * flat[part, column, index]
+    last, count, one, sixth = flat.shape[2] - 1, bedded.shape[2], np.float32(1), np.float32(1 / 6)
+    places, weights = np.empty(count, np.uint32), np.empty((4, count), np.float32)
+    # The ends are held by a margin, so that no tap needs a check.
+    padded = np.empty(last + 4, np.float32)
+    for column in range(flat.shape[1]):
+        for sample in range(count):
+            position = min(max(positions[column, sample], np.float32(0)), np.float32(last))
+            places[sample] = np.uint32(position)
+            x = position - np.float32(places[sample])
+            outer, inner = sixth * x * (x - one), np.float32(0.5) * (x + one) * (x - one - one)
+            weights[0, sample], weights[1, sample] = outer * (one + one - x), inner * (x - one)
+            weights[2, sample], weights[3, sample] = -inner * x, outer * (x + one)
+        for part in range(len(flat)):
+            own, trace = flat[part, column], bedded[part, column]
+            if adjoint:
+                padded[:] = 0
+                for tap in range(4):
+                    shifted = padded[tap:]
+                    for sample in range(count):
+                        shifted[places[sample]] += weights[tap, sample] * trace[sample]
+                for sample in range(last + 1):
+                    own[sample] += padded[sample + 1]
+                own[0] += padded[0]
+                own[last] += padded[last + 2] + padded[last + 3]
+                continue
+            for sample in range(last + 1):
+                padded[sample + 1] = own[sample]
+            padded[0], padded[last + 2], padded[last + 3] = own[0], own[last], own[last]
+            for sample in range(count):
+                at = np.uint64(places[sample])
+                trace[sample] += (
+                    weights[0, sample] * padded[at]
+                    + weights[1, sample] * padded[at + np.uint64(1)]
+                    + weights[2, sample] * padded[at + np.uint64(2)]
+                    + weights[3, sample] * padded[at + np.uint64(3)]
+                )
 
 
 def resample(values: Array, positions: Array) -> Array:
@@ -90,14 +109,14 @@ class Structure:
         samples = np.arange(self.grid.samples)
         return np.array([np.interp(samples, column, samples) for column in self.positions], np.float32)
 
-    def fold(self, flat: Array) -> Array:
-        """Take (parts, columns, samples) from stratigraphic time to PP time."""
-        return resample(flat, self.positions)
+    def fold(self, flat: Array, columns: slice = EVERY) -> Array:
+        """Take (parts, columns, samples) from stratigraphic time to PP time. They may be only some of the `columns`."""
+        return resample(flat, self.positions[columns])
 
-    def fold_adjoint(self, bedded: Array) -> Array:
+    def fold_adjoint(self, bedded: Array, columns: slice = EVERY) -> Array:
         """Apply the transpose of `fold`."""
         flat = np.zeros(bedded.shape, np.float32)
-        _warp(flat, np.ascontiguousarray(bedded, np.float32), self.positions, True)
+        _warp(flat, np.ascontiguousarray(bedded, np.float32), self.positions[columns], True)
         return flat
 
     def flatten(self, bedded: Array) -> Array:

@@ -26,6 +26,8 @@ ZONE_FOLDS = (0.25, 0.6, 0.95)
 # otherwise blow up what leaks into the frequencies that the wavelet lacks. Set by hand, so that the solver stays stable
 # on records with almost no noise.
 FIDELITY = 1e-5
+# A part of the Hessian below this share of the damping changes no step.
+UNSEEN = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,11 +87,19 @@ class FlatHessian:
     def solve(self, right_side: Array, damping: float) -> Array:
         """Solve (Hessian + `damping`) z = `right_side`."""
 
-        def part(zone: Zone) -> Array:
-            least = damping + (0 if self.prior.structure.grid.flat else FIDELITY * zone.values.max())
-            return self._within(zone, right_side @ zone.vectors, zone.values + np.float32(least)) @ zone.vectors.T
+        def least(zone: Zone) -> Array:
+            return np.float32(damping + (0 if self.prior.structure.grid.flat else FIDELITY * zone.values.max()))
 
-        return reduce(np.add, map(part, self.zones))
+        def part(zone: Zone) -> Array:
+            return self._within(zone, right_side @ zone.vectors, zone.values + least(zone)) @ zone.vectors.T
+
+        if len(self.zones) > 1:
+            return reduce(np.add, map(part, self.zones))
+        # The prior leaves most of the short wavelengths over the map to the damping alone.
+        (zone,), floor = self.zones, least(self.zones[0])
+        solution, seen = right_side / floor, np.flatnonzero(zone.values[:, -1] > UNSEEN * floor)
+        solution[seen] = right_side[seen] @ zone.vectors / (zone.values[seen] + floor) @ zone.vectors.T
+        return solution
 
     def solve_locally(self, right_side: Array, damping: float) -> Array:
         """Solve only the AVO system of each time and frequency, in overlapping bands. This scales a gradient."""

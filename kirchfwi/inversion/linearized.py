@@ -21,8 +21,8 @@ TOLERANCE = 0.03
 
 
 def inner(first: Array, second: Array) -> float:
-    """Take the inner product in double precision."""
-    return float(np.sum(first * second, dtype=float))
+    """Take the inner product, with the rows summed in double precision. `second` may be a plain zero."""
+    return float(np.einsum("...s,...s->...", first, second).sum(dtype=float)) if np.ndim(second) else 0.0
 
 
 class Linearized:

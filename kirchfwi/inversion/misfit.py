@@ -17,12 +17,14 @@ from kirchfwi.earth.model import Model
 from kirchfwi.kirchhoff.base import Operator
 from kirchfwi.kirchhoff.physics import Physics
 from kirchfwi.survey.geometry import Geometry
-from kirchfwi.threads import thread_count
+from kirchfwi.threads import RUN_SAMPLES, in_threads, thread_count
 
 PartialSums = tuple[Array, ...]
 # A trace whose residual is more than this many times the usual size counts for less. Set by hand: traces with
 # even noise stay below it, so it changes nothing there.
 OUTLIER = 2.0
+# Of what a part gives, only an image has so many: modes, parameters, columns and samples.
+IMAGE_AXES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +79,8 @@ class TraceBatch:
         None for migrated gathers.
     faults : list of dict
         The recorded traces that were dropped or mended.
+    columns : slice
+        The part of the model that the operator takes.
     """
 
     traces: Array
@@ -87,6 +91,7 @@ class TraceBatch:
     geometry: Geometry | None = None
     faults: list[dict[str, Any]] = field(default_factory=list)
     kept: tuple[str, Operator, Array] | None = field(default=None, repr=False)
+    columns: slice = field(default_factory=lambda: slice(None))
 
     def observed(self, trial: Iterate) -> Array:
         """Give the traces after the trial's gain and matching filters."""
@@ -104,7 +109,8 @@ class TraceBatch:
         if kept is None or kept[0] != trial.token:
             self.kept = None
             operator = self.build(trial.model, trial.physics)
-            kept = self.kept = trial.token, operator, self.observed(trial) - operator.forward(trial.logs)
+            modelled = operator.forward(trial.logs[..., self.columns, :])
+            kept = self.kept = trial.token, operator, self.observed(trial) - modelled
         return kept[1], kept[2]
 
     def window(self, gains: Array) -> Array:
@@ -154,6 +160,30 @@ class LocalParts:
 
 
 @dataclass(frozen=True, eq=False)
+class AdjacentParts:
+    """Small parts that each see their own run of the grid's `columns`, so that their images lie side by side."""
+
+    parts: Sequence[TraceBatch]
+    columns: int
+
+    def each(self, task: Callable[..., Any], *arguments: Any) -> Iterable[Any]:
+        spread = in_threads if len(self.parts) > 1 and thread_count() > 1 else map
+        return spread(lambda part: task(part, *arguments), self.parts)
+
+    def total(self, task: Callable[..., PartialSums], *arguments: Any) -> PartialSums:
+        totals: dict[int, Array] = {}
+        for part, results in zip(self.parts, self.each(task, *arguments), strict=True):
+            for index, result in enumerate(results):
+                if np.ndim(result) < IMAGE_AXES:
+                    totals[index] = totals.get(index, 0) + result
+                    continue
+                if index not in totals:
+                    totals[index] = np.empty((*result.shape[:2], self.columns, result.shape[3]), result.dtype)
+                totals[index][:, :, part.columns] = result
+        return tuple(totals.values())
+
+
+@dataclass(frozen=True, eq=False)
 class Dataset:
     """What the solver knows of a survey.
 
@@ -190,8 +220,13 @@ def _power(traces: Array) -> Array:
     return np.einsum("cts,cts->ct", traces, traces)
 
 
+def _workers(traces: Array) -> int:
+    """Small parts are themselves shared among the threads."""
+    return thread_count() if traces.size > 8 * RUN_SAMPLES else 1
+
+
 def _spectrum(traces: Array) -> Array:
-    return fft.dct(traces, norm="ortho", overwrite_x=True, workers=thread_count())
+    return fft.dct(traces, norm="ortho", overwrite_x=True, workers=_workers(traces))
 
 
 def _back(operator: Operator, window: Array, weights: Weights, traces: Array) -> PartialSums:
@@ -199,7 +234,7 @@ def _back(operator: Operator, window: Array, weights: Weights, traces: Array) ->
     whitened *= weights.spectra[:, None]
     energy = _power(whitened).sum(dtype=float)
     whitened *= weights.spectra[:, None]
-    traces = fft.idct(whitened, norm="ortho", overwrite_x=True, workers=thread_count())
+    traces = fft.idct(whitened, norm="ortho", overwrite_x=True, workers=_workers(traces))
     return energy, operator.adjoint(np.multiply(traces, window, out=traces), by_mode=True)
 
 
@@ -212,7 +247,9 @@ def gradient(part: TraceBatch, trial: Iterate, weights: Weights) -> PartialSums:
 def normal(part: TraceBatch, trial: Iterate, weights: Weights, direction: Array) -> PartialSums:
     """Give |W L v|² and Lᵀ Wᵀ W L v for each mode, where v is `direction`."""
     operator = part.at(trial)[0]
-    return _back(operator, part.robust_window(trial, weights), weights, operator.forward(direction))
+    return _back(
+        operator, part.robust_window(trial, weights), weights, operator.forward(direction[..., part.columns, :])
+    )
 
 
 def products(
@@ -220,7 +257,9 @@ def products(
 ) -> PartialSums:
     """Give the inner products of W r, if `residual`, and of W L v for each v of `directions`. It migrates nothing."""
     (operator, rest), window = part.at(trial), part.robust_window(trial, weights)
-    fields = ([rest] if residual else []) + [operator.forward(direction) for direction in directions]
+    fields = ([rest] if residual else []) + [
+        operator.forward(direction[..., part.columns, :]) for direction in directions
+    ]
     rows = [_spectrum(window * traces) * weights.spectra[:, None] for traces in fields]
     return (np.array([[np.einsum("cts,cts->ct", a, b).sum(dtype=float) for a in rows] for b in rows]),)
 

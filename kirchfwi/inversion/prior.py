@@ -15,6 +15,7 @@ from kirchfwi.arrays import Array
 from kirchfwi.earth.filters import WELL_BAND, cosine_frequencies, lowpass, ramp
 from kirchfwi.earth.structure import Structure
 from kirchfwi.logs.background import WellTrace
+from kirchfwi.threads import by_columns, thread_count
 
 # Of ln vp, ln vs and ln density in clastic rocks, at seismic frequencies. vs follows the mudrock line and density
 # follows Gardner's relation, each with scatter.
@@ -137,6 +138,7 @@ class Prior:
     ) -> None:
         self.structure, grid = structure, structure.grid
         self.mixing = matrix_root(statistics.covariance).astype(np.float32)
+        self._by_time = np.ascontiguousarray(self.mixing.transpose(1, 2, 0))
         frequencies = cosine_frequencies(grid.samples, grid.interval)
         frequencies = frequencies[frequencies < top]
         red = np.maximum(frequencies, WELL_BAND[0]) ** (-statistics.slope / 2) * ramp(frequencies, top, 0.8 * top)
@@ -155,22 +157,28 @@ class Prior:
 
     def over_map(self, values: Array, inverse: bool) -> Array:
         """Take the cosine transform of (columns, n) over the map, or its inverse."""
+        cube = values.reshape(*self.structure.grid.shape, -1)
         transform = fft.idctn if inverse else fft.dctn
-        return transform(values.reshape(*self.structure.grid.shape, -1), axes=(0, 1), norm="ortho").reshape(
-            values.shape
-        )
+        return transform(cube, axes=(0, 1), norm="ortho", workers=thread_count()).reshape(values.shape)
 
     def in_columns(self, coefficients: Array) -> Array:
         """Apply the part of S that acts within a column of flat beds."""
         spectra = coefficients.reshape(len(coefficients), -1, len(self.spectrum)) * self.spectrum
-        return np.einsum("spq,cqs->pcs", self.mixing, fft.idct(spectra, n=len(self.mixing), norm="ortho"))
+        return np.einsum("pqs,cqs->pcs", self._by_time, fft.idct(spectra, n=len(self.mixing), norm="ortho"))
 
     def spread(self, coefficients: Array) -> Array:
         """Apply S."""
-        return self.structure.fold(self.in_columns(self.over_map(coefficients * self.lateral, inverse=True)))
+        local, fold = self.over_map(coefficients * self.lateral, inverse=True), self.structure.fold
+        shape = len(self._by_time), len(local), len(self.mixing)
+        return by_columns(lambda some: fold(self.in_columns(local[some]), some), shape)
 
     def collect(self, values: Array) -> Array:
         """Apply the transpose of S."""
-        mixed = np.einsum("spq,pcs->cqs", self.mixing, self.structure.fold_adjoint(values))
-        spectra = fft.dct(mixed, norm="ortho")[..., : len(self.spectrum)] * self.spectrum
-        return self.over_map(spectra.reshape(self.shape), inverse=False) * self.lateral
+
+        def in_columns(some: slice) -> Array:
+            mixed = np.einsum("pqs,pcs->cqs", self._by_time, self.structure.fold_adjoint(values[:, some], some))
+            spectra = fft.dct(mixed, norm="ortho", overwrite_x=True)[..., : len(self.spectrum)] * self.spectrum
+            return spectra.reshape(len(mixed), -1)
+
+        coefficients = self.over_map(by_columns(in_columns, self.shape), inverse=False)
+        return np.multiply(coefficients, self.lateral, out=coefficients)

@@ -77,7 +77,7 @@ class Operator(Composable, ABC):
         """
         if logs.shape[-3:] != self.model_shape:
             raise InputError(f"the model has shape {logs.shape}, but the operator takes {self.model_shape}")
-        changes = contrasts(logs).astype(np.float32)
+        changes = contrasts(logs).astype(np.float32, copy=False)
         return self.scatter(np.broadcast_to(changes, (len(self.physics.modes), *self.model_shape)))
 
     def adjoint(self, traces: Array, by_mode: bool = False) -> Array:

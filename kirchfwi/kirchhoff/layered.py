@@ -5,6 +5,7 @@ angle gathers, and the approximate Hessian.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import fft, sparse
@@ -14,7 +15,7 @@ from kirchfwi.earth.filters import contrasts_adjoint, ramp
 from kirchfwi.earth.model import Model
 from kirchfwi.kirchhoff.base import Layout, Operator
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Limits, Physics
-from kirchfwi.kirchhoff.rays import Rays, depths, leg_steps, seen_by, trace_rays, vertical_steps
+from kirchfwi.kirchhoff.rays import Rays, depths, leg_steps, seen_by, trace_rays
 from kirchfwi.kirchhoff.shaping import Shaping
 from kirchfwi.scattering.coefficients import hti_coefficients, linear_coefficients
 from kirchfwi.survey.geometry import Geometry
@@ -47,9 +48,19 @@ class SpikeOperator(Operator):
     def __init__(self, model: Model, physics: Physics, arrivals: list[Reflections], columns: Array) -> None:
         channels, traces = arrivals[0].amplitudes.shape[:2]
         super().__init__(model, physics, (channels, traces, arrivals[0].shapings[0].samples))
-        self.arrivals, self.sprays, self.columns = arrivals, [mode.spray() for mode in arrivals], columns
-        ones = np.ones(len(columns), np.float32)
-        self.stack = sparse.csr_array((ones, (columns, np.arange(len(columns)))), (model.grid.columns, len(columns)))
+        self.arrivals, self.columns = arrivals, columns
+
+    @cached_property
+    def sprays(self) -> list[sparse.csc_array]:
+        """Each mode's `Reflections.spray`."""
+        return [mode.spray() for mode in self.arrivals]
+
+    @cached_property
+    def stack(self) -> sparse.csr_array:
+        """The matrix that sums the traces of each column."""
+        count = len(self.columns)
+        entries = np.ones(count, np.float32), (self.columns, np.arange(count))
+        return sparse.csr_array(entries, (self.model_shape[1], count))
 
     def scatter(self, changes: Array) -> Array:
         traces = np.zeros(self.data_shape, np.float32)
@@ -204,49 +215,3 @@ class LayeredOperator(SpikeOperator):
             weights = coefficients(physics, mode, rays.slowness, vp, vs, azimuths)
             arrivals.append(Reflections(rays.times, rays.angles, weights, amplitudes.astype(np.float32), shapings))
         super().__init__(model, physics, arrivals, np.zeros(len(layout.geometry), int))
-
-
-class GatherOperator(SpikeOperator):
-    """The convolutional operator for migrated angle gathers in PP time: wavelet ∗ linear reflection coefficient.
-
-    Parameters
-    ----------
-    model : Model
-        Gives vs/vp.
-    angles : array
-        Of incidence, in radians. Traces run through them for one column after another.
-    physics : Physics
-        Each mode is a component of its own, and a mapping of wavelets names them by mode.
-    columns : array, optional
-        Indices of the columns that have gathers. By default all do.
-
-    Examples
-    --------
-    >>> grid = kirchfwi.Grid.regular((1, 5), spacing=20, interval=0.004, samples=100)
-    >>> model = kirchfwi.Model.from_properties(grid, vp=2500, vs=1200, rho=2200)
-    >>> physics = kirchfwi.Physics(kirchfwi.Wavelet.ricker(25), modes=("pp",))
-    >>> operator = kirchfwi.GatherOperator(model, np.radians([0, 15, 30]), physics)
-    >>> operator.forward(model.logarithms).shape
-    (1, 15, 100)
-    """
-
-    def __init__(self, model: Model, angles: Array, physics: Physics, columns: Array | None = None) -> None:
-        grid = model.grid
-        columns = np.repeat(np.arange(grid.columns) if columns is None else columns, len(angles))
-        vp, vs = (vertical_steps(model, shear)[1][columns] for shear in (False, True))
-        incidence = np.broadcast_to(np.resize(angles, len(columns))[:, None], vp.shape)
-        shapings = [
-            Shaping(model.mean(), physics, "pp", mode, grid.interval, grid.samples, 0) for mode in physics.modes
-        ]
-        arrivals = []
-        for index, mode in enumerate(physics.modes):
-            amplitudes = np.broadcast_to(
-                np.eye(len(shapings), dtype=np.float32)[index, :, None, None], (len(shapings), *vp.shape)
-            )
-            weights = coefficients(
-                physics, mode, np.sin(incidence) / (vs if SHEAR_LEGS[mode][0] else vp), vp, vs, grid.azimuth
-            )
-            arrivals.append(
-                Reflections(np.broadcast_to(grid.times, vp.shape), incidence, weights, amplitudes, shapings)
-            )
-        super().__init__(model, physics, arrivals, columns)

@@ -102,6 +102,13 @@ class Shaping:
             matrix[rows, columns] = strip
         return matrix
 
+    def responses(self, times: Array) -> Array:
+        """Give the trace of a unit spike at each of `times` in s, (times, samples)."""
+        matrix = self.matrix()
+        position = np.minimum(times / self.fine_interval, len(matrix) - 2)
+        whole, rest = position.astype(int), (position % 1).astype(np.float32)[:, None]
+        return matrix[whole] * (1 - rest) + matrix[whole + 1] * rest
+
 
 def fine_axis(physics: Physics, interval: float, samples: int) -> tuple[float, int]:
     """Choose the interval in s and the length of the axis on which spikes are summed."""

@@ -10,8 +10,8 @@ from kirchfwi.datasets.angles import Angles
 from kirchfwi.datasets.shots import Shots
 from kirchfwi.earth.filters import ramp
 from kirchfwi.inversion.misfit import Iterate
+from kirchfwi.kirchhoff.convolution import GatherOperator
 from kirchfwi.kirchhoff.gathers import OffsetGathers, attenuation_gain, dispersion_alone, main_component
-from kirchfwi.kirchhoff.layered import GatherOperator
 from kirchfwi.survey.wavelet import Wavelet
 
 ANGLE_STEP = 3

@@ -10,7 +10,7 @@ from kirchfwi.datasets.angles import Angles
 from kirchfwi.datasets.shots import Shots
 from kirchfwi.earth.model import Model
 from kirchfwi.inversion.misfit import Iterate, TraceBatch
-from kirchfwi.kirchhoff.layered import GatherOperator
+from kirchfwi.kirchhoff.convolution import GatherOperator
 from kirchfwi.kirchhoff.physics import Physics
 from kirchfwi.qc.content.cuts import TIME, Cutter
 from kirchfwi.qc.drawing.plots import Axis, Frame
