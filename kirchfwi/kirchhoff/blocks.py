@@ -1,6 +1,7 @@
 """Traces in the grid's own coordinates, cut into compact blocks for the kernel."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth.grid import Grid
@@ -29,6 +30,15 @@ def localise(geometry: Geometry, grid: Grid) -> Geometry:
         sources = np.where(straight, start, middle - half)[:, None] * [1.0, 0.0]
         receivers = np.where(straight, end, middle + half)[:, None] * [1.0, 0.0]
     return Geometry(sources, receivers, geometry.source_depths, geometry.receiver_depths)
+
+
+def station_depths(geometry: Geometry, grid: Grid) -> Array:
+    """Give the depth in m of the source, and of the receiver, that is nearest to each column, (2, columns)."""
+    found, ends = np.zeros((2, grid.columns)), (geometry.sources, geometry.receivers)
+    for row, places, depths in zip(found, ends, (geometry.source_depths, geometry.receiver_depths), strict=True):
+        if len(depths):
+            row[:] = depths[KDTree(places).query(grid.points)[1]] if np.ptp(depths) else depths[0]
+    return found
 
 
 def partition(geometry: Geometry, size: int) -> list[Array]:

@@ -1,12 +1,14 @@
 """The tables that the kernel reads for one mode, in its units: metres and fine samples."""
 
+from threading import Lock
+
 import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth.model import Model
 from kirchfwi.kirchhoff.compiled.kernel import CHUNK, SEGMENTS, STEEP, TURNING, Side
 from kirchfwi.kirchhoff.compiled.lanes import WIDTH
-from kirchfwi.kirchhoff.lateral import lateral_delays
+from kirchfwi.kirchhoff.lateral import Slabs
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Limits, Physics
 from kirchfwi.kirchhoff.rays import accumulate, depths, vertical_steps, vti_rock
 
@@ -68,8 +70,9 @@ class Moments:
         self.table = aligned((chunk_count(model.grid.samples), model.grid.columns, SEGMENTS + 1, 4, WIDTH))
         self.table[:, :, :SEGMENTS] = chunked(fields)
         self.table[:, :, SEGMENTS] = at_nodes(fields).transpose(2, 1, 0, 3)
-        self.delays, self.delay_step = lateral_delays(model, steps, at_nodes(np.arange(model.grid.samples)))
         depth, columns = depths(model), np.arange(model.grid.columns)
+        self.slabs = Slabs(model.grid, depth.astype(np.float32), steps.astype(np.float32), velocity.astype(np.float32))
+        self._delays, self._lock = dict[bytes, Array](), Lock()
         starts = []
         for level in LEVEL_STEP * np.arange(int(deepest / LEVEL_STEP) + 3):
             above = np.clip((depth <= level).sum(axis=1) - 1, 0, model.grid.samples - 2)
@@ -77,14 +80,23 @@ class Moments:
             starts.append(fields[:, columns, above] * (1 - part) + fields[:, columns, above + 1] * part)
         self.starts = np.ascontiguousarray(np.transpose(starts, (2, 0, 1)), np.float32)
 
-    def side(self, physics: Physics, mode: str, receiver: bool, vp_vs: float, rotation: Array) -> Side:
+    def delays(self, station_depths: Array) -> Array:
+        """Give the table of `lateral` for stations that lie at these depths in m near each column."""
+        # Sources and receivers at about one depth share a table.
+        levels, slabs = np.rint(4 * station_depths / self.slabs.thickness), self.slabs
+        with self._lock:
+            if (key := levels.tobytes()) not in self._delays:
+                self._delays[key] = slabs.table(levels * slabs.thickness / 4, at_nodes(np.arange(slabs.grid.samples)))
+            return self._delays[key]
+
+    def side(self, physics: Physics, mode: str, receiver: bool, vp_vs: float, rotation: Array, delays: Array) -> Side:
         """Add the stations' response, for one end of a mode. `rotation` takes the grid's axes to the kernel's."""
         sine = np.linspace(0, 1, COUPLING_ENTRIES)
         fade = np.clip((TURNING - sine) / (TURNING - STEEP), 0, 1) / np.maximum(1 - sine**2, 1e-6) ** 0.25
         coupling = aligned((COUPLING_ENTRIES, 4))
         coupling[:, :3] = (physics.coupling(mode, receiver, sine, vp_vs) * fade).T
-        axes = np.ascontiguousarray(rotation[: self.delays.shape[2]] / self.delay_step, np.float32)
-        return Side(self.table, self.starts, LEVEL_STEP, coupling, SHEAR_LEGS[mode][receiver], self.delays, axes)
+        axes = np.ascontiguousarray(rotation[: delays.shape[2]] / self.slabs.step, np.float32)
+        return Side(self.table, self.starts, LEVEL_STEP, coupling, SHEAR_LEGS[mode][receiver], delays, axes)
 
 
 def dip_limits(model: Model, mode: str, limits: Limits) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from kirchfwi.earth.model import Model
 from kirchfwi.errors import InputError
 from kirchfwi.kirchhoff import leg_tables
 from kirchfwi.kirchhoff.base import Layout, Operator
-from kirchfwi.kirchhoff.blocks import BLOCK_TRACES, batches, localise, make_block, partition
+from kirchfwi.kirchhoff.blocks import BLOCK_TRACES, batches, localise, make_block, partition, station_depths
 from kirchfwi.kirchhoff.compiled import kernel, patterns
 from kirchfwi.kirchhoff.compiled.lanes import WIDTH
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Limits, Physics
@@ -96,6 +96,7 @@ class KirchhoffOperator(Operator):
 
         geometry = layout.geometry
         deepest = max(geometry.source_depths.max(initial=0), geometry.receiver_depths.max(initial=0))
+        self.station_depths = station_depths(geometry, grid)
         earths = [seen_by(model, mode) for mode in physics.modes]
         tabulate = partial(leg_tables.Moments, fine_interval=self.fine_interval, deepest=deepest)
         moments = {earth: list(in_threads(partial(tabulate, earth), (False, True))) for earth in dict.fromkeys(earths)}
@@ -162,8 +163,8 @@ class KirchhoffOperator(Operator):
         weights = leg_tables.term_weights(vp, vs, physics, name, scale * fade, int(pattern == patterns.PS))
         return Mode(
             pattern,
-            down.side(physics, name, False, surface[1], self.rotation),
-            up.side(physics, name, True, surface[1], self.rotation),
+            down.side(physics, name, False, surface[1], self.rotation, down.delays(self.station_depths[0])),
+            up.side(physics, name, True, surface[1], self.rotation, up.delays(self.station_depths[1])),
             kernel.Reach(ramps, grid.samples, float(spacing), onset),
             bool(limits.antialias and aliased),
             weights,

@@ -16,6 +16,8 @@ from kirchfwi.survey.geometry import Geometry
 
 # Image samples that are migrated into gathers at a time. Each takes three terms for each of 12 classes: 58 MB in all.
 GATHER_CELLS = 400_000
+# Traces whose stations show how deep the others lie.
+SAMPLED = 250
 
 
 def make_operator(
@@ -31,8 +33,8 @@ def make_operator(
 class OperatorFactory:
     """Makes the operators of a survey's parts.
 
-    `deepest` holds the traces with the survey's deepest source and deepest receiver, whose traveltime tables serve
-    every part. With None, each operator makes its own tables.
+    `deepest` holds the traces with the survey's deepest source and deepest receiver, and a sample of the others. Their
+    traveltime tables serve every part. With None, each operator makes its own tables.
     """
 
     limits: Limits
@@ -42,7 +44,8 @@ class OperatorFactory:
     @classmethod
     def sharing(cls, geometry: Geometry, limits: Limits) -> "OperatorFactory":
         """Let all parts of a survey share their tables."""
-        return cls(limits, geometry[np.array([geometry.source_depths.argmax(), geometry.receiver_depths.argmax()])])
+        sample = np.random.default_rng(0).choice(len(geometry), min(len(geometry), SAMPLED), replace=False)
+        return cls(limits, geometry[np.r_[geometry.source_depths.argmax(), geometry.receiver_depths.argmax(), sample]])
 
     def __call__(
         self, cache: "TableCache", model: Model, physics: Physics, layout: Layout, columns: Array | None = None

@@ -52,6 +52,12 @@ def wedge(x, z):
     return z - ramp(z, 80, 1100) * (0.11 * (x - 1800) + 14 * np.sin(x / 260)) - 22 * fault * ramp(z, 200, 450)
 
 
+def blocks(x, z):
+    """Fold the beds with flanks of up to 40°, cut them by faults of 70 and 110 m, and erode their top."""
+    throws = 70 * (x < 1150 - 0.58 * (z - 600)) + 110 * (x > 2650 + 0.58 * (z - 600))
+    return np.where(z < 260 + 0.03 * (x - 1800), z, z + 200 + 420 * np.exp(-(((x - 2000) / 430) ** 2)) - throws)
+
+
 LINES = {
     "anticline": Line(
         "A faulted anticline with gas at its crest, two wells on the flanks, and horizons.",
@@ -84,6 +90,19 @@ LINES = {
         18,
         1440,
         0.12,
+    ),
+    "blocks": Line(
+        "A steep, faulted fold under an unconformity, with two wells and no horizons.",
+        {"seed": 23, "surface_vp": 2300, "deep_vp": 4300, "bed": 24, "contrast": 0.8},
+        blocks,
+        (2000, 1150, 200, 18),
+        (780, 2340),
+        (),
+        band_wavelet((2, 6, 32, 46)),
+        72,
+        12,
+        1500,
+        0.05,
     ),
 }
 
