@@ -5,12 +5,16 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from kirchfwi.commands.result import SUMMARIES, Result, in_memory
 from kirchfwi.errors import InputError
+from kirchfwi.formats.segy.gather_files import GatherFiles
+from kirchfwi.formats.segy.options import MOST_IN_MEMORY
 from kirchfwi.job.reading import make_job, read_job
 from kirchfwi.job.schema import Job
 from kirchfwi.products.labelled import Labelled
-from kirchfwi.project.loading import read_project
+from kirchfwi.project.loading import read_project, with_gathers_read
 from kirchfwi.project.project import Project
 from kirchfwi.runs.folder import RunFolder, claim, write_json
 from kirchfwi.survey.wavelet import Wavelet
@@ -30,6 +34,9 @@ def _job(job: JobLike) -> Job:
 def load(job: JobLike | Project) -> Project:
     """Read and check all that a job names. It writes nothing, and shot records stay on disk.
 
+    Gathers and stacks are read into memory, up to two thousand million samples. To keep a large cube on disk, give
+    `invert` the job itself.
+
     Parameters
     ----------
     job : path, Job, or a mapping of tables like those of a job file
@@ -44,6 +51,13 @@ def load(job: JobLike | Project) -> Project:
     >>> kirchfwi.load("job.toml")
     <Project: 35 traces of vertical and radial, 1 well(s), 0 horizon(s), a wavelet>
     """
+    project = opened_project(job)
+    held = isinstance(project.seismic, GatherFiles) and np.prod(project.seismic.traces.shape) <= MOST_IN_MEMORY
+    return with_gathers_read(project) if held else project
+
+
+def opened_project(job: JobLike | Project) -> Project:
+    """Do as `load`, but leave gathers and stacks on disk too."""
     return job if isinstance(job, Project) else read_project(_job(job))
 
 

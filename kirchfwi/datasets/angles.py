@@ -1,7 +1,7 @@
 """Migrated angle gathers made ready for the solver."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from threading import Lock
 
@@ -57,12 +57,15 @@ def _window(traces: Array, interval: float) -> Array:
 def grid_of(gathers: AngleGathers, end: float | None) -> Grid:
     """Make the grid on which the gathers lie, down to `end` s or to the end of the PP traces."""
     positions = gathers.positions.reshape(*gathers.shape, 2)
-    live = np.asarray(gathers.live.any(axis=(0, 2)))
     end = min(end or np.inf, gathers.ends.get("pp", np.inf), gathers.times[-1])
     samples = int(end / gathers.interval + 1e-6) + 1
-    return Grid(
-        positions, spacing_of(positions), gathers.interval, samples, gathers.numbers, None if live.all() else live
-    )
+    return with_outline(Grid(positions, spacing_of(positions), gathers.interval, samples, gathers.numbers), gathers)
+
+
+def with_outline(grid: Grid, gathers: AngleGathers) -> Grid:
+    """Mark the columns of a grid at which its gathers hold nothing."""
+    live = np.asarray(gathers.live.any(axis=(0, 2)))
+    return replace(grid, live=None if live.all() else live)
 
 
 @dataclass(frozen=True, eq=False)

@@ -115,6 +115,7 @@ class GridTable(Table):
     azimuth_deg: Annotated[Number, within(-360, 360)] | None = None
     columns: Count | None = None
     lines: Count | None = None
+    tile_m: Annotated[Number, within(100, 1e7)] | None = None
     corners: Annotated[tuple[tuple[Number, ...], ...], Field(min_length=2, max_length=10_000)] | None = None
     number_steps: Annotated[tuple[Count, ...], BeforeValidator(listed), Field(min_length=1, max_length=2)] = (1,)
     target: tuple[Number, Number, Number, Number] | dict[NumberName, tuple[Number, Number]] | None = None

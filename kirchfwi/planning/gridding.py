@@ -18,7 +18,7 @@ from kirchfwi.survey.geometry import Geometry
 from kirchfwi.survey.records import TraceSource
 from kirchfwi.survey.wavelet import Wavelet
 
-MOST_SAMPLES, MOST_CELLS = 4000, 2_000_000_000
+MOST_SAMPLES = 4000
 MOST_BINS = 20_000_000  # that are laid out before a target is cut from them
 USUAL_SPACINGS = np.array([1, 2, 2.5, 5, 6.25, 10, 12.5, 15, 20, 25, 30, 40, 50, 75, 100])
 # s. With no `end_ms`, the grid ends this far below the deepest log.
@@ -56,9 +56,9 @@ def make_grid(
 
     if cube or table.origin is not None or table.azimuth_deg is not None:
         shape, origin, azimuth = _straight_lines(table, geometry, steps, cube, target, unit)
-        _check_size(shape[0] * shape[1], samples)
+        _check_size(shape[0] * shape[1], samples, geometry)
         return Grid.regular(shape, steps, interval, samples, origin, azimuth), notes
-    _check_size(np.hypot(*np.ptp(geometry.midpoints, axis=0)) / spacing, samples)
+    _check_size(np.hypot(*np.ptp(geometry.midpoints, axis=0)) / spacing, samples, geometry)
     positions = extent.centre_line(geometry, spacing, wavelength)
     if target is not None:
         inside = np.flatnonzero(((positions >= target[0] - spacing) & (positions <= target[1] + spacing)).all(axis=1))
@@ -76,7 +76,7 @@ def _numbered_bins(
     ends = [(int(values.min()), int(values.max()) + 1) for values in numbering.numbers.values()]
     axes = [range(*span, step) for span, step in zip(ends, steps, strict=False)]
     if not (target := table.wanted) or math.prod(map(len, axes)) > MOST_BINS:
-        _check_size(math.prod(map(len, axes)), samples)
+        _check_size(math.prod(map(len, axes)), samples, geometry)
     numbers = dict(zip(names, (each.ravel() for each in np.meshgrid(*axes, indexing="ij")), strict=True))
     points = numbering.place(numbers)
     kept = np.arange(len(points)).reshape(-1, len(axes[-1]))
@@ -84,7 +84,7 @@ def _numbered_bins(
         kept = kept[::-1]  # The Kirchhoff sum takes each line to lie to the left of the one before.
     if target:
         kept = kept[rectangle(target.holds(points / unit, numbers)[kept])]
-    _check_size(kept.size, samples)
+    _check_size(kept.size, samples, geometry)
     if kept.shape[1] < 2 or kept.shape[0] < 1 + numbering.cube:
         raise InputError("the grid is under two bins wide: widen `corners` or `target`, or lower `number_steps`")
     spacing = spacing_of(points[kept])
@@ -153,10 +153,20 @@ def _straight_lines(
     return shape, (float(x), float(y)), azimuth
 
 
-def _check_size(columns: float, samples: int) -> None:
-    most = min(MOST_CELLS, machine_memory() / CELL_BYTES)
+def _refuse(columns: float, samples: int, most: float, remedy: str) -> None:
     if columns * samples > most:
         raise InputError(
             f"the grid would have {columns:.3g} columns of {samples} samples, over the limit of {most:.2g} samples "
-            "on this machine: widen `spacing_m`, give a `target`, or check the headers' coordinates"
+            f"on this machine: widen `spacing_m`, give a `target`, or {remedy}"
         )
+
+
+def _check_size(columns: float, samples: int, geometry: Geometry) -> None:
+    """Refuse a grid that needs tiles, if it has more columns than the survey has traces to fill them."""
+    most = max(machine_memory() / CELL_BYTES, min(len(geometry), MOST_BINS) * samples)
+    _refuse(columns, samples, most, "check the headers' coordinates")
+
+
+def check_memory(grid: Grid) -> None:
+    """Refuse a grid that the machine cannot hold whole."""
+    _refuse(grid.columns, grid.samples, machine_memory() / CELL_BYTES, "use `invert` with a smaller `tile_m`")

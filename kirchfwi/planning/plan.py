@@ -11,24 +11,27 @@ from kirchfwi.conditioning.conditioned import Conditioned
 from kirchfwi.conditioning.decisions import at_sea, condition
 from kirchfwi.conditioning.sea.deconvolution import Deconvolved
 from kirchfwi.conditioning.sea.surface import calm
-from kirchfwi.datasets.angles import grid_of
+from kirchfwi.datasets.angles import grid_of, with_outline
 from kirchfwi.earth.filters import ramp
 from kirchfwi.earth.grid import Grid
 from kirchfwi.earth.model import Model
 from kirchfwi.earth.structure import Structure, grid_horizons
 from kirchfwi.errors import InputError
 from kirchfwi.findings import Finding
+from kirchfwi.formats.segy.gather_files import GatherFiles
 from kirchfwi.formats.segy.survey_files import SurveyFiles
+from kirchfwi.job.schema import Job
 from kirchfwi.kirchhoff.physics import Physics
 from kirchfwi.logs.delivery import in_time
 from kirchfwi.logs.well import Well
-from kirchfwi.planning.gridding import make_grid
+from kirchfwi.planning.gridding import check_memory, make_grid
 from kirchfwi.planning.outside import horizons_inside, unused_keys, wells_on_line
-from kirchfwi.planning.stacks import ReadyGathers, condition_gathers
-from kirchfwi.planning.start import given_model
+from kirchfwi.planning.stacks import ReadyGathers, condition_gathers, horizon_pairs
+from kirchfwi.planning.start import given_model, starting_model
 from kirchfwi.progress import task
+from kirchfwi.project.loading import with_gathers_read
 from kirchfwi.project.project import Project
-from kirchfwi.project.waves import physics_of
+from kirchfwi.project.waves import modes_of, physics_of
 from kirchfwi.survey.elevations import Elevations
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.survey.records import Records
@@ -61,6 +64,10 @@ class Plan:
         The horizons and wells that lie outside the data, and other inputs that are not used.
     ready : ReadyGathers or None
         What conditioning found in migrated data.
+    survey_samples : int
+        If `grid` is a part of a larger one, the samples in that.
+    margin : float
+        For such a part of shot records, the width in m along its edges in which the image is not kept.
     """
 
     project: Project
@@ -73,6 +80,8 @@ class Plan:
     notes: tuple[str, ...]
     outside: tuple[Finding, ...] = ()
     ready: ReadyGathers | None = None
+    survey_samples: int = 0
+    margin: float = 0.0
 
     @property
     def water_depth(self) -> float:
@@ -137,8 +146,49 @@ def _conditioned(project: Project, records: SurveyFiles | Records) -> tuple[Cond
     return source, calmed.wavelet or project.wavelet
 
 
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """What is settled of a survey before anything of the model's size is made. The names are those of a `Plan`.
+
+    Attributes
+    ----------
+    wavelet : Wavelet or None
+        That of shot records.
+    surfaces : (horizons, columns) array or None
+        The times in s of the horizons that shape the beds.
+    pairs : array or None
+        Those of `horizon_pairs`.
+    """
+
+    project: Project
+    source: Conditioned | AngleGathers
+    grid: Grid
+    wavelet: Wavelet | None
+    wells: list[Well]
+    surfaces: Array | None
+    pairs: Array | None
+    notes: tuple[str, ...]
+    outside: tuple[Finding, ...]
+
+    @property
+    def water_depth(self) -> float:
+        """In m; zero on land."""
+        return _water_depth(self.project, self.source)
+
+
 def make_plan(project: Project) -> Plan:
     """Condition the records, and lay out the grid."""
+    return whole_plan(outline_of(project))
+
+
+def _deepest(job: Job, wells: list[Well]) -> float:
+    """Give the time in s down to which reflections matter."""
+    end = job.grid.end_ms and job.grid.end_ms / 1000
+    return end or max((well.logged[1] for well in wells), default=np.inf)
+
+
+def outline_of(project: Project) -> Outline:
+    """Decide the corrections of shot records, lay out the grid, and put the wells and the horizons on it."""
     job, seismic, notes = project.settings, project.seismic, list(project.notes)
     source: Conditioned | AngleGathers
     radiated = project.wavelet
@@ -156,23 +206,20 @@ def make_plan(project: Project) -> Plan:
     notes += [note if well.name in note else f"{well.name}: {note}" for well in wells for note in well.notes]
     used = [well for well in wells if not well.blind]
 
-    end = job.grid.end_ms and job.grid.end_ms / 1000
-    deepest = end or max((well.logged[1] for well in used), default=np.inf)
-    wavelet: Wavelet | dict[str, Wavelet]
+    wavelet, surfaces, pairs = None, None, None
     if isinstance(source, AngleGathers):
-        grid = grid_of(source, end)
+        grid = grid_of(source, job.grid.end_ms and job.grid.end_ms / 1000)
+        pairs = horizon_pairs(project, source, grid)
     else:
-        wavelet = source.filtered(radiated) if radiated else _data_wavelet(source, deepest, used)
+        wavelet = source.filtered(radiated) if radiated else _data_wavelet(source, _deepest(job, used), used)
         grid, choices = make_grid(job.grid, source, wavelet, used, project.unit)
         notes += choices
 
-    structure = None
     wells, outside = wells_on_line(wells, grid, job.background.well_distance_m)
     if project.horizons and not grid.flat:
         times = (source.start if isinstance(source, AngleGathers) else 0.0, source.interval * source.samples)
         horizons, left_out = horizons_inside(project.horizons, grid.points, times)
-        structure, outside = Structure.from_surfaces(grid, grid_horizons(horizons, grid)), outside + left_out
-    azimuth = source.geometry.azimuth if grid.flat and isinstance(source, Conditioned) else grid.azimuth
+        surfaces, outside = grid_horizons(horizons, grid), outside + left_out
     if grid.cube and job.data.source == "line" and isinstance(source, Conditioned):
         raise InputError(
             '`source = "line"` belongs to a 2-D line, but the grid is 3-D: remove it, or set `kind = "line"`'
@@ -180,21 +227,49 @@ def make_plan(project: Project) -> Plan:
     if grid.flat and isinstance(source, AngleGathers) and wells and wells[0].path.any():
         # The position of a lone gather is often not filled in, and is not needed.
         wells = [replace(well, path=well.path - well.path[0] + grid.points[0]) for well in wells]
-    given, guesses = given_model(project, grid, water_depth)
-    ready = None
-    if isinstance(source, AngleGathers):
-        with task("Conditioning the gathers"):
-            ready = condition_gathers(project, grid, wells, given, structure)
-        source, wavelet = ready.gathers, {}
-        for index, mode in enumerate(source.modes):
-            wavelet[mode] = ready.wavelets.get(mode) or _data_wavelet(source, deepest, used, index)
-    physics = physics_of(project, wavelet, azimuth)
-    both = isinstance(source, Conditioned) and {"pp", "ps"} <= set(physics.modes)
+    modes = modes_of(project)
+    both = isinstance(source, Conditioned) and {"pp", "ps"} <= set(modes)
     if job.conditioning.receiver_statics == "model" and not both:
         raise InputError('`receiver_statics = "model"` under [conditioning] needs shot records with both PP and PS')
     numbering = None if isinstance(seismic, Records) else seismic.numbering
-    outside += unused_keys(job, physics.modes, numbering is None or numbering.mapped)
-    return Plan(project, source, grid, physics, wells, given, structure, (*notes, *guesses), tuple(outside), ready)
+    outside += unused_keys(job, modes, numbering is None or numbering.mapped)
+    return Outline(project, source, grid, wavelet, wells, surfaces, pairs, tuple(notes), tuple(outside))
+
+
+def whole_plan(outline: Outline) -> Plan:
+    """Plan for all of a survey's grid at once."""
+    check_memory(outline.grid)
+    if isinstance(outline.source, GatherFiles):
+        project = with_gathers_read(outline.project)
+        assert isinstance(read := project.seismic, AngleGathers)
+        notes = tuple(dict.fromkeys((*project.notes, *outline.notes)))
+        outline = replace(outline, project=project, source=read, grid=with_outline(outline.grid, read), notes=notes)
+    structure = None if outline.surfaces is None else Structure.from_surfaces(outline.grid, outline.surfaces)
+    given, guesses = given_model(outline.project, outline.grid, outline.water_depth)
+    return plan_of(replace(outline, notes=(*outline.notes, *guesses)), given, structure)
+
+
+def plan_of(outline: Outline, given: Model | None, structure: Structure | None) -> Plan:
+    """Complete an outline, whose gathers are in memory, with the model and the beds that are known on its grid."""
+    project, source, grid, wells, ready = outline.project, outline.source, outline.grid, outline.wells, None
+    table, used = project.settings.background, [well for well in wells if not well.blind]
+
+    def start() -> Model | None:
+        lows = used if table.use_wells else []
+        if given is None and not lows:
+            return None
+        return starting_model(given, lows, structure or Structure.level(grid), table.well_band_hz)
+
+    wavelets = {}
+    if isinstance(source, AngleGathers):
+        with task("Conditioning the gathers"):
+            ready = condition_gathers(project, grid, wells, start, outline.pairs)
+        source, deepest = ready.gathers, _deepest(project.settings, used)
+        for index, mode in enumerate(source.modes):
+            wavelets[mode] = ready.wavelets.get(mode) or _data_wavelet(source, deepest, used, index)
+    azimuth = source.geometry.azimuth if grid.flat and isinstance(source, Conditioned) else grid.azimuth
+    physics = physics_of(project, outline.wavelet or wavelets, azimuth)
+    return Plan(project, source, grid, physics, wells, given, structure, outline.notes, outline.outside, ready)
 
 
 def _data_wavelet(source: Conditioned | AngleGathers, end: float, wells: list[Well], mode: int = 0) -> Wavelet:

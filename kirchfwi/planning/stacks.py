@@ -1,29 +1,49 @@
 """From migrated gathers and stacks as they come, to angle gathers that lie in PP time and share a wavelet."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kirchfwi.arrays import Array
-from kirchfwi.conditioning.migrated.balancing import MOST_STACKS, ModeGathers, aligned, levelled
+from kirchfwi.conditioning.migrated.balancing import MOST_STACKS, Balancing, ModeGathers, aligned, stack_gains
 from kirchfwi.conditioning.migrated.offsets import by_angle
-from kirchfwi.conditioning.migrated.ps_time import registered, with_pp_polarity
+from kirchfwi.conditioning.migrated.ps_time import PsTiming, ps_polarity, registered
 from kirchfwi.conditioning.migrated.spectra import given_filters
 from kirchfwi.conditioning.migrated.traces import filtered
 from kirchfwi.earth.grid import Grid
 from kirchfwi.earth.model import Model
-from kirchfwi.earth.structure import Structure, grid_horizons
+from kirchfwi.earth.structure import grid_horizons
 from kirchfwi.errors import InputError
 from kirchfwi.findings import Finding
 from kirchfwi.kirchhoff.window import MUTES
 from kirchfwi.logs.background import WellTrace
 from kirchfwi.logs.well import Well
-from kirchfwi.planning.start import starting_model
 from kirchfwi.project.project import Project
 from kirchfwi.project.waves import modes_of
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.survey.wavelet import Wavelet
+
+
+@dataclass(frozen=True, eq=False)
+class Treatment:
+    """What was decided for a survey's gathers, so that any part of it can be given the same.
+
+    Attributes
+    ----------
+    places : mapping
+        For each mode, the angles that are used.
+    balancings : mapping
+        The `Balancing` of each mode.
+    timing : PsTiming
+    gains : mapping
+        For each mode, what its angles are divided by at the end.
+    """
+
+    places: Mapping[str, Array]
+    balancings: Mapping[str, Balancing]
+    timing: PsTiming
+    gains: Mapping[str, Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,61 +59,80 @@ class ReadyGathers:
     findings : tuple of Finding
     ratio_change : (columns, samples) array or None
         What PS times add to the starting model's ln(vp/vs).
+    treatment : Treatment
     """
 
     gathers: AngleGathers
     wavelets: Mapping[str, Wavelet]
     findings: tuple[Finding, ...]
     ratio_change: Array | None
+    treatment: Treatment
 
 
 def condition_gathers(
-    project: Project, grid: Grid, wells: Sequence[Well], given: Model | None, structure: Structure | None
+    project: Project,
+    grid: Grid,
+    wells: Sequence[Well],
+    start: Callable[[], Model | None],
+    pairs: Array | None,
+    decided: Treatment | None = None,
 ) -> ReadyGathers:
-    """Turn offsets into angles, make each mode's angles agree, and register PS to PP time."""
+    """Turn offsets into angles, make each mode's angles agree, and register PS to PP time.
+
+    `start` gives the model before any tie, if there is one, and `pairs` are those of `horizon_pairs`. With what was
+    `decided` for the whole survey, only the shifts of these columns are measured, and nothing is reported.
+    """
     gathers, job = project.seismic, project.settings
     assert isinstance(gathers, AngleGathers)
     modes, mutes, align = modes_of(project), MUTES | job.operator.mutes, job.data.align
-    used = [well for well in wells if not well.blind]
-    traces = [trace for well in used if (trace := WellTrace.of(well, grid)).inside and trace.logged.any()]
+    traces = [each for well in wells if not well.blind and (each := WellTrace.of(well, grid)).inside]
+    traces = [trace for trace in traces if trace.logged.any()]
     model, by_offset = None, gathers.offsets is not None
     if by_offset or "ps" in modes:
-        lows = used if job.background.use_wells else []
-        if given is None and not lows:
+        if (model := start()) is None:
             raise InputError("the gathers need velocities: give a well, or `velocities` or `vp` under [background]")
-        model = starting_model(given, lows, structure or Structure.level(grid), job.background.well_band_hz)
         gathers = by_angle(gathers, model, mutes["pp"]) if by_offset else gathers
 
-    kept = {mode: _inside(gathers, mode, mutes[mode], grid) for mode in modes}
-    findings, parts, wavelets = _unused(gathers, kept, mutes), {}, {}
+    kept = decided.places if decided else {mode: _inside(gathers, mode, mutes[mode], grid) for mode in modes}
+    findings, parts, wavelets, balancings = _unused(gathers, kept, mutes), {}, {}, {}
     for mode, places in kept.items():
         part, wavelet = _with_one_wavelet(_part(gathers, mode, places, grid), gathers, places, project.wavelet)
-        part = replace(part, names=()) if by_offset else part
-        if len(places) > 1 and align is not False:
-            values, found = aligned(part, bool(part.names) and wavelet is None, bool(align))
+        part, balancing = replace(part, names=()) if by_offset else part, Balancing()
+        if decided:
+            part = replace(part, traces=decided.balancings[mode].apply(part)) if part.traces.any() else part
+        elif len(places) > 1 and align is not False:
+            values, found, balancing = aligned(part, bool(part.names) and wavelet is None, bool(align))
             part, findings = replace(part, traces=values), findings + found
-        parts[mode], wavelets[mode] = part, wavelet
+        parts[mode], wavelets[mode], balancings[mode] = part, wavelet, balancing
 
-    change = None
+    change, timing, gains = None, PsTiming(), {mode: np.ones(len(places)) for mode, places in kept.items()}
     if "ps" in parts:
         assert model is not None
-        pairs = _horizon_pairs(project, gathers, grid)
-        ps = registered(parts["ps"], parts.get("pp"), model, traces, pairs, job.data.ps_time, align is not False)
-        parts["ps"], change = replace(parts["ps"], traces=ps.traces, grid=grid), ps.ratio_change
+        pp, horizons = parts.get("pp"), None if pairs is None else (pairs[0], pairs[1])
+        if decided:
+            ps = decided.timing.apply(parts["ps"], pp, model, horizons)
+        else:
+            ps = registered(parts["ps"], pp, model, traces, horizons, job.data.ps_time, align is not False)
+        parts["ps"], change, timing = replace(parts["ps"], traces=ps.traces, grid=grid), ps.ratio_change, ps.timing
         findings += ps.findings
-        if "pp" in parts and not traces and job.tie.calibrate and all(mode == "pp" for mode, _ in gathers.wavelets):
-            values, found = with_pp_polarity(parts["ps"], parts["pp"])
-            parts["ps"], findings = replace(parts["ps"], traces=values), findings + found
+        unsigned = not traces and job.tie.calibrate and all(mode == "pp" for mode, _ in gathers.wavelets)
+        if pp is not None and unsigned and not decided:
+            sign, found = ps_polarity(parts["ps"], pp)
+            gains["ps"], findings = sign * gains["ps"], findings + found
         if own := wavelets["ps"]:
-            wavelets["ps"] = Wavelet(own.values, own.interval / ps.squeeze, own.start / ps.squeeze)
+            wavelets["ps"] = Wavelet(own.values, own.interval / timing.squeeze, own.start / timing.squeeze)
     for mode, part in parts.items():
         # Wavelets that are trusted as they are carry the stacks' gains.
-        if len(part.names) > 1 and job.tie.calibrate:
-            values, found = levelled(part, traces)
-            parts[mode], findings = replace(part, traces=values), findings + found
+        if len(part.names) > 1 and job.tie.calibrate and not decided:
+            levels, found = stack_gains(part, traces)
+            gains[mode], findings = gains[mode] * levels, findings + found
+    treatment = decided or Treatment(kept, balancings, timing, gains)
+    for mode, levels in treatment.gains.items():
+        if (levels != 1).any():
+            parts[mode] = replace(parts[mode], traces=parts[mode].traces / levels[:, None].astype(np.float32))
     change = None if job.background.from_data is False else change
     known = {mode: wavelet for mode, wavelet in wavelets.items() if wavelet}
-    return ReadyGathers(_joined(gathers, parts, grid), known, tuple(findings), change)
+    return ReadyGathers(_joined(gathers, parts, grid), known, tuple(findings), change, treatment)
 
 
 def _inside(gathers: AngleGathers, mode: str, mute: float, grid: Grid) -> Array:
@@ -152,10 +191,10 @@ def _unused(gathers: AngleGathers, kept: Mapping[str, Array], mutes: Mapping[str
     return findings
 
 
-def _horizon_pairs(project: Project, gathers: AngleGathers, grid: Grid) -> tuple[Array, Array] | None:
-    """Give the PP and the PS times (horizons, columns) of the horizons that were picked in both."""
+def horizon_pairs(project: Project, gathers: AngleGathers, grid: Grid) -> Array | None:
+    """Give the PP and the PS times (2, horizons, columns) of the horizons that were picked in both."""
     pp, ps = project.horizons, gathers.ps_horizons
-    if not ps:
+    if not ps or "ps" not in modes_of(project):
         return None
     if ps.keys() <= pp.keys():
         pp = {name: pp[name] for name in ps}
@@ -172,7 +211,7 @@ def _horizon_pairs(project: Project, gathers: AngleGathers, grid: Grid) -> tuple
             f"`ps_horizons` under [data] give a vp/vs of {ratios.min():.2f}, which no rock has: check that they are in "
             "PS time, and follow the same reflectors as `horizons`"
         )
-    return first, second
+    return np.array([first, second])
 
 
 def _joined(gathers: AngleGathers, parts: Mapping[str, ModeGathers], grid: Grid) -> AngleGathers:

@@ -1,4 +1,4 @@
-"""From a job's files to a project. Shot records stay on disk."""
+"""From a job's files to a project. The traces stay on disk."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,7 +7,9 @@ from pathlib import Path
 from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
 from kirchfwi.formats import side_files
-from kirchfwi.formats.segy.seismic import SurveyFiles, open_survey, read_angle_gathers
+from kirchfwi.formats.segy.gather_files import GatherFiles, read_whole
+from kirchfwi.formats.segy.migrated import open_angle_gathers
+from kirchfwi.formats.segy.seismic import SurveyFiles, open_survey
 from kirchfwi.formats.statics_files import read_first_breaks
 from kirchfwi.formats.wavelet_files import read_wavelets
 from kirchfwi.job.conditioning import Conditioning
@@ -61,6 +63,14 @@ def read_project(job: Job, index_folder: Path | None = None) -> Project:
     )
 
 
+def with_gathers_read(project: Project) -> Project:
+    """Give a project that holds the migrated traces of another's files."""
+    if not isinstance(stored := project.seismic, GatherFiles):
+        return project
+    read = read_whole(stored)
+    return replace(project, seismic=read, notes=(*read.notes, *project.notes[len(stored.notes) :]))
+
+
 def _station_tables(table: Conditioning, unit: float) -> tuple[dict[str, Array], list[str]]:
     paths = {key: path for key in ("shot_statics", "receiver_p_statics") if (path := getattr(table, key))}
     found = {key: side_files.read_statics(path, unit, table.static_columns) for key, path in paths.items()}
@@ -87,7 +97,7 @@ def _read_seismic(job: Job, index_folder: Path | None) -> SurveyFiles | AngleGat
     data = job.data
     if data.migrated:
         gathers = {"pp": data.angle_gathers or data.offset_gathers, "ps": data.ps_angle_gathers}
-        return read_angle_gathers(gathers, data.read_options, job.grid.area, bool(data.offset_gathers))
+        return open_angle_gathers(gathers, data.read_options, job.grid.area, bool(data.offset_gathers), index_folder)
     files = {key: getattr(data, key) for key in RECORD_KEYS if getattr(data, key)}
     survey = open_survey(files, data.read_options, index_folder, job.grid.flat)
     return replace(survey, numbering=job.grid.numbering(survey.unit) or survey.numbering)

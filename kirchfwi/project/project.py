@@ -9,6 +9,7 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
+from kirchfwi.formats.segy.gather_files import GatherFiles
 from kirchfwi.formats.segy.migrated import Section
 from kirchfwi.formats.segy.survey_files import SurveyFiles
 from kirchfwi.formats.wells.logs import logs_from, read_logs
@@ -140,7 +141,7 @@ def _settings(tables: Mapping[str, Any], read: list[Any]) -> Job:
 
 
 def _checked_seismic(seismic: Seismic) -> Seismic:
-    if isinstance(seismic, SurveyFiles):
+    if isinstance(seismic, SurveyFiles | GatherFiles):
         return seismic
     if not isinstance(seismic, Records | AngleGathers):
         raise InputError(f"a project's seismic is `Records` or `AngleGathers`, not {type(seismic).__name__}")

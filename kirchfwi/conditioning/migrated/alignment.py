@@ -21,6 +21,26 @@ FARTHEST = 2.0  # periods, for that delay
 
 
 @dataclass(frozen=True, eq=False)
+class Likeness:
+    """What holds all over a survey, when the images of some angles are compared.
+
+    Attributes
+    ----------
+    filters : (images, frequencies) array
+        They bring the images to the band that they share, whose `period` is in s.
+    delays : (images,) array
+        By which each is later than the one before as a whole, in s.
+    phases : (images,) array
+        The rotation that each has more than the first, in radians.
+    """
+
+    filters: Array
+    period: float
+    delays: Array
+    phases: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Misalignment:
     """How the images of some angles lie against the first.
 
@@ -28,22 +48,18 @@ class Misalignment:
     ----------
     shifts : (images, columns, samples) array
         By which each is late, in s.
-    phases : (images,) array
-        The rotation that each has more, in radians.
     sizes : (images,) array
         The RMS of the shifts, weighted by the image's strength.
     before, after : (images,) arrays
         The RMS correlation in small windows of each with the one before, as they came and once aligned.
-    period : float
-        Of the band that they share, in s.
+    likeness : Likeness
     """
 
     shifts: Array
-    phases: Array
     sizes: Array
     before: Array
     after: Array
-    period: float
+    likeness: Likeness
 
 
 def stack_of(gathers: Array) -> Array:
@@ -53,6 +69,8 @@ def stack_of(gathers: Array) -> Array:
 
 def shifted_by(image: Array, shifts: Array, interval: float) -> Array:
     """Undo the `shifts` in s by which an image (columns, samples) is late."""
+    if not shifts.any():
+        return image
     return warped(image, np.arange(image.shape[-1], dtype=np.float32) + shifts / np.float32(interval))
 
 
@@ -62,29 +80,33 @@ def rms_shift(shifts: Array, image: Array) -> float:
     return float(np.sqrt(np.vdot(weights, shifts**2) / max(weights.sum(), 1e-30)))
 
 
-def measure_misalignment(images: list[Array], grid: Grid) -> Misalignment:
+def measure_misalignment(images: list[Array], grid: Grid, known: Likeness | None = None) -> Misalignment:
     """Compare each image (columns, samples) with the one before it, once that is aligned.
 
     Neighbouring angles are the most alike. Their polarity is free in each window, so a reversal with angle stays.
+    A part of a survey is given what is `known` of the whole, and finds only its own shifts.
     """
-    filters, period = levelling_filters(images, grid.interval)
+    filters, period = (known.filters, known.period) if known else levelling_filters(images, grid.interval)
     images = list(map(filtered, images, filters))
     shifts = np.zeros((len(images), grid.columns, grid.samples), np.float32)
-    phases, sizes, before, after = np.zeros((4, len(images)))
+    delays, phases, sizes, before, after = np.zeros((5, len(images)))
     reference, ones = images[0], np.sign(frequencies_of(grid.samples, grid.interval))
     for index, image in enumerate(images[1:], 1):
         delay, before[index] = _delay(images[index - 1], image, grid, period)
-        shifts[index] = shifts[index - 1] + delay
+        delays[index] = known.delays[index] if known else delay
+        shifts[index] = shifts[index - 1] + np.float32(delays[index])
         for reach in (REACH, REACH / 2):
             scan = LagScan.of(reference, shifted_by(image, shifts[index], grid.interval), grid, period, reach)
-            phases[index] = scan.best_phase()
+            phases[index] = known.phases[index] if known else scan.best_phase()
             shifts[index] += scan.shifts(PERIODS, METRES, phases[index])
         after[index] = scan.coherence
         if after[index] < max(LEAST_COHERENCE, 0.95 * before[index]):
             shifts[index], phases[index], after[index] = shifts[index - 1], phases[index - 1], before[index]
+            delays[index] = 0
         sizes[index] = rms_shift(shifts[index], image)
-        reference = filtered(shifted_by(image, shifts[index], grid.interval), np.exp(-1j * phases[index] * ones))
-    return Misalignment(shifts, phases, sizes, before, after, period)
+        if index + 1 < len(images):
+            reference = filtered(shifted_by(image, shifts[index], grid.interval), np.exp(-1j * phases[index] * ones))
+    return Misalignment(shifts, sizes, before, after, Likeness(filters, period, delays, phases))
 
 
 def _delay(first: Array, second: Array, grid: Grid, period: float) -> tuple[float, float]:

@@ -1,7 +1,7 @@
 """Making the stacks or the gathers of one mode agree with each other, in wavelet, gain and time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from kirchfwi.conditioning.migrated.alignment import (
     BANDS,
     FARTHEST,
     LEAST_COHERENCE,
+    Likeness,
     Misalignment,
     measure_misalignment,
     shifted_by,
@@ -66,29 +67,54 @@ class ModeGathers:
         return [stack_of(self.traces[:, band]) if len(band) > 1 else self.traces[:, band[0]] for band in self.bands]
 
 
-def aligned(part: ModeGathers, own_wavelets: bool, always: bool) -> tuple[Array, list[Finding]]:
+@dataclass(frozen=True, eq=False)
+class Balancing:
+    """What is done to the angles of one mode, wherever they lie. What is None is not done.
+
+    Attributes
+    ----------
+    likeness : Likeness or None
+        With it, they are moved to the times of the first.
+    filters : (angles, frequencies) array or None
+        They give each the common wavelet.
+    """
+
+    likeness: Likeness | None = None
+    filters: Array | None = None
+
+    def apply(self, part: ModeGathers, found: Misalignment | None = None) -> Array:
+        """Give the traces of any part of the survey. Its shifts are measured, unless they are already `found`."""
+        traces = part.traces
+        if self.likeness:
+            shifts = (found or measure_misalignment(part.images, part.grid, self.likeness)).shifts
+            centres = [np.mean(np.sin(part.angles[band]) ** 2) for band in part.bands]
+            shares = _hats(np.sin(part.angles) ** 2, np.array(centres)).astype(np.float32)
+            traces = np.empty_like(traces)
+            for index, share in enumerate(shares):
+                own = np.tensordot(share, shifts, 1)
+                traces[:, index] = shifted_by(part.traces[:, index], own, part.grid.interval)
+        return traces if self.filters is None else filtered(traces, self.filters)
+
+
+def aligned(part: ModeGathers, own_wavelets: bool, always: bool) -> tuple[Array, list[Finding], Balancing]:
     """Move each angle to the times of the first. With `own_wavelets`, give each stack the common spectrum and phase.
 
     What differs no more than rocks can explain is left alone, but for the shifts if `always`.
     """
-    traces, findings, interval = part.traces, [], part.grid.interval
+    findings, interval, balancing = [], part.grid.interval, Balancing()
     found = measure_misalignment(part.images, part.grid)
-    moved = found.sizes.max() > LEAST_SHIFT * found.period and (found.after - found.before).sum() > LEAST_RISE
+    moved = found.sizes.max() > LEAST_SHIFT * found.likeness.period and (found.after - found.before).sum() > LEAST_RISE
     if always or moved:
-        centres = [np.mean(np.sin(part.angles[band]) ** 2) for band in part.bands]
-        shares = _hats(np.sin(part.angles) ** 2, np.array(centres)).astype(np.float32)
-        traces = np.empty_like(traces)
-        for index, share in enumerate(shares):
-            traces[:, index] = shifted_by(part.traces[:, index], np.tensordot(share, found.shifts, 1), interval)
+        balancing = Balancing(found.likeness)
         findings.append(_misaligned(part, found))
     if part.mode == "pp" and part.names and found.after[1:].min() < LEAST_COHERENCE:
         findings.append(_unlike(part, found))
     if own_wavelets:
         own = spectra.amplitude_spectra(part.images, interval)
-        frequencies, phases = frequencies_of(traces.shape[-1], interval), found.phases
+        frequencies, phases = frequencies_of(part.traces.shape[-1], interval), found.likeness.phases
         if np.ptp(phases) > LEAST_PHASE or _colour(own) > LEAST_COLOUR:
             turns = np.exp(1j * np.outer(phases - phases.mean(), frequencies > 0))
-            traces = filtered(traces, spectra.matching_filters(own * turns))
+            balancing = replace(balancing, filters=spectra.matching_filters(own * turns))
             centres_hz = np.array([spectra.centre_of(each, frequencies) for each in own])
             findings.append(
                 Finding(
@@ -102,7 +128,7 @@ def aligned(part: ModeGathers, own_wavelets: bool, always: bool) -> tuple[Array,
                     component=part.mode,
                 )
             )
-    return traces, findings
+    return balancing.apply(part, found), findings, balancing
 
 
 def _hats(places: Array, knots: Array) -> Array:
@@ -139,7 +165,7 @@ def _misaligned(part: ModeGathers, found: Misalignment) -> Finding:
 
 
 def _unlike(part: ModeGathers, found: Misalignment) -> Finding:
-    worst, reach = 1 + int(found.after[1:].argmin()), 1e3 * FARTHEST * found.period
+    worst, reach = 1 + int(found.after[1:].argmin()), 1e3 * FARTHEST * found.likeness.period
     return Finding(
         "misaligned-stacks",
         ", ".join(part.names[worst - 1 : worst + 1]),
@@ -151,8 +177,8 @@ def _unlike(part: ModeGathers, found: Misalignment) -> Finding:
     )
 
 
-def levelled(part: ModeGathers, wells: Sequence[WellTrace]) -> tuple[Array, list[Finding]]:
-    """Undo gains that the stacks were given one by one. The tie takes out what little is left."""
+def stack_gains(part: ModeGathers, wells: Sequence[WellTrace]) -> tuple[Array, list[Finding]]:
+    """Find gains (angles,) that the stacks were given one by one, or else ones. The tie takes out what is left."""
     images = part.images
     spectrum = spectra.amplitude_spectra(images, part.grid.interval).mean(axis=0)
     gains = gains_at_wells(images, wells, part.mode, part.angles, spectrum)
@@ -167,7 +193,7 @@ def levelled(part: ModeGathers, wells: Sequence[WellTrace]) -> tuple[Array, list
         advice = "Give a well with a shear log, or stacks that share one scale."
     assert gains is not None
     if gains.max() / gains.min() < (LEAST_GAIN if tied else LEAST_GAIN_UNTIED):
-        return part.traces, []
+        return np.ones(len(gains)), []
     finding = Finding(
         "gain",
         part.where,
@@ -177,4 +203,4 @@ def levelled(part: ModeGathers, wells: Sequence[WellTrace]) -> tuple[Array, list
         "sound" if tied else "doubtful",
         component=part.mode,
     )
-    return part.traces / gains[:, None].astype(np.float32), [finding]
+    return gains, [finding]

@@ -53,8 +53,7 @@ def by_angle(gathers: AngleGathers, model: Model, largest: float) -> AngleGather
         values, live = _between(gathers.traces[0, columns, :, : grid.samples], offsets, wanted)
         values, live = (part.reshape(len(part), len(degrees), PLACES, -1).sum(axis=2) for part in (values, live))
         traces[columns] = values / np.maximum(live, 1) * (live > PLACES // 2)
-    held = traces.any(axis=(0, 2)) | ~traces.any()
-    return replace(gathers, traces=traces[None, :, held], angles=np.radians(degrees[held]), offsets=None)
+    return replace(gathers, traces=traces[None], angles=np.radians(degrees), offsets=None)
 
 
 def _between(traces: Array, offsets: Array, wanted: Array) -> tuple[Array, Array]:

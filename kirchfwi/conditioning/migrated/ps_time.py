@@ -1,7 +1,7 @@
 """Finding out whether PS images are in PS time, and deciding how they are brought to PP time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -31,17 +31,82 @@ SAME_SIGN = 0.2  # the correlation of whole PP and PS images above which they sh
 
 
 @dataclass(frozen=True, eq=False)
+class PsTiming:
+    """How a survey's PS images are brought to PP time, wherever they lie.
+
+    Attributes
+    ----------
+    in_ps_time : bool
+    by_images : bool
+        Whether the likeness of the PP and the PS images has the last word.
+    anchors : sequence of (position, top, AnchorFit)
+        Where the search fitted well: the map position in m, and the PP time in s from which it compared.
+    squeeze : float
+        The mean of dt/dτ for the time t in which they came.
+    logged : (positions, misses) or None
+        The wells with shear logs, and the change of ln(vp/vs) that the times ask of each, (wells, samples). It is None
+        if the times are not to change the model.
+    """
+
+    in_ps_time: bool = False
+    by_images: bool = False
+    anchors: Sequence[tuple[Array, float, AnchorFit]] = ()
+    squeeze: float = 1.0
+    logged: tuple[Array, Array] | None = None
+
+    def first_excess(self, modelled: Array, grid: Grid, horizons: tuple[Array, Array] | None) -> Array:
+        """Give the excess before the images have their say: from the horizons, or else spread between the anchors."""
+        if not self.in_ps_time:
+            return np.zeros_like(modelled)
+        if horizons is not None:
+            return registration.through_horizons(modelled, grid, *horizons)
+        if not self.anchors:
+            return modelled
+        shares = well_weights(np.array([position for position, _, _ in self.anchors]), grid.points)
+        excess = np.zeros_like(modelled)
+        for (_, top, match), share in zip(self.anchors, shares / shares.sum(axis=0), strict=True):
+            excess += share[:, None] * registration.matched_excess(modelled, grid, top, match)
+        return excess
+
+    def ratio_change(self, change: Array, grid: Grid) -> Array | None:
+        """Take out of a `change` of ln(vp/vs) what it does to the shear logs, and spread that between their wells."""
+        if self.logged is None or not len(self.logged[0]):
+            return None if self.logged is None else change
+        return change - well_weights(self.logged[0], grid.points).T @ self.logged[1]
+
+    def apply(
+        self, ps: ModeGathers, pp: ModeGathers | None, model: Model, horizons: tuple[Array, Array] | None
+    ) -> "Registered":
+        """Do for a part of the survey what `registered` decided on another."""
+        grid, modelled = model.grid, registration.excess_of(model)
+        if not self.in_ps_time and not self.by_images:
+            return Registered(ps.traces[..., : grid.samples], [], self)
+        excess = self.first_excess(modelled, grid, horizons)
+        if self.by_images and pp is not None and pp.traces.any() and ps.traces.any():
+            found = registration.follow_images(_known(pp), stack_of(ps.traces), grid, excess)
+            excess = found.excess if found.after > found.before else excess
+        traces = _moved(ps.traces, excess, grid)
+        change = registration.ratio_change(excess, modelled, recorded(stack_of(traces)), grid.interval)
+        return Registered(traces, [], self, self.ratio_change(change, grid))
+
+
+@dataclass(frozen=True, eq=False)
 class Registered:
     """PS `traces` (columns, angles, samples) in PP time.
 
-    `squeeze` is the mean of dt/dτ for the time t in which they came. `ratio_change` is the smooth change of the
-    model's ln(vp/vs) that their times call for, (columns, samples), if they came in PS time.
+    `ratio_change` is the smooth change of the model's ln(vp/vs) that their times call for, (columns, samples), if they
+    came in PS time.
     """
 
     traces: Array
     findings: list[Finding]
-    squeeze: float = 1.0
+    timing: PsTiming = PsTiming()
     ratio_change: Array | None = None
+
+
+def _known(pp: ModeGathers | None) -> list[Array]:
+    """Give the nearest and the farthest PP image."""
+    return [] if pp is None else [pp.images[0], pp.images[-1]][: len(pp.angles)]
 
 
 def registered(
@@ -65,12 +130,12 @@ def registered(
         Whether the likeness of the PP and the PS images has the last word.
     """
     grid, image, modelled = model.grid, stack_of(ps.traces), registration.excess_of(model)
-    known = [] if pp is None else [pp.images[0], pp.images[-1]][: len(pp.angles)]
+    known, timing = _known(pp), PsTiming(True)
     evidence: dict[str, float] = {}
     if horizons is not None:
-        excess, source, in_ps_time = registration.through_horizons(modelled, grid, *horizons), "the horizons", True
+        source, in_ps_time = "the horizons", True
     elif in_ps_time is not False:
-        excess, scores = _searched(ps, pp, known, image, grid, modelled, wells)
+        timing, scores = _searched(ps, pp, known, image, grid, modelled, wells)
         evidence = {"score_in_ps_time": round(scores[0], 2), "score_in_pp_time": round(scores[1], 2)}
         source = "the wells" if wells else "the starting model"
         if in_ps_time is None:
@@ -79,6 +144,7 @@ def registered(
     if not in_ps_time:
         return _refined(ps, known if by_images else [], image, grid)
 
+    excess = timing.first_excess(modelled, grid, horizons)
     found = registration.follow_images(known, image, grid, excess) if known and by_images else None
     if seen := found is not None and found.after > LEAST_COHERENCE:
         assert found is not None
@@ -101,23 +167,19 @@ def registered(
         "doubtful" if doubtful else "sound",
         component="ps",
     )
+    timing = replace(timing, by_images=seen, squeeze=squeeze)
     if doubtful:
-        return Registered(traces, [finding], squeeze)
+        return Registered(traces, [finding], timing)
     change = registration.ratio_change(excess, modelled, live, grid.interval)
-    return Registered(traces, [finding], squeeze, _kept_at(wells, change, grid))
+    logged = [well for well in wells if well.weights[1].any()]
+    misses = np.reshape([well.take(change) * well.weights[1] for well in logged], (-1, grid.samples))
+    positions = np.array([grid.points[well.columns].mean(axis=0) for well in logged])
+    timing = replace(timing, logged=(positions, gaussian_filter1d(misses, registration.SMOOTHEST / grid.interval)))
+    return Registered(traces, [finding], timing, timing.ratio_change(change, grid))
 
 
-def _kept_at(wells: Sequence[WellTrace], change: Array, grid: Grid) -> Array:
-    """Take out of a `change` of ln(vp/vs) what it does to the shear logs, and spread that between their wells."""
-    if not (logged := [well for well in wells if well.weights[1].any()]):
-        return change
-    shares = well_weights(np.array([grid.points[well.columns].mean(axis=0) for well in logged]), grid.points)
-    misses = np.array([well.take(change) * well.weights[1] for well in logged])
-    return change - shares.T @ gaussian_filter1d(misses, registration.SMOOTHEST / grid.interval)
-
-
-def with_pp_polarity(ps: ModeGathers, pp: ModeGathers) -> tuple[Array, list[Finding]]:
-    """Give PS traces in PP time Aki and Richards' sign, for where no well can tell it.
+def ps_polarity(ps: ModeGathers, pp: ModeGathers) -> tuple[float, list[Finding]]:
+    """Find the factor, ±1, that gives PS traces in PP time Aki and Richards' sign, for where no well can tell it.
 
     Where rock gets harder their PS coefficient is negative and PP positive. Processors often show both as positive.
     """
@@ -127,7 +189,7 @@ def with_pp_polarity(ps: ModeGathers, pp: ModeGathers) -> tuple[Array, list[Find
     )
     likeness = np.vdot(first, second) / max(np.linalg.norm(first) * np.linalg.norm(second), 1e-300)
     if likeness < SAME_SIGN:
-        return ps.traces, []
+        return 1.0, []
     finding = Finding(
         "polarity",
         ps.where,
@@ -137,7 +199,7 @@ def with_pp_polarity(ps: ModeGathers, pp: ModeGathers) -> tuple[Array, list[Find
         {"correlation": round(float(likeness), 2)},
         component="ps",
     )
-    return -ps.traces, [finding]
+    return -1.0, [finding]
 
 
 def _last(image: Array) -> int:
@@ -156,8 +218,8 @@ def _searched(
     grid: Grid,
     modelled: Array,
     wells: Sequence[WellTrace],
-) -> tuple[Array, tuple[float, float]]:
-    """Give the excess that fits best at the wells or at a few places, with its mean score and that of PP time."""
+) -> tuple[PsTiming, tuple[float, float]]:
+    """Give the timing that fits best at the wells or at a few places, with its mean score and that of PP time."""
     spectrum = amplitude_spectra(known[:1] or [image[:, : grid.samples]], grid.interval)[0]
     period = 1 / centre_of(spectrum, frequencies_of(grid.samples, grid.interval))
     live = np.flatnonzero(image.any(axis=1) & (known[0].any(axis=1) if known else True))
@@ -166,18 +228,15 @@ def _searched(
         columns = np.unique(live[(len(live) * (np.arange(PLACES) + 0.5) / PLACES).astype(int)])
         anchors = [Anchor(column, grid.times[np.argmax(known[0][column] != 0)]) for column in columns]
     if not anchors:
-        return modelled, (0.0, 0.0)
+        return PsTiming(True), (0.0, 0.0)
     matches: list[list[AnchorFit]] = [
         [registration.search(known, image, grid, late * modelled[each.column], each, period) for each in anchors]
         for late in (1, 0)
     ]
     scores = np.array([[match.score for match in row] for row in matches])
     good = np.flatnonzero(scores[0] >= 0.7 * scores[0].max())
-    shares = well_weights(grid.points[[anchors[index].column for index in good]], grid.points)
-    excess = np.zeros_like(modelled)
-    for index, share in zip(good, shares / shares.sum(axis=0), strict=True):
-        excess += share[:, None] * registration.matched_excess(modelled, grid, anchors[index], matches[0][index])
-    return excess, (float(scores[0].mean()), float(scores[1].mean()))
+    kept = [(grid.points[anchors[index].column], anchors[index].top, matches[0][index]) for index in good]
+    return PsTiming(True, anchors=kept), (float(scores[0].mean()), float(scores[1].mean()))
 
 
 def _at_well(well: WellTrace, ps: ModeGathers, pp: ModeGathers | None, spectrum: Array, grid: Grid) -> Anchor:
@@ -211,4 +270,4 @@ def _refined(ps: ModeGathers, known: list[Array], image: Array, grid: Grid) -> R
         },
         component="ps",
     )
-    return Registered(_moved(ps.traces, found.excess, grid), [finding])
+    return Registered(_moved(ps.traces, found.excess, grid), [finding], PsTiming(by_images=True))

@@ -67,9 +67,9 @@ def excess_of(model: Model) -> Array:
     return np.cumsum(steps, axis=-1) - 0.5 * (steps + steps[:, :1])
 
 
-def matched_excess(excess: Array, grid: Grid, anchor: Anchor, match: AnchorFit) -> Array:
-    """Change the model's `excess` in every column as a match says."""
-    cover = np.minimum(excess, excess[:, [round(anchor.top / grid.interval)]])
+def matched_excess(excess: Array, grid: Grid, top: float, match: AnchorFit) -> Array:
+    """Change the model's `excess` in every column as the match at an anchor says, whose `top` is in s."""
+    cover = np.minimum(excess, excess[:, [round(top / grid.interval)]])
     return match.above * cover + match.below * (excess - cover) + match.delay
 
 

@@ -1,20 +1,28 @@
 """Reading what is already migrated: angle gathers, stacks, and sections of a property such as velocity."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from kirchfwi.arrays import Array
-from kirchfwi.conditioning.editing import mend, retime
+from kirchfwi.conditioning.editing import retime
 from kirchfwi.earth.numbering import LINES
 from kirchfwi.errors import InputError
 from kirchfwi.formats.segy.arrangement import Area, arrange, column_positions
 from kirchfwi.formats.segy.channels import DEAD, PLAIN, label_codes
+from kirchfwi.formats.segy.gather_files import (
+    GatherFiles,
+    PlacedTraces,
+    StoredTraces,
+    check_size,
+    read_whole,
+    timed_blocks,
+)
 from kirchfwi.formats.segy.headers import Headers, read_headers
 from kirchfwi.formats.segy.incidence import trace_angles, trace_offsets
-from kirchfwi.formats.segy.options import AS_LABELLED, MOST_IN_MEMORY, ReadOptions
+from kirchfwi.formats.segy.options import AS_LABELLED, ReadOptions
 from kirchfwi.survey.gathers import AngleGathers
 
 
@@ -56,10 +64,10 @@ def read_section(path: Path, options: ReadOptions = AS_LABELLED) -> Section:
     traces = _seismic(headers)
     interval, start, end = _extent([headers], [traces])
     samples = headers.samples_to(end - start, interval)
-    _check_size(headers, len(traces), samples)
+    check_size(headers.file.path, len(traces), samples)
     values = np.zeros((len(traces), samples), np.float32)
     gaps = 0
-    for block, stored, delay, step in _blocks(headers, traces):
+    for block, stored, delay, step in timed_blocks(headers.file, traces, _timings(headers, traces)):
         for row in np.flatnonzero(~np.isfinite(stored).all(axis=1)):
             known = np.flatnonzero(np.isfinite(stored[row]))
             stored[row] = np.interp(np.arange(stored.shape[1]), known, stored[row, known]) if len(known) else 0
@@ -82,7 +90,18 @@ def read_angle_gathers(
     area: Area | None = None,
     by_offset: bool = False,
 ) -> AngleGathers:
-    """Read the migrated gathers or stacks of each mode. Only the traces of the area's target are held.
+    """Do as `open_angle_gathers`, and read the traces."""
+    return read_whole(open_angle_gathers(files, options, area, by_offset))
+
+
+def open_angle_gathers(
+    files: Mapping[str, Path | Sequence[Path]],
+    options: ReadOptions = AS_LABELLED,
+    area: Area | None = None,
+    by_offset: bool = False,
+    index_folder: Path | None = None,
+) -> GatherFiles:
+    """Place the migrated gathers or stacks of each mode, as far as they lie in the area's target.
 
     The offset field holds the angle in degrees, or the offset if `by_offset`.
     """
@@ -91,7 +110,7 @@ def read_angle_gathers(
         raise InputError("No angle gathers are named. Set data.angle_gathers.")
     modes = tuple(sorted(named, key=lambda mode: (mode != "pp", mode)))
     owners = [(mode, place) for mode in modes for place in range(len(named[mode]))]
-    every = read_headers([Path(named[mode][place]) for mode, place in owners], options)
+    every = read_headers([Path(named[mode][place]) for mode, place in owners], options, index_folder)
     used = [_seismic(headers) for headers in every]
     found = arrange(every, used, area or Area())
     used = [traces[own >= 0] for traces, own in zip(used, found.columns, strict=True)]
@@ -109,22 +128,22 @@ def read_angle_gathers(
     axis = np.unique(np.concatenate(places))
     interval, start, end = _extent(every, used)
     size = (len(modes), len(points), len(axis), every[0].samples_to(end, interval))
-    _check_size(every[0], size[0] * size[1] * size[2], size[3])
-    gathers, folds = np.zeros(size, np.float32), np.zeros(size[:3], np.float32)
-    stacks, ends = {}, dict.fromkeys(modes, 0.0)
+    stacks, ends, placed = {}, dict.fromkeys(modes, 0.0), []
     for headers, traces, own, place, (mode, _) in zip(every, used, columns, places, owners, strict=True):
-        classes, index = np.searchsorted(axis, place), modes.index(mode)
-        _add_traces(headers, traces, own * len(axis) + classes, interval, gathers[index], folds[index])
+        classes = np.searchsorted(axis, place)
+        placed.append(PlacedTraces.of(headers.file, modes.index(mode), traces, own, classes, _timings(headers, traces)))
         ends[mode] = max(ends[mode], _extent([headers], [traces])[2])
         if not by_offset and not np.ptp(classes):
             stacks[mode, int(classes[0])] = headers.file.path.name
-    if folds.max() > 1:
-        gathers /= np.maximum(folds, 1)[..., None]
+        if dead := headers.file.traces - len(_seismic(headers)):
+            headers.note(f"{dead:,} traces are flagged as dead or auxiliary")
+    cells = np.concatenate([np.ravel_multi_index((own.mode, own.columns, own.angles), size[:3]) for own in placed])
+    if repeated := np.count_nonzero(np.unique(cells, return_counts=True)[1] > 1):
         kind = "offset" if by_offset else "angle"
-        every[0].note(f"traces with the same column and {kind} are averaged, at {np.count_nonzero(folds > 1):,} places")
-    return AngleGathers(
+        every[0].note(f"traces with the same column and {kind} are averaged, at {repeated:,} places")
+    return GatherFiles(
         modes,
-        gathers,
+        StoredTraces(size, tuple(placed), options.mend_traces is not False),
         0 * axis if by_offset else np.radians(axis),
         interval,
         points,
@@ -138,26 +157,6 @@ def read_angle_gathers(
         axis if by_offset else None,
         ends,
     )
-
-
-def _add_traces(headers: Headers, traces: Array, rows: Array, interval: float, gathers: Array, folds: Array) -> None:
-    """Add a file's `traces` to these `rows` of `gathers` (columns, angles, samples), and count them in `folds`."""
-    faults: dict[str, list[int]] = {}
-    gathers, repeated = gathers.reshape(-1, gathers.shape[-1]), np.bincount(rows).max() > 1
-    for block, stored, delay, step in _blocks(headers, traces):
-        for row, reason in mend(stored, 1e37, headers.options.mend_traces is not False):
-            faults.setdefault(reason, []).append(traces[block[row]] + 1)
-        values = retime(stored, delay, step, interval, gathers.shape[-1])
-        if repeated:
-            np.add.at(gathers, rows[block], values)
-        else:
-            gathers[rows[block]] += values
-        np.add.at(folds.reshape(-1), rows[block], stored.any(axis=1))
-    for reason, numbers in faults.items():
-        listed = ", ".join(map(str, numbers[:10])) + (f" and {len(numbers) - 10:,} more" if len(numbers) > 10 else "")
-        headers.note(f"trace {listed}: {reason}")
-    if dead := headers.file.traces - len(_seismic(headers)):
-        headers.note(f"{dead:,} traces are flagged as dead or auxiliary")
 
 
 def _seismic(headers: Headers) -> Array:
@@ -179,18 +178,5 @@ def _extent(every: list[Headers], used: list[Array]) -> tuple[float, float, floa
     return float(steps.min()), float(starts.min()), float(ends.max())
 
 
-def _check_size(headers: Headers, traces: int, samples: int) -> None:
-    if traces * samples > MOST_IN_MEMORY:
-        raise headers.refuse(
-            f"it asks for {traces:,} traces of {samples:,} samples in memory; the limit is {MOST_IN_MEMORY:,} samples. "
-            "Give a smaller grid.target"
-        )
-
-
-def _blocks(headers: Headers, traces: Array) -> Iterator[tuple[Array, Array, float, float]]:
-    """Yield places in `traces`, with their samples, and the delay and the interval that they share."""
-    timings = headers.delays[traces] + 1j * headers.intervals(traces)[traces]
-    for block in headers.file.blocks(len(traces)):
-        for timing in np.unique(timings[block]):
-            places = block.start + np.flatnonzero(timings[block] == timing)
-            yield places, headers.file.read(traces[places]), timing.real, timing.imag
+def _timings(headers: Headers, traces: Array) -> Array:
+    return np.asarray(headers.delays[traces] + 1j * headers.intervals(traces)[traces])
