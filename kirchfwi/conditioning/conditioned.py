@@ -196,6 +196,11 @@ class Conditioned:
         some = SomeTraces(self._narrowed(whole), np.searchsorted(whole, rows), self.geometry[rows], **axes)
         return Conditioned(some, some.geometry, self.mute)
 
+    def around(self, rows: Array) -> "Conditioned":
+        """Keep these increasing rows, and any others that their corrections need. More can then be made."""
+        shots = None if self.surface_waves is None else self.geometry.shots
+        return self._narrowed(rows if shots is None else np.flatnonzero(np.isin(shots, shots[rows])))
+
     def _narrowed(self, rows: Array) -> "Conditioned":
         source = self.source.narrowed(rows) if hasattr(self.source, "narrowed") else self.source.read(rows)
         geometry = source.geometry if self.geometry is self.source.geometry else self.geometry[rows]

@@ -1,6 +1,6 @@
 """Shot records made ready for the solver: stacked, muted and cut into parts."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -10,6 +10,8 @@ from scipy import fft
 
 from kirchfwi.arrays import Array
 from kirchfwi.conditioning.conditioned import Conditioned
+from kirchfwi.earth.filters import ramp
+from kirchfwi.earth.grid import Grid
 from kirchfwi.earth.model import Model
 from kirchfwi.errors import InputError
 from kirchfwi.inversion.misfit import Dataset, Iterate, LocalParts, PartialSums, TraceBatch, TraceBatches
@@ -34,6 +36,12 @@ FLAT_CELL, CELL, CUBE_CELL, SOURCE_CELL = 0.4, 0.12, 0.45, 1.3
 FRESNEL_SHARE = 1.0
 # Periods of PP time below the stations over which scattering fades in. The window mutes all that lies above.
 SHALLOW = 2.5, 4.0
+# The shares of a tile's margin, from its edge, over which traces fade in by where they are reflected.
+EDGE = 0.15, 0.5
+
+
+class OutOfReach(InputError):
+    """No trace reaches a grid."""
 
 
 def main_modes(modes: Sequence[str], components: tuple[str, ...]) -> dict[str, str]:
@@ -46,7 +54,7 @@ def main_modes(modes: Sequence[str], components: tuple[str, ...]) -> dict[str, s
 class StackingTask:
     """All that it takes to read and stack one part, on any machine.
 
-    `targets` names the stack of each of `rows`.
+    `targets` names the stack of each of `rows`, and `inside` (components, stacks) multiplies the mutes.
     """
 
     source: Conditioned
@@ -58,6 +66,7 @@ class StackingTask:
     turns: Array
     window: Window
     factory: OperatorFactory
+    inside: Array
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Another machine gets only what belongs to these rows.
@@ -87,6 +96,7 @@ class StackingTask:
         )
         build = partial(self.factory, cache, layout=layout)
         mutes = self.window.mutes(layout.geometry.offsets, layout.interval * np.arange(layout.samples))
+        mutes *= self.inside[..., None]
         return TraceBatch(
             np.concatenate(traces, 1),
             mutes,
@@ -187,6 +197,19 @@ def _sectors(geometry: Geometry, fold: Array, classes: Array, axis: float | None
     return keys // 3, np.bincount(parts, fold * turns) / counts, counts / np.bincount(classes, fold)[keys // 3]
 
 
+def _within(local: Geometry, mean: Model, window: Window, modes: Iterable[str], grid: Grid, margin: float) -> Array:
+    """Weigh traces by how far inside a grid each mode is reflected, (modes, traces). They are `localise`d."""
+    weights, axes = [], 1 + grid.cube
+    for mode in modes:
+        shares = trace_rays(mean, mode, window.offsets, window.depths).share[:, 2 * grid.samples // 3]
+        points = local.sources + np.interp(local.offsets, window.offsets, shares)[:, None] * (
+            local.receivers - local.sources
+        )
+        depth = np.minimum(points, grid.local[-1] - points)[:, :axes]
+        weights.append(ramp(depth, EDGE[0] * margin, EDGE[1] * margin).prod(axis=1))
+    return np.array(weights, np.float32)
+
+
 def prepare_shots(
     source: Conditioned,
     model: Model,
@@ -195,11 +218,13 @@ def prepare_shots(
     angles: dict[str, float],
     cell: float | None = None,
     storage: Storage = IN_MEMORY,
+    margin: float = 0.0,
 ) -> Shots:
     """Stack the traces that reach the model's grid.
 
     `angles` are the mutes of each mode in degrees. `cell` is the size in m of the cells in which receivers are
-    stacked, and by default suits the wavelet.
+    stacked, and by default suits the wavelet. A grid with a `margin` in m is a part of a larger one: what is reflected
+    beyond it is left out, since its model could not explain that.
     """
     grid, mean, geometry = model.grid, model.mean(), source.geometry
     modes = main_modes(physics.modes, source.components)
@@ -217,8 +242,10 @@ def prepare_shots(
         reach = min(depths(mean)[0, -1] * np.tan(np.radians(min(limits.dip + 15, 70))), limits.aperture)
         low, high = np.minimum(local.midpoints, local.receivers), np.maximum(local.midpoints, local.receivers)
         kept &= np.hypot(*np.maximum(np.maximum(low - grid.local[-1], -high), 0).T) <= reach
+    if margin:
+        kept &= _within(local, mean, window, modes.values(), grid, margin).any(axis=0)
     if not kept.any():
-        raise InputError(
+        raise OutOfReach(
             "no trace reaches the image grid inside the mutes: check `[grid]`, its `end_ms` and the coordinates"
         )
     wavelength = float(np.exp(mean.logs[0, 0].mean())) * period
@@ -246,16 +273,20 @@ def prepare_shots(
     groups = [np.sort(stacks) for stacks in partition(localise(bins.geometry, grid), max(size, 1))]
     shared = grid.cube or (len(groups) > 1 and not grid.flat)
     factory = OperatorFactory.sharing(bins.geometry, limits) if shared else OperatorFactory(limits)
-    stackings = []
+    stackings, inside = [], np.ones((len(modes), len(offsets)), np.float32)
+    if margin:
+        inside = _within(localise(bins.geometry, grid), mean, window, modes.values(), grid, margin)
     for stacks, (rows, targets) in zip(groups, bins.rows_of(groups), strict=True):
         part = replace(layout, geometry=bins.geometry[stacks])
-        stackings.append(StackingTask(source, rows, targets, part, classes[stacks], moveout, turns, window, factory))
+        own = classes[stacks], moveout, turns, window, factory, inside[:, stacks]
+        stackings.append(StackingTask(source, rows, targets, part, *own))
 
     # Converted waves are reflected nearer to one end of the offset.
     along = [
         trace_rays(mean, mode, class_offsets, station_depths).share[:, 2 * grid.samples // 3] for mode in modes.values()
     ]
-    folds = np.array([column_fold(bins.geometry, fold, classes, share, grid) for share in along])
+    weighted = zip(fold * inside**2, along, strict=True)
+    folds = np.array([column_fold(bins.geometry, own, classes, share, grid) for own, share in weighted])
     owners, turned, shares = _sectors(bins.geometry, fold, classes, physics.symmetry_axis)
     receivers = class_offsets[owners, None] * headings(physics.symmetry_axis, turned)
     line = Geometry(0 * receivers, receivers, *np.outer(station_depths, np.ones(len(owners))))

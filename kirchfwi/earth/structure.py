@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,9 @@ from scipy.spatial import KDTree, QhullError
 
 from kirchfwi.arrays import Array
 from kirchfwi.compiling import cached_njit
+from kirchfwi.earth.filters import Banded
 from kirchfwi.earth.grid import Grid
+from kirchfwi.threads import by_columns
 
 # s. The deviation over which relaxed beds share their shape.
 RELAXED_TIME = 0.1
@@ -71,10 +73,16 @@ def resample(values: Array, positions: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """The stratigraphic time in s of each sample, (columns, samples). It grows down each column."""
+    """The stratigraphic time in s of each sample, `ages` (columns, samples). It grows down each column.
+
+    A part of a survey also knows the whole's `oldest` age, and the ages (samples,) `along` each well by its name. So
+    all parts put a bed at one level, and a well counts in those that it does not pass through.
+    """
 
     grid: Grid
     ages: Array
+    oldest: float | None = field(default=None, kw_only=True)
+    along: Mapping[str, Array] = field(default_factory=dict, kw_only=True)
 
     @classmethod
     def level(cls, grid: Grid) -> "Structure":
@@ -84,24 +92,35 @@ class Structure:
     @classmethod
     def from_surfaces(cls, grid: Grid, surfaces: Array) -> "Structure":
         """Make beds that are proportional between `surfaces`, (horizons, columns) in s, and parallel below them."""
-        surfaces = np.maximum.accumulate(surfaces[np.argsort(surfaces.mean(axis=1))], axis=0)
-        bottom = surfaces[-1:] + 2 * grid.times[-1]
-        surfaces = np.vstack([0 * bottom, surfaces, bottom]) + 1e-6 * np.arange(len(surfaces) + 2)[:, None]
-        means = surfaces.mean(axis=1)
-        return cls(grid, np.array([np.interp(grid.times, column, means) for column in surfaces.T]))
+        surfaces = in_order(surfaces)
+        return cls(grid, ages_between(surfaces, surfaces.mean(axis=1), grid.times))
 
     def relaxed(self) -> "Structure":
         """Keep the broad dips, and even out the swelling and thinning of single beds."""
-        times = self.grid.times
-        shifts = gaussian_filter1d(self.ages - times, RELAXED_TIME / self.grid.interval, mode="nearest")
-        return Structure(self.grid, times + shifts)
+        times, width = self.grid.times.astype(np.float32), RELAXED_TIME / self.grid.interval
+        smoothing = Banded(gaussian_filter1d(np.eye(len(times)), width, mode="nearest"))
+
+        def evened(ages: Array) -> Array:
+            return times + smoothing.forward(np.subtract(ages, times, dtype=np.float32))
+
+        along = {name: evened(ages[None])[0] for name, ages in self.along.items()}
+        return replace(self, ages=by_columns(lambda some: evened(self.ages[some]), self.ages.shape), along=along)
+
+    @cached_property
+    def _step(self) -> float:
+        return max(self.grid.interval, (self.oldest or float(self.ages.max())) / (self.grid.samples - 1))
 
     @cached_property
     def positions(self) -> Array:
         """`ages` in samples, squeezed if need be to stay on the grid."""
-        return np.ascontiguousarray(
-            self.ages / max(self.grid.interval, self.ages.max() / (self.grid.samples - 1)), np.float32
-        )
+        positions = np.ascontiguousarray(self.ages / self._step, np.float32)
+        return np.minimum(positions, self.grid.samples - 1, out=positions)
+
+    def positions_along(self, name: str, columns: Array) -> Array:
+        """Give `positions` along a well, whose nearest column at each sample is one of `columns`."""
+        if name in self.along:
+            return self.along[name] / self._step
+        return self.positions[columns, np.arange(len(columns))]
 
     @cached_property
     def inverse(self) -> Array:
@@ -122,6 +141,19 @@ class Structure:
     def flatten(self, bedded: Array) -> Array:
         """Undo `fold`."""
         return resample(bedded, self.inverse)
+
+
+def in_order(surfaces: Array) -> Array:
+    """Sort `surfaces` (horizons, columns) from the top down, and keep each from rising above the one before."""
+    return np.maximum.accumulate(surfaces[np.argsort(surfaces.mean(axis=1))], axis=0)
+
+
+def ages_between(surfaces: Array, means: Array, times: Array) -> Array:
+    """Give the ages (columns, samples) at `times`, where `surfaces` that are `in_order` have the ages `means`."""
+    knots = np.column_stack([means, surfaces])
+    bottom = knots[-1:] + 2 * times[-1]
+    knots = (np.vstack([0 * bottom, knots, bottom]) + 1e-6 * np.arange(len(knots) + 2)[:, None]).T.copy()
+    return np.array([np.interp(times, column, knots[0]) for column in knots[1:]])
 
 
 def grid_horizons(horizons: Mapping[str, Array], grid: Grid) -> Array:

@@ -28,6 +28,8 @@ ZONE_FOLDS = (0.25, 0.6, 0.95)
 FIDELITY = 1e-5
 # A part of the Hessian below this share of the damping changes no step.
 UNSEEN = 0.02
+# A term over the map with this share of the usual deviation holds a thousandth of the usual variance.
+FAINTEST = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,14 +120,14 @@ class FlatHessian:
         """Give the update of a few `columns` for each of `dampings`, (dampings, parameters, columns, samples)."""
         prior = self.prior
         units = (np.arange(prior.shape[0])[:, None] == columns).astype(np.float32)
-        shares = (prior.over_map(units, inverse=False) * prior.lateral).T
+        # The terms over the map that the prior all but rules out add nothing.
+        terms = np.flatnonzero(prior.lateral[:, 0] > FAINTEST)
+        shares = (prior.over_map(units, inverse=False) * prior.lateral)[terms].T
         total = np.zeros((len(dampings), len(columns), prior.shape[1]), np.float32)
         for zone in self.zones:
             if not (taper := zone.taper[columns]).any():
                 continue
-            down, now = descent @ zone.vectors, coefficients @ zone.vectors
-            found = [
-                shares @ ((down - weight * now) / (zone.values + weight)) for weight in dampings.astype(np.float32)
-            ]
+            down, now, values = descent[terms] @ zone.vectors, coefficients[terms] @ zone.vectors, zone.values[terms]
+            found = [shares @ ((down - weight * now) / (values + weight)) for weight in dampings.astype(np.float32)]
             total += taper**2 * (np.array(found) @ zone.vectors.T)
         return np.array([resample(prior.in_columns(each), prior.structure.positions[columns]) for each in total])

@@ -58,7 +58,13 @@ class Linearized:
     @cached_property
     def migrated(self) -> Array:
         """The weighted residual, migrated for each mode."""
-        return self.dataset.parts.total(misfit.gradient, self.trial, self.weights)[1] * self.fitted
+        return self._kept(self.dataset.parts.total(misfit.gradient, self.trial, self.weights)[1])
+
+    def _kept(self, by_mode: Array) -> Array:
+        """Keep what belongs to the fitted modes."""
+        if len(self.fitted) == 1 and self.fitted.all():
+            return by_mode.reshape(1, *by_mode.shape[-3:])
+        return by_mode * self.fitted
 
     @cached_property
     def descent(self) -> Array:
@@ -67,15 +73,18 @@ class Linearized:
 
     def by_mode(self, change: Array) -> Array:
         """Give what each mode scatters of a small change of the model."""
-        return (change if self.second_order is None else self.second_order.derivative(self.logs, change)) * self.fitted
+        return self._kept(change if self.second_order is None else self.second_order.derivative(self.logs, change))
 
     def _transposed(self, by_mode: Array) -> Array:
-        return by_mode.sum(axis=0) if self.second_order is None else self.second_order.transposed(self.logs, by_mode)
+        if self.second_order is not None:
+            return self.second_order.transposed(self.logs, by_mode)
+        return by_mode[0] if len(by_mode) == 1 else by_mode.sum(axis=0)
 
     def normal(self, change: Array, full: bool = False) -> Array:
         """Multiply a change of the model by the Gauss-Newton Hessian, or by the `full` one."""
         product = self.dataset.parts.total(misfit.normal, self.trial, self.weights, self.by_mode(change))[1]
-        return self._transposed(product * self.fitted) - self._bending(change, full)
+        product = self._transposed(self._kept(product))
+        return product - self._bending(change, full) if full else product
 
     def _bending(self, change: Array, full: bool) -> Array | float:
         return self.second_order.curvature(change, self.migrated) if full and self.second_order else 0.0

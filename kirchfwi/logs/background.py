@@ -14,6 +14,7 @@ from kirchfwi.earth.structure import Structure
 from kirchfwi.logs.borehole import on_grid
 from kirchfwi.logs.unlogged import RATIOS, TREND
 from kirchfwi.logs.well import Well
+from kirchfwi.threads import by_columns
 
 # Where a well was not logged it still counts this much, so that it fills what no other well covers.
 UNLOGGED = 1e-3
@@ -65,7 +66,7 @@ class WellTrace:
 
     def flattened(self, structure: Structure, values: Array) -> Array:
         """Take `values` (parts, samples) along the borehole to stratigraphic time."""
-        from_time = np.maximum.accumulate(self.take(structure.positions))
+        from_time = np.maximum.accumulate(structure.positions_along(self.well.name, self.columns))
         samples = np.arange(len(from_time))
         return np.array([np.interp(samples, from_time, part) for part in values])
 
@@ -94,8 +95,8 @@ def spread_wells(
     positions = np.array(
         [np.average(well.path, axis=0, weights=(well.times >= well.logged[0]) + 1e-9) for well in wells]
     )
-    total, norm = np.zeros((2, 3, grid.columns, grid.samples))
-    for trace, share in zip(traces, well_weights(positions, grid.points), strict=True):
+    totals, norms = np.zeros((2, 3, len(traces), grid.samples))
+    for index, trace in enumerate(traces):
         # Fine detail is cut first, since straight lines between samples would alias it.
         logs = on_grid(trace.well, grid.interval, grid.samples) if whole else trace.logs
         if seabed := trace.well.seabed:
@@ -111,11 +112,15 @@ def spread_wells(
         flat = trace.flattened(structure, np.vstack([smooth, trace.logged, trace.weights[1:]]))
         # Where no well was logged, a guess that starts from a measurement is better than one from a relation.
         guessed = np.where(trace.well.measured, UNLOGGED, UNLOGGED**4)
-        weights = share[:, None] * (1 if whole else flat[3:, None] + guessed[:, None, None])
-        total += flat[:3, None] * weights
-        norm += weights
-    logs = np.tensordot(np.linalg.inv(RATIOS), total / norm, 1)
-    return Model(grid, lowpass(structure.fold(logs).astype(float), grid.interval, *band))
+        norms[:, index] = 1 if whole else flat[3:] + guessed[:, None]
+        totals[:, index] = flat[:3] * norms[:, index]
+    shares, back = well_weights(positions, grid.points).T, np.linalg.inv(RATIOS)
+
+    def spread(some: slice) -> Array:
+        logs = np.tensordot(back, (shares[some] @ totals) / (shares[some] @ norms), 1)
+        return lowpass(structure.fold(logs, some).astype(float), grid.interval, *band)
+
+    return Model(grid, by_columns(spread, (3, grid.columns, grid.samples)).astype(float))
 
 
 def bridged(logs: Array, well: Well, grid: Grid) -> Array:

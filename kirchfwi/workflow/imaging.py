@@ -106,14 +106,21 @@ def stacked(plan: Plan, model: Model, dip: float, storage: Storage) -> Shots | A
         return prepare_angles(plan.source, plan.grid, plan.physics.modes, mutes)
     with task("Stacking the traces"):
         limits = operator_limits(job, dip)
-        return prepare_shots(plan.source, model, plan.physics, limits, mutes, job.operator.stack_m, storage)
+        return prepare_shots(
+            plan.source, model, plan.physics, limits, mutes, job.operator.stack_m, storage, plan.margin
+        )
+
+
+def stacked_for(plan: Plan, model: Model, structure: Structure, storage: Storage) -> Shots | Angles:
+    """Make the dataset for some beds. Their dip matters only to shot records."""
+    return stacked(plan, model, 0.0 if plan.project.migrated else steepest_dip(structure, model), storage)
 
 
 def restacked(plan: Plan, guess: Guess, storage: Storage) -> Guess:
     """Stack shot records again, along the moveout of the guess's model."""
     if not isinstance(guess.dataset, Shots):
         return guess
-    return replace(guess, dataset=stacked(plan, guess.model, steepest_dip(guess.structure, guess.model), storage))
+    return replace(guess, dataset=stacked_for(plan, guess.model, guess.structure, storage))
 
 
 def with_beds(plan: Plan, guess: Guess, storage: Storage) -> Guess:
@@ -140,7 +147,7 @@ def first_guess(plan: Plan, storage: Storage) -> Guess:
     model = with_given_anisotropy(
         plan.project, under_water(starting_model(given, wells, structure, table.well_band_hz), plan.seabed)
     )
-    dataset = stacked(plan, model, steepest_dip(structure, model), storage)
+    dataset = stacked_for(plan, model, structure, storage)
     guess = Guess(model, structure, dataset, plan.wells, given, bool(wells), notes=tuple(notes))
     if isinstance(dataset, Shots) and table.from_data is not False and not wells:
         with task("Flattening the gathers"):

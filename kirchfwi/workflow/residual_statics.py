@@ -41,6 +41,10 @@ def wants_residual_statics(plan: Plan) -> bool:
 
 def _compared(setup: Setup, source: Conditioned, shots: Shots, trial: Iterate) -> Comparison:
     rows = np.flatnonzero(source.geometry.offsets <= 0.8 * shots.window.farthest)
+    if margin := setup.plan.margin:
+        places = setup.plan.grid.locate(source.geometry.midpoints[rows])[:, : 1 + setup.plan.grid.cube]
+        inner = np.minimum(places, setup.plan.grid.local[-1, : places.shape[1]] - places)
+        rows = rows[inner.min(axis=1) > 0.5 * margin]
     near = source.geometry[rows]
     rows, parts = rows[thin(near.stations, AT_RECEIVER) | thin(near.shots, AT_SHOT)], []
     samples = min(int(shots.window.latest / source.interval) + 1, source.samples)

@@ -14,16 +14,21 @@ from kirchfwi.workflow.setup import Setup
 
 # Updates in a stage and steps within a Newton update, by whether the operator is cheap and by effort.
 NEWTON = {(True, "normal"): (5, 4), (True, "thorough"): (10, 8), (False, "normal"): (2, 2), (False, "thorough"): (5, 4)}
+# Gathers with more samples than this take no more updates than shot records. On a cube of stacks the further ones
+# took twice as long again, and lowered the errors by 0.005.
+MANY_SAMPLES = 1_000_000
 # A gradient method takes this many updates for each of Newton's.
 GRADIENT_UPDATES = 2
 # How free the wells' band is between wells. One column is the well itself.
 LOWS = 0.4
 
 
-def stages_of(project: Project, grid: Grid) -> tuple[tuple[Stage, ...], int]:
-    """Give a job's stages, and the most steps within a Newton update."""
+def stages_of(project: Project, grid: Grid, survey_samples: int = 0) -> tuple[tuple[Stage, ...], int]:
+    """Give a job's stages, and the most steps within a Newton update. The grid may be a part of a larger survey."""
     table = project.settings.inversion
     iterations, inner = NEWTON[grid.flat or project.migrated, table.effort]
+    if project.migrated and (survey_samples or grid.columns * grid.samples) > MANY_SAMPLES:
+        iterations = NEWTON[False, table.effort][0]
     newton = table.method.endswith("newton")
     iterations = table.iterations or iterations * (1 if newton else GRADIENT_UPDATES)
     stages = tuple(
@@ -36,7 +41,7 @@ def stages_of(project: Project, grid: Grid) -> tuple[tuple[Stage, ...], int]:
 def solver_settings(setup: Setup) -> Settings:
     """Fill in what the job leaves open."""
     job, table, grid, dataset = setup.job, setup.job.inversion, setup.plan.grid, setup.dataset
-    stages, inner = stages_of(setup.plan.project, grid)
+    stages, inner = stages_of(setup.plan.project, grid, setup.plan.survey_samples)
     if setup.modes != (every := setup.problem.physics.modes):
         # A stage that is left with no mode of its own fits those that tie.
         kept = [tuple(mode for mode in stage.modes or every if mode in setup.modes) for stage in stages]
