@@ -14,6 +14,17 @@ log.addHandler(logging.NullHandler())
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
+class Counted(str):
+    """The name of a task that is made of `total` like pieces, so that a progress bar can count them."""
+
+    total: int
+
+    def __new__(cls, name: str, total: int) -> "Counted":
+        counted = super().__new__(cls, name)
+        counted.total = total
+        return counted
+
+
 @contextmanager
 def listening(listener: Listener) -> Iterator[None]:
     """Call `listener(name, share)` as each task inside the block starts, advances and ends."""

@@ -46,10 +46,10 @@ def _libraries() -> ThreadpoolController:
 
 
 @contextmanager
-def serial_blas() -> Iterator[None]:
-    """Keep BLAS from starting its own threads inside each of ours. Holders may overlap, and the last one lets go."""
+def serial_blas(threads: int = 1) -> Iterator[None]:
+    """Keep BLAS to so many threads inside each of ours. Holders may overlap: the first decides, the last lets go."""
     with _lock:
-        _holders.append(_holders[0] if _holders else _libraries().limit(limits=1))
+        _holders.append(_holders[0] if _holders else _libraries().limit(limits=threads))
     try:
         yield
     finally:
@@ -59,15 +59,15 @@ def serial_blas() -> Iterator[None]:
                 limit.restore_original_limits()
 
 
-def in_threads(work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
-    """Yield `work(item)` for each item in turn, working a few items ahead."""
+def in_threads(work: Callable[[Item], Outcome], items: Iterable[Item], ahead: int = 3) -> Iterator[Outcome]:
+    """Yield `work(item)` for each item in turn, with each thread working so many items `ahead`."""
     threads = thread_count()
     with serial_blas(), ThreadPoolExecutor(threads) as pool:
         pending: deque[Future[Outcome]] = deque()
         try:
             for item in items:
                 pending.append(pool.submit(work, item))
-                if len(pending) > 3 * threads:
+                if len(pending) > ahead * threads:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()

@@ -19,6 +19,7 @@ ORDER = (
         "project",
         "planning",
         "workflow",
+        "tiling",
         "products",
         "qc",
         "commands",

@@ -6,10 +6,11 @@ import signal
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from datetime import timedelta
 from typing import Any
 
 from kirchfwi.errors import InputError
-from kirchfwi.progress import Listener, listening, log
+from kirchfwi.progress import Counted, Listener, listening, log
 
 FAILED, BAD_INPUT, NOT_SOUND, INTERRUPTED = 1, 2, 3, 130
 TERMINATED = 128 + signal.SIGTERM
@@ -56,6 +57,13 @@ def _terminate(*_: object) -> None:
     raise Terminated
 
 
+def counted(name: str, share: float, elapsed: float) -> str:
+    """Say how many pieces of a task are done after `elapsed` s, and how long the rest will take."""
+    if not isinstance(name, Counted) or share >= 1:
+        return ""
+    return f"{round(share * name.total)} of {name.total}, {timedelta(seconds=round(elapsed * (1 / share - 1)))} left"
+
+
 @contextmanager
 def _bars() -> Iterator[Listener]:
     from rich.console import Console
@@ -66,15 +74,17 @@ def _bars() -> Iterator[Listener]:
         TextColumn("{task.description}", markup=False),
         BarColumn(),
         TimeElapsedColumn(),
+        TextColumn("{task.fields[count]}", markup=False),
     )
     running: dict[str, TaskID] = {}
     with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bars:
 
         def show(name: str, share: float) -> None:
             if name not in running:
-                running[name] = bars.add_task(name, total=None)
+                running[name] = bars.add_task(name, total=None, count="")
             if share:
-                bars.update(running[name], total=1, completed=share)
+                elapsed = next(each.elapsed for each in bars.tasks if each.id == running[name])
+                bars.update(running[name], total=1, completed=share, count=counted(name, share, elapsed or 0))
 
         yield show
 
@@ -98,7 +108,7 @@ def reporting(bars: bool = True) -> Iterator[None]:
         complain(f"the disk is full ({error.strerror}). Make room. {RESUME}" if full else f"{error}. {RESUME}")
         sys.exit(BAD_INPUT if isinstance(error, PermissionError | FileNotFoundError | IsADirectoryError) else FAILED)
     except MemoryError:
-        complain("out of memory: set `memory_gb` under [compute], widen `spacing_m`, or give a `target` under [grid]")
+        complain("out of memory: set `memory_gb` under [compute], or under [grid] lower `tile_m` or widen `spacing_m`")
         sys.exit(FAILED)
     except KeyboardInterrupt as stop:
         complain(f"stopped. {RESUME}")

@@ -5,13 +5,12 @@ from kirchfwi.commands.result import Result
 from kirchfwi.errors import InputError
 from kirchfwi.formats.atomic import replacing
 from kirchfwi.formats.side_files import write_wavelet
-from kirchfwi.planning.plan import make_plan
 from kirchfwi.products.sections import file_label
 from kirchfwi.products.summary import setup_summary
 from kirchfwi.project.project import Project
 from kirchfwi.qc.tie_panel import tie_figure
 from kirchfwi.runs.folder import RunFolder
-from kirchfwi.workflow.resources import ready
+from kirchfwi.tiling.pilot import tied_survey
 
 
 def tie_wells(job: JobLike | Project, out: Folder = None, *, overwrite: bool = False) -> Result:
@@ -42,7 +41,7 @@ def tie_wells(job: JobLike | Project, out: Folder = None, *, overwrite: bool = F
 def _tie(project: Project, folder: RunFolder | None) -> Made:
     if not project.wells or not project.settings.tie.calibrate:
         raise InputError("there is nothing to tie: give [[wells]], and leave `calibrate` on under [tie]")
-    with ready(make_plan(project), folder) as setup:
+    with tied_survey(project, folder) as setup:
         assert setup.tie is not None
         setup.warn()
         wavelets = {f"wavelet-{channel}": setup.problem.physics.pulse(channel) for channel in setup.dataset.channels}

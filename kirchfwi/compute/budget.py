@@ -22,6 +22,11 @@ USUAL_BUDGET = 1.8 * GIB
 MOST_SHARE = 0.6
 
 
+def gather_cell_bytes(modes: int, angles: int) -> float:
+    """Give the measured peak for each sample of a grid of migrated gathers: of the solver, and of their traces."""
+    return 170 + 20 * modes + 28 * modes * angles
+
+
 def _address_limit() -> float:
     """Give what `ulimit -v` and `ulimit -d` leave, after the addresses that threads and libraries only reserve."""
     try:
@@ -81,3 +86,24 @@ class Budget:
     def peak(self, stack_bytes: float) -> float:
         """Estimate the peak with stacked traces of this size. It is above `total` if the grid alone needs more."""
         return self.fixed + WORKING * min(self.part_bytes, stack_bytes) + min(self.keep_bytes, KEPT * stack_bytes)
+
+
+@dataclass(frozen=True)
+class TileBudget:
+    """How a process shares its memory among tiles that each take `tile` bytes, beside the bytes that it has `held`."""
+
+    memory_gb: float | None
+    tile: float
+    held: float = LIBRARIES
+
+    def total(self, available: float, threads: int) -> float:
+        """Take the job's `memory_gb`, or else the usual budget for each two threads, within the `available` bytes."""
+        if self.memory_gb is not None:
+            return self.memory_gb * GIB
+        return min(USUAL_BUDGET * max(threads / 2, 1), MOST_SHARE * available)
+
+    def slots(self, available: float, threads: int) -> tuple[int, float]:
+        """Give how many tiles to work on at a time, and the bytes of each."""
+        room = self.total(available, threads) - self.held
+        slots = int(min(max(room // self.tile, 1), threads))
+        return slots, room / slots

@@ -104,14 +104,18 @@ def _described(paths: Sequence[Path], dask_worker: Any) -> dict[str, Any]:
     }
 
 
+def describe_workers(client: Any, paths: Sequence[Path], workers: list[str] | None = None) -> dict[str, Any]:
+    """Ask some `workers`, or all, about themselves. In some releases `scheduler_info` lists no more than five."""
+    try:
+        return dict(client.run(_described, paths, workers=workers))
+    except ImportError as error:
+        raise InputError(f"a worker cannot load kirchfwi ({error}): install it on every machine") from None
+
+
 def checked_workers(client: Any, count: int, paths: Sequence[Path]) -> list[dict[str, Any]]:
     """Wait for `count` workers, see that all can read `paths`, and give the `nthreads` and `memory_limit` of each."""
     await_workers(client, count)
-    try:
-        # Each speaks for itself, since in some releases `scheduler_info` lists no more than five.
-        answers = client.run(_described, paths)
-    except ImportError as error:
-        raise InputError(f"a worker cannot load kirchfwi ({error}): install it on every machine") from None
+    answers = describe_workers(client, paths)
     for address, worker in answers.items():
         if (version := worker["version"]) != __version__:
             raise InputError(f"the worker {address} has kirchfwi {version}: install {__version__} on every machine")
@@ -120,17 +124,17 @@ def checked_workers(client: Any, count: int, paths: Sequence[Path]) -> list[dict
     return list(answers.values())
 
 
-class _Parcel:
+class Parcel:
     """Keeps Dask from looking inside a value, or taking it for a task."""
 
     def __init__(self, value: Any) -> None:
         self.value = value
 
-    def delivered(self) -> "_Parcel":
+    def delivered(self) -> "Parcel":
         return self
 
 
-def _share(stackings: _Parcel, keep_bytes: float) -> StoredParts:
+def _share(stackings: Parcel, keep_bytes: float) -> StoredParts:
     return StoredParts(stackings.value, keep_bytes)
 
 
@@ -143,7 +147,7 @@ def _free_tables(dask_worker: Any) -> None:
     _workspace(dask_worker).tables.clear()
 
 
-def _work(share: StoredParts, summed: bool, task: _Parcel, *arguments: _Parcel) -> Any:
+def _work(share: StoredParts, summed: bool, task: Parcel, *arguments: Parcel) -> Any:
     from distributed import get_worker
 
     values, worker = [argument.value for argument in arguments], get_worker()
@@ -162,7 +166,7 @@ class ClusterParts:
         self.shares = [
             client.submit(
                 _share,
-                _Parcel([stackings[index] for index in run]),
+                Parcel([stackings[index] for index in run]),
                 keep_bytes,
                 workers=(first := workers[number % len(workers)]) and [first],
                 allow_other_workers=first is not None,
@@ -190,7 +194,7 @@ class ClusterParts:
         """Send a value once to each worker. The last trial stays there, so that its tables do."""
         if isinstance(value, Iterate) and self._trial and self._trial[0] == value.token:
             return self._trial[1]
-        sent = self.client.submit(_Parcel.delivered, _Parcel(value), pure=False)
+        sent = self.client.submit(Parcel.delivered, Parcel(value), pure=False)
         if isinstance(value, Iterate):
             self._trial = value.token, sent
         return sent
@@ -198,7 +202,7 @@ class ClusterParts:
     def _results(self, summed: bool, task: Callable[..., Any], arguments: tuple[Any, ...]) -> Iterator[Any]:
         from distributed import CancelledError, KilledWorker
 
-        sent = [summed, _Parcel(task), *map(self._send, arguments)]
+        sent = [summed, Parcel(task), *map(self._send, arguments)]
         pending: dict[int, tuple[str, Any]] = {}
         try:
             for number in range(len(self.shares)):

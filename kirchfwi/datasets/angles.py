@@ -77,14 +77,19 @@ class Angles(Dataset):
     mutes: Array
 
 
-def prepare_angles(gathers: AngleGathers, grid: Grid, modes: tuple[str, ...], mutes: Mapping[str, float]) -> Angles:
-    """Take the gathers of `modes`. `mutes` replaces the largest angle of some modes, in degrees."""
+def prepare_angles(
+    gathers: AngleGathers, grid: Grid, modes: tuple[str, ...], mutes: Mapping[str, float], whole: bool = True
+) -> Angles:
+    """Take the gathers of `modes`. `mutes` replaces the largest angle of some modes, in degrees.
+
+    Unless they are the `whole` survey, a mode may hold nothing.
+    """
     traces = gathers.traces if modes == gathers.modes else gathers.traces[[gathers.modes.index(each) for each in modes]]
     traces = np.ascontiguousarray(traces[..., : grid.samples])
     window = _window(traces, grid.interval)
     for index, mode in enumerate(modes):
         window[index, :, np.degrees(gathers.angles) > {**MUTES, **mutes}[mode] + 1e-6] = 0
-        if not window[index].any():
+        if whole and not window[index].any():
             raise InputError(
                 f"the {mode.upper()} gathers hold nothing inside the mute and above `end_ms`: check their angles"
             )

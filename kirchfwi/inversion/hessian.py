@@ -89,7 +89,7 @@ class FlatHessian:
     def solve(self, right_side: Array, damping: float) -> Array:
         """Solve (Hessian + `damping`) z = `right_side`."""
 
-        def least(zone: Zone) -> Array:
+        def least(zone: Zone) -> np.float32:
             return np.float32(damping + (0 if self.prior.structure.grid.flat else FIDELITY * zone.values.max()))
 
         def part(zone: Zone) -> Array:

@@ -206,7 +206,7 @@ class Solver:
             refinement = space.allowed_change(refinement, state.background.logs, settings, stage)
         linear, residuals = self.linearize(self.refined(state, refinement))
         coefficients = np.zeros(linear.prior.shape, np.float32) if state.coefficients is None else state.coefficients
-        damping = settings.damping
+        damping = settings.dampings[state.iteration] if settings.dampings else settings.damping
         if damping is None:
             wells = [well for well in self.problem.wells if well.inside]
             damping = choose_damping(linear, coefficients, wells, (*settings.well_band, self.top))
@@ -229,7 +229,7 @@ class Solver:
         state, parts = self.refined(state, proposal.refinement), self.by_property(proposal.update)
         detail = state.detail + sum(np.float32(step) * part for step, part in zip(steps, parts, strict=True))
         settled = np.linalg.norm(proposal.update) <= SETTLED[self.settings.newton] * np.linalg.norm(detail)
-        if settled or state.within + 1 >= self.settings.stages[state.stage].iterations:
+        if (settled and not self.settings.dampings) or state.within + 1 >= self.settings.stages[state.stage].iterations:
             return State(state.background, detail, state.iteration + 1, state.stage + 1)
         # What unequal steps leave outside the prior's coefficients stays in the model, as the interpreter's word.
         coefficients = np.float32(np.mean(steps)) * proposal.coefficients

@@ -43,6 +43,8 @@ class Settings:
         The most conjugate-gradient steps towards one Newton update.
     damping : float or None
         The weight of the prior against the data. None lets the wells choose it at each update.
+    dampings : tuple of float
+        That of each update, where another solver has chosen them. Each stage then takes all of its updates.
     robust : bool
         Whether traces that fit badly count for less.
     multiples : bool
@@ -72,6 +74,7 @@ class Settings:
     parameterization: Parameterization = field(default=PARAMETERIZATIONS["vp-vs-rho"])
     inner: int = 2
     damping: float | None = None
+    dampings: tuple[float, ...] = field(default=(), kw_only=True)
     robust: bool = True
     multiples: bool = True
     second_order: bool = False

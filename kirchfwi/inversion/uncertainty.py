@@ -40,10 +40,10 @@ def _unknown_share(wells: Sequence[WellTrace], structure: Structure) -> Array:
     """Give the share of that variance which is left, (columns, samples) in stratigraphic time."""
     points, share = structure.grid.points, np.ones(structure.ages.shape, np.float32)
     for well in wells:
-        apart = np.linalg.norm(points - np.average(points[well.columns], axis=0, weights=well.logged + 1e-9), axis=1)
-        share = np.minimum(
-            share, 1 - np.exp(-apart / WELL_REACH)[:, None] * well.flattened(structure, well.logged[None])
-        )
+        path = [np.interp(structure.grid.times, well.well.times, axis) for axis in well.well.path.T]
+        apart = np.linalg.norm(points - np.average(path, axis=1, weights=well.logged + 1e-9), axis=1)
+        near = np.exp(-apart / WELL_REACH * (not structure.grid.flat)).astype(np.float32)[:, None]
+        share = np.minimum(share, 1 - near * well.flattened(structure, well.logged[None]).astype(np.float32))
     return share
 
 
@@ -61,10 +61,13 @@ def _widening(
     return np.clip(total / count, 0.5, 25)
 
 
-def deviations(solver: Solver, state: State, damping: float, band: Sequence[float], anchored: bool) -> Array:
+def deviations(
+    solver: Solver, state: State, damping: float, band: Sequence[float], anchored: bool, widening: Array | None = None
+) -> tuple[Array, Array]:
     """Give the standard deviation of each logarithm, (parameters, columns, samples), for all below `band[2]` Hz.
 
-    `anchored` says whether the wells gave the low frequencies.
+    `anchored` says whether the wells gave the low frequencies. Also gives the factor by which the misses at the wells
+    have widened each variance. A tile is given that `widening`.
     """
     linear, structure = solver.linearize(state, every_stage=True)[0], solver.problem.structure
     wells, grid = [well for well in solver.problem.wells if well.inside], structure.grid
@@ -72,6 +75,9 @@ def deviations(solver: Solver, state: State, damping: float, band: Sequence[floa
     variances = [np.einsum("pps->ps", band_covariance(linear.hessian, zone, damping, band)) for zone in zones]
     detail = np.einsum("zc,zps->pcs", [zone.taper[:, 0] ** 2 for zone in zones], variances)
     detail = np.maximum(structure.fold(detail), 0)
-    detail *= _widening(wells, linear.logs, detail, grid.interval, band)[:, None, None]
-    lows = _low_variance(linear.prior, band)[:, None] * _unknown_share(wells if anchored else (), structure)
-    return np.sqrt(detail + np.maximum(structure.fold(lows), 0))
+    widening = _widening(wells, linear.logs, detail, grid.interval, band) if widening is None else widening
+    detail *= widening[:, None, None]
+    # A tile also knows the wells of the survey that lie beyond it.
+    known = [well for well in solver.problem.wells if anchored and (well.inside or well.well.name in structure.along)]
+    lows = _low_variance(linear.prior, band).astype(np.float32)[:, None] * _unknown_share(known, structure)
+    return np.sqrt(detail + np.maximum(structure.fold(lows), 0)), widening

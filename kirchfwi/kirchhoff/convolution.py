@@ -139,5 +139,5 @@ class GatherOperator(SpikeOperator):
         if self._chosen is None:
             return changes
         whole = np.zeros((len(traces), *self.model_shape), np.float32)
-        np.add.at(whole, (slice(None), slice(None), self._chosen), changes)
+        np.add.at(np.moveaxis(whole, 2, 0), self._chosen, np.moveaxis(changes, 2, 0))
         return whole

@@ -66,7 +66,12 @@ class WellTrace:
 
     def flattened(self, structure: Structure, values: Array) -> Array:
         """Take `values` (parts, samples) along the borehole to stratigraphic time."""
-        from_time = np.maximum.accumulate(structure.positions_along(self.well.name, self.columns))
+        return self.at_levels(structure.positions_along(self.well.name, self.columns), values)
+
+    @staticmethod
+    def at_levels(levels: Array, values: Array) -> Array:
+        """Do as `flattened`, where the borehole meets the beds of these `levels` (samples,)."""
+        from_time = np.maximum.accumulate(levels)
         samples = np.arange(len(from_time))
         return np.array([np.interp(samples, from_time, part) for part in values])
 

@@ -101,6 +101,17 @@ class Plan:
                 ]
         return np.full(self.grid.columns, self.water_depth)
 
+    @cached_property
+    def horizon_times(self) -> dict[str, Array]:
+        """The time in s of each of the job's horizons at each column."""
+        return dict(zip(self.project.horizons, grid_horizons(self.project.horizons, self.grid), strict=True))
+
+    def with_grid(self, grid: Grid) -> "Plan":
+        """Take a grid with the same columns, and keep what has been spread over them."""
+        plan = replace(self, grid=grid)
+        vars(plan).update({name: vars(self)[name] for name in ("seabed", "horizon_times") if name in vars(self)})
+        return plan
+
     @property
     def wavelet_known(self) -> bool:
         """Whether the job gives the wavelet, or a deconvolution has put one in the records."""

@@ -140,7 +140,7 @@ def label_wells(
                 "and `spread`"
             )
     kept = named + int(len(tables) > named and np.asarray(seconds)[-1] >= LEAST_LOGGED)
-    return tables[:kept], [LabelledWell(well.trace, well.shares[:kept], well.used) for well in labelled]
+    return list(tables[:kept]), [LabelledWell(well.trace, well.shares[:kept], well.used) for well in labelled]
 
 
 def _teachers(wells: Sequence[LabelledWell]) -> tuple[list[LabelledWell], Array]:
@@ -160,7 +160,7 @@ def _priors(tables: Sequence[FaciesTable], met: Array, overall: Array) -> Array:
     return priors / priors.sum(axis=0)
 
 
-def _trend(start: Model, structure: Structure) -> Array:
+def trend_of(start: Model, structure: Structure) -> Array:
     """Average a model along the beds, (3, levels). Some hundreds of columns are enough."""
     some, samples = range(0, start.grid.columns, 1 + start.grid.columns // 500), np.arange(start.grid.samples)
     flat = [[np.interp(samples, structure.positions[at], part[at]) for at in some] for part in start.logs]
@@ -170,19 +170,20 @@ def _trend(start: Model, structure: Structure) -> Array:
 def _appearances(
     tables: Sequence[FaciesTable],
     wells: Sequence[LabelledWell],
-    start: Model,
-    structure: Structure,
+    grid: Grid,
+    stratigraphy: Array,
+    trend: Array,
     band: Sequence[float],
     response: Array,
 ) -> list[list[Appearance]]:
     """Say how each class looks in a result with some `response`."""
-    interval, trend = start.grid.interval, _trend(start, structure)
+    interval = grid.interval
     rocks = np.hstack([lowpass(well.trace.logs, interval, 0.75 * band[2], band[2]) for well in wells])
     lows = np.hstack([lowpass(well.trace.logs, interval, *band[:2]) for well in wells])
-    levels = np.hstack([np.rint(well.trace.take(structure.positions)).astype(int) for well in wells])
+    levels = np.hstack([np.rint(well.trace.take(stratigraphy)).astype(int) for well in wells])
     shares, weights = np.hstack([well.shares for well in wells]), np.hstack([well.weights for well in wells])
     seen = lows + response @ (rocks - lows)
-    met = nearby_mean(shares, weights, levels, start.grid.samples, interval)
+    met = nearby_mean(shares, weights, levels, grid.samples, interval)
     priors, classes = _priors(tables, met, shares @ weights / weights.sum()), []
     for table, share, prior in zip(tables, shares, priors, strict=True):
         if table.mean:
@@ -202,17 +203,15 @@ def _detail(curves: Sequence[Array], wells: Sequence[LabelledWell], interval: fl
     return joined[:, np.hstack([well.weights for well in wells]) > 0]
 
 
-def _zones(probabilities: Array, model: Model, horizons: Mapping[str, Array]) -> list[Interval]:
-    """Give each class's expected thickness, ∫ P vp dτ / 2, from each horizon to the next or to the grid's end."""
+def _zones(model: Model, horizons: Mapping[str, Array], classes: int) -> list[tuple[Array, Array, Interval]]:
+    """Give the top and the base of the beds from each horizon to the next or to the grid's end, with no thickness."""
     grid, zones = model.grid, []
     names = sorted(horizons, key=lambda name: horizons[name].mean())
     for top, base in zip(names, [*names[1:], None], strict=False):
         first, last = horizons[top], np.full(grid.columns, grid.times[-1]) if base is None else horizons[base]
         if first.min() < grid.times[-1]:
-            above, below = (np.clip((at[:, None] - grid.times) / grid.interval + 0.5, 0, 1) for at in (first, last))
-            metres = np.maximum(below - above, 0) * model.vp * grid.interval / 2
             name = f"below {top}" if base is None else f"{top} to {base}"
-            zones.append(Interval(name, (first + last) / 2, np.einsum("kcs,cs->kc", probabilities, metres)))
+            zones.append((first, last, Interval(name, (first + last) / 2, np.zeros((classes, grid.columns)))))
     return zones
 
 
@@ -225,49 +224,80 @@ def _confusion(wells: Sequence[LabelledWell], likeliest: Array, count: int) -> l
     return counts.tolist() if counts.any() else None
 
 
-def classify(
-    tables: Sequence[FaciesTable],
-    wells: Sequence[LabelledWell],
-    model: Model,
-    deviations: Array,
-    start: Model,
-    structure: Structure,
-    band: Sequence[float],
-    horizons: Mapping[str, Array],
-) -> Facies:
-    """Work out the facies of a result, whose logarithms have standard `deviations` (3, columns, samples).
+class Classifier:
+    """Learns from the wells how each class looks in a result, and then classifies its columns a run at a time.
 
-    `tables` and `wells` come from `label_wells`. `start` is the starting model, `band` is that of `Outcome`, and
-    `horizons` are times in s at each column.
+    Parameters
+    ----------
+    tables, wells
+        From `label_wells`.
+    model : Model
+        The result. Only the samples along the wells are read.
+    levels : (columns, samples) array
+        Those of the beds, as `Structure.positions`. Likewise.
+    trend : array
+        The `trend_of` the starting model.
+    band : (float, float, float)
+        That of `Outcome`.
+    horizons : mapping
+        Times in s at each column.
     """
-    grid, (teachers, parts) = model.grid, _teachers(wells)
-    along = [well.trace.logs for well in teachers], [well.trace.take(model.logs) for well in teachers]
-    response, together, noisy = response_of(*(_detail(curves, teachers, grid.interval, band) for curves in along))
-    together = (together * np.outer(noisy, noisy))[..., None, None]
-    classes = _appearances(tables, teachers, start, structure, band, response)
-    probabilities = np.empty((len(tables), grid.columns, grid.samples), np.float32)
-    for first in range(0, grid.columns, step := 1 + POINTS_AT_ONCE // grid.samples):
-        some = slice(first, first + step)
-        errors = together * deviations[:, None, some] * deviations[:, some] + TINY
-        levels = np.rint(structure.positions[some]).astype(int)
-        probabilities[:, some] = class_probabilities(classes, model.logs[:, some], errors, levels, parts)
-    likeliest = probabilities.argmax(axis=0).astype(np.uint8) + 1
-    summary = {
-        "classes": [
-            {
-                "name": table.name,
-                "number": number,
-                "prior": round(float(sum(each.prior.mean() for each in appearances)), 4),
-                "likeliest_share": round(
-                    float(np.mean(likeliest[slice(None) if grid.live is None else grid.live] == number)), 4
-                ),
-            }
-            for number, (table, appearances) in enumerate(zip(tables, classes, strict=True), 1)
-        ],
-        "properties": [PROPERTIES[part] for part in parts],
-        "wells": [well.trace.well.name for well in teachers],
-        "confusion": _confusion([well for well in wells if well.trace.well.blind], likeliest, len(tables)),
-        "confusion_not_blind": _confusion(teachers, likeliest, len(tables)),
-    }
-    at_wells, zones = [well.classes for well in wells], _zones(probabilities, model, horizons)
-    return Facies([table.name for table in tables], probabilities, likeliest, at_wells, zones, summary)
+
+    def __init__(
+        self,
+        tables: Sequence[FaciesTable],
+        wells: Sequence[LabelledWell],
+        model: Model,
+        levels: Array,
+        trend: Array,
+        band: Sequence[float],
+        horizons: Mapping[str, Array],
+    ) -> None:
+        self.names, self._wells, self._grid = [table.name for table in tables], wells, model.grid
+        teachers, self._parts = _teachers(wells)
+        along = [well.trace.logs for well in teachers], [well.trace.take(model.logs) for well in teachers]
+        detail = (_detail(curves, teachers, model.grid.interval, band) for curves in along)
+        response, together, noisy = response_of(*detail)
+        self._together = (together * np.outer(noisy, noisy))[..., None, None]
+        self._classes = _appearances(tables, teachers, model.grid, levels, trend, band, response)
+        self._zones, self._counts = _zones(model, horizons, len(tables)), np.zeros(len(tables), int)
+
+    def classify(self, columns: slice, logs: Array, deviations: Array, levels: Array) -> tuple[Array, Array]:
+        """Give the `probabilities` and the `likeliest` of a run of columns, whose `logs` have standard `deviations`."""
+        grid, probabilities = self._grid, np.empty((len(self.names), *levels.shape), np.float32)
+        for first in range(0, len(levels), step := 1 + POINTS_AT_ONCE // grid.samples):
+            some = slice(first, first + step)
+            errors = self._together * deviations[:, None, some] * deviations[:, some] + TINY
+            whole = np.rint(levels[some]).astype(int)
+            probabilities[:, some] = class_probabilities(self._classes, logs[:, some], errors, whole, self._parts)
+        likeliest = probabilities.argmax(axis=0).astype(np.uint8)
+        live = likeliest if grid.live is None else likeliest[grid.live[columns]]
+        self._counts += np.bincount(live.ravel(), minlength=len(self.names))
+        for top, base, zone in self._zones:
+            # The expected thickness is ∫ P vp dτ / 2.
+            above, below = (np.clip((at[columns, None] - grid.times) / grid.interval + 0.5, 0, 1) for at in (top, base))
+            metres = np.maximum(below - above, 0) * np.exp(logs[0]) * grid.interval / 2
+            zone.thickness[:, columns] = np.einsum("kcs,cs->kc", probabilities, metres)
+        return probabilities, likeliest + 1
+
+    def facies(self, probabilities: Array, likeliest: Array) -> Facies:
+        """Sum up, once all columns are classified."""
+        teachers, count = _teachers(self._wells)[0], len(self.names)
+        classes = zip(self.names, self._classes, self._counts / self._counts.sum(), strict=True)
+        summary = {
+            "classes": [
+                {
+                    "name": name,
+                    "number": number,
+                    "prior": round(float(sum(each.prior.mean() for each in appearances)), 4),
+                    "likeliest_share": round(float(share), 4),
+                }
+                for number, (name, appearances, share) in enumerate(classes, 1)
+            ],
+            "properties": [PROPERTIES[part] for part in self._parts],
+            "wells": [well.trace.well.name for well in teachers],
+            "confusion": _confusion([well for well in self._wells if well.trace.well.blind], likeliest, count),
+            "confusion_not_blind": _confusion(teachers, likeliest, count),
+        }
+        at_wells, zones = [well.classes for well in self._wells], [zone for _, _, zone in self._zones]
+        return Facies(self.names, probabilities, likeliest, at_wells, zones, summary)

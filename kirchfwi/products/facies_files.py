@@ -2,21 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from kirchfwi.arrays import Array
-from kirchfwi.earth.structure import grid_horizons
 from kirchfwi.errors import InputError
-from kirchfwi.formats.segy.writing import write_section
 from kirchfwi.formats.side_files import write_map
-from kirchfwi.inversion.uncertainty import deviations
 from kirchfwi.job.facies import FaciesTable
 from kirchfwi.logs.delivery import Borehole
 from kirchfwi.logs.well import Well
-from kirchfwi.products.facies import Facies, LabelledWell, classify, label_wells
+from kirchfwi.products.facies import Classifier, Facies, LabelledWell, label_wells, trend_of
 from kirchfwi.products.made_of import is_measured
-from kirchfwi.products.sections import file_label
+from kirchfwi.products.sections import SectionRun, file_label
+from kirchfwi.products.volumes import LEVELS, MODEL, SPREAD, Volumes, sampled, samples_in
 from kirchfwi.runs.folder import RunFolder
 from kirchfwi.scattering.parameterizations import LAME_VP_VS, PROPERTY_UNITS, derived_property
 from kirchfwi.workflow.outcome import Outcome
@@ -58,40 +57,48 @@ def labelled_wells(setup: Setup) -> tuple[list[FaciesTable], list[LabelledWell]]
     return label_wells(tables, setup.wells, curves, setup.problem.wells, setup.plan.grid)
 
 
-def facies_of(outcome: Outcome) -> Facies | None:
-    """Classify a result, if its job has classes."""
-    setup, run, spread = outcome.setup, outcome.run, outcome.deviations
-    if not setup.job.output.facies:
-        return None
-    if spread is None:
-        spread = deviations(
-            run.solver, run.state, run.history[-1].damping, outcome.band, setup.job.background.use_wells
-        )
-    picks = setup.plan.project.horizons
-    horizons = dict(zip(picks, grid_horizons(picks, outcome.model.grid), strict=True))
-    start = setup.problem.background
-    found = classify(*labelled_wells(setup), outcome.model, spread, start, setup.structure, outcome.band, horizons)
-    classes = [entry | {"section": _section(entry["number"], entry["name"])} for entry in found.summary["classes"]]
-    return replace(found, summary=found.summary | {"classes": classes})
-
-
 def _section(number: int, name: str) -> str:
     return f"facies-{file_label(number, name)}"
 
 
-def facies_sections(facies: Facies) -> Iterator[tuple[str, Array, str]]:
-    """Yield the name, values and title of the likeliest class, and of each class's probability."""
-    key = ", ".join(f"{number} {name}" for number, name in enumerate(facies.names, 1))
-    yield "facies", facies.likeliest, f"likeliest class: {key}"
-    for number, (name, values) in enumerate(zip(facies.names, facies.probabilities, strict=True), 1):
-        yield _section(number, name), values, f"probability of {name}"
+class Classifying:
+    """The facies of a result whose columns come a run at a time. Pictures get those of `index`, or with none, all."""
+
+    def __init__(self, outcome: Outcome, index: Array | None) -> None:
+        setup, self._index, self._samples = outcome.setup, index, outcome.model.grid.samples
+        trend, horizons = trend_of(setup.problem.background, setup.structure), setup.plan.horizon_times
+        self._classifier = Classifier(
+            *labelled_wells(setup), outcome.model, outcome.levels, trend, outcome.band, horizons
+        )
+        self._kept: list[tuple[Array, ...]] = []
+
+    def add(self, columns: slice, volumes: Volumes) -> Iterator[SectionRun]:
+        """Yield the likeliest class, and each class's probability."""
+        names, index = self._classifier.names, self._index
+        found = self._classifier.classify(columns, volumes[MODEL], volumes[SPREAD], volumes[LEVELS][0])
+        self._kept.append(found if index is None else tuple(samples_in(index, columns, each) for each in found))
+        key = ", ".join(f"{number} {name}" for number, name in enumerate(names, 1))
+        yield SectionRun("facies", found[1], f"likeliest class: {key}")
+        for number, (name, values) in enumerate(zip(names, found[0], strict=True), 1):
+            yield SectionRun(_section(number, name), values, f"probability of {name}")
+
+    @cached_property
+    def facies(self) -> Facies:
+        """The whole, once all columns are added."""
+        kept, index = zip(*self._kept, strict=True), self._index
+        if index is None:
+            found = self._classifier.facies(*(np.concatenate(runs, axis=-2) for runs in kept))
+        else:
+            found = self._classifier.facies(
+                *(sampled(index, self._samples, np.concatenate(runs, axis=-1)) for runs in kept)
+            )
+        classes = [entry | {"section": _section(entry["number"], entry["name"])} for entry in found.summary["classes"]]
+        return replace(found, summary=found.summary | {"classes": classes})
 
 
-def write_facies(facies: Facies, outcome: Outcome, folder: RunFolder) -> None:
-    """Write `facies_sections`, and for each zone a table of each class's expected thickness in m."""
+def write_thickness(facies: Facies, outcome: Outcome, folder: RunFolder) -> None:
+    """Write for each zone a table of each class's expected thickness in m."""
     grid, unit = outcome.model.grid, outcome.setup.unit
-    for name, values, title in facies_sections(facies):
-        write_section(folder.file(f"{name}.sgy"), grid, values, unit=unit, title=title)
     # A heading starts with the class's number, so a spreadsheet never takes it for a formula.
     headings = [f"{file_label(number, name)}_m" for number, name in enumerate(facies.names, 1)]
     for number, zone in enumerate(facies.zones, 1):

@@ -2,12 +2,13 @@
 
 import platform
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
 
 from kirchfwi.conditioning.conditioned import Conditioned
+from kirchfwi.datasets.angles import Angles
 from kirchfwi.datasets.shots import Shots
 from kirchfwi.earth.grid import Grid
 from kirchfwi.findings import VERDICTS, Finding, verdict_of
@@ -27,6 +28,11 @@ LIBRARIES = ("numpy", "scipy", "numba", "segyio")
 
 def _faults(part: TraceBatch) -> list[dict[str, Any]]:
     return part.faults
+
+
+def dropped_traces(dataset: Shots | Angles) -> list[dict[str, Any]]:
+    """List the recorded traces that were dropped or mended as they were stacked."""
+    return [fault for faults in dataset.parts.each(_faults) for fault in faults]
 
 
 def _grid(grid: Grid, unit: float) -> dict[str, Any]:
@@ -68,11 +74,14 @@ def plan_summary(plan: Plan) -> dict[str, Any]:
     }
 
 
-def setup_summary(setup: Setup) -> dict[str, Any]:
-    """Add the traces that were used and dropped, the operator's limits, and the tie."""
+def setup_summary(setup: Setup, counted: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """Add the traces that were used and dropped, the operator's limits, and the tie.
+
+    A tiled survey has its "dropped" traces and its "stacks" `counted` over its "tiles".
+    """
     dataset, seismic, attenuation = setup.dataset, setup.plan.project.seismic, setup.problem.physics.attenuation
     dropped = list(seismic.dropped) if isinstance(seismic, SurveyFiles) else []
-    dropped += [fault for faults in dataset.parts.each(_faults) for fault in faults]
+    dropped += counted["dropped"] if counted else dropped_traces(dataset)
     dropped.sort(key=lambda fault: (str(fault["file"]), fault["trace"]))
     data: dict[str, Any] = {"channels": dataset.channels, "interval_ms": 1000 * dataset.interval}
     operator = None
@@ -80,8 +89,8 @@ def setup_summary(setup: Setup) -> dict[str, Any]:
         limits = dataset.limits
         data |= {
             "traces": len(seismic.geometry),
-            "traces_in_reach": dataset.traces,
-            "stacks": len(dataset.layout.geometry),
+            "traces_in_reach": None if setup.plan.survey_samples else dataset.traces,
+            "stacks": counted["stacks"] if counted else len(dataset.layout.geometry),
         }
         mutes = {mode: dataset.window.angles[mode] for mode in setup.problem.physics.modes}
         operator = {
@@ -96,6 +105,7 @@ def setup_summary(setup: Setup) -> dict[str, Any]:
         "warnings": setup.warnings,
         "calibrated": setup.calibrated,
         "data": data,
+        "tiles": counted["tiles"] if counted else None,
         "operator": operator,
         "attenuation": attenuation
         and {
@@ -110,11 +120,11 @@ def setup_summary(setup: Setup) -> dict[str, Any]:
     }
 
 
-def inversion_summary(outcome: Outcome) -> dict[str, Any]:
+def inversion_summary(outcome: Outcome, counted: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """Add the solver's settings, the misfit before each update and after the last, and the match at each well."""
-    run, setup, settings = outcome.run, outcome.setup, outcome.run.solver.settings
-    residuals = [entry.residuals for entry in run.history] + [outcome.residuals]
-    summary = setup_summary(setup)
+    setup, settings = outcome.setup, outcome.settings
+    residuals = [entry.residuals for entry in outcome.history] + [outcome.residuals]
+    summary = setup_summary(setup, counted)
     dropped = summary.pop("dropped")
     if setup.job.inversion.parameters == HTI:
         summary["notes"].append(HTI_ASSUMPTIONS)
@@ -139,7 +149,7 @@ def inversion_summary(outcome: Outcome) -> dict[str, Any]:
         },
         "updates": [
             {"stage": entry.stage + 1, "damping": round(entry.damping, 3), "steps": entry.steps, "chosen": entry.chosen}
-            for entry in run.history
+            for entry in outcome.history
         ],
         "wells": [
             {

@@ -10,8 +10,9 @@ from kirchfwi.errors import InputError
 from kirchfwi.formats.atomic import replacing
 from kirchfwi.inversion.loop import Proposal, Steps
 from kirchfwi.runs.folder import RUN_FORMAT, read_state, write_json
+from kirchfwi.runs.tile_files import TILE_FOLDER, TILING_FILE
 
-PATTERNS = ("update-*", "steps.json", "choices.json")
+PATTERNS = ("update-*", "steps.json", "choices.json", TILING_FILE, f"{TILE_FOLDER}/*")
 # An update holds only for the start that it was worked out from, so this rises whenever that start changes.
 UPDATE_FORMAT = 2
 

@@ -283,4 +283,4 @@ def _finish(
         "wells": [well_summary(tie) for tie in ties],
         "warnings": warnings,
     }
-    return Tie(physics, wells, matching, ties, warnings, failed, summary)
+    return Tie(physics, wells, matching, ties, warnings, failed, summary, fit.sites[0].data.classes)

@@ -160,6 +160,8 @@ class Tie:
         Whether no well, blind ones aside, ties better than chance.
     summary : dict
         Ready for JSON.
+    classes : (classes,) array or None
+        The offset in m, or the angle in radians, of each class of `matching`.
     """
 
     physics: Physics
@@ -169,6 +171,7 @@ class Tie:
     warnings: list[str]
     failed: bool
     summary: dict[str, Any]
+    classes: Array | None = None
 
     @property
     def left_out(self) -> set[str]:

@@ -256,6 +256,26 @@ def agree(plan: Plan, guess: Guess, storage: Storage) -> Agreement:
     return _with_anisotropy(plan, found, storage) if found.rounds else found
 
 
+def tied_together(plan: Plan, guess: Guess, groups: Sequence[tuple[Sequence[int], Agreement]]) -> Agreement:
+    """Tie at once the wells of `groups` that were tied apart, each given with the numbers of its wells."""
+    seen = {index: data for members, found in groups for index, data in zip(members, found.seen, strict=True)}
+    misplaced = {name: place for _, found in groups for name, place in found.misplaced.items()}
+    guesses, data = [found.guess for _, found in groups], [seen[index] for index in sorted(seen)]
+    guess = replace(
+        guess,
+        from_wells=any(each.from_wells for each in guesses),
+        moveout=any(each.moveout for each in guesses if each.from_wells),
+        whole=all(each.whole for each in guesses if each.from_wells) and any(each.whole for each in guesses),
+        drift=all(each.drift for each in guesses),
+    )
+    physics, options = isotropic(plan.physics), tie_options(plan, guess)
+    with task("Tying the wells together"):
+        tie = tie_wells(data, physics, options)
+        if (left_out := _left_out(tie, misplaced)) - tie.left_out:
+            tie = tie_wells(data, physics, options, left_out)
+    return Agreement(guess, data, tie, misplaced, max(found.rounds for _, found in groups))
+
+
 def with_edits(plan: Plan, found: Agreement, edits: Sequence[TieEdits]) -> Agreement:
     """Tie the same seismic again with an interpreter's `edits`, one for each well. It migrates nothing."""
     if all(each == TieEdits() for each in edits):

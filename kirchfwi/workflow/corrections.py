@@ -1,5 +1,7 @@
 """The corrections of the records that need a model, in the order that they are made around the set-up."""
 
+from collections.abc import Callable
+
 from kirchfwi.datasets.shots import Storage
 from kirchfwi.planning.plan import Plan
 from kirchfwi.workflow.gains import with_rough_gain, with_tied_gain
@@ -14,12 +16,18 @@ def needs_a_model(plan: Plan) -> bool:
     return wants_residual_statics(plan) or bool(plan.wells and plan.project.settings.conditioning.gain)
 
 
-def set_up_corrected(plan: Plan, storage: Storage) -> Setup:
-    """Set up a job of shot records, and again after each correction that they turn out to need."""
-    plan, final, rounds = with_rough_gain(plan), not wants_residual_statics(plan), 0
+def with_statics(plan: Plan, quick: Callable[[Plan], Setup]) -> Plan:
+    """Take out the stations' residual delays, if that is wanted. `quick` sets up each plan on the way."""
+    final, rounds = not wants_residual_statics(plan), 0
     while not final:
         rounds += 1
-        plan, final = with_residual_statics(set_up(plan, storage, quick=True), last=rounds == STATICS_ROUNDS)
+        plan, final = with_residual_statics(quick(plan), last=rounds == STATICS_ROUNDS)
+    return plan
+
+
+def set_up_corrected(plan: Plan, storage: Storage) -> Setup:
+    """Set up a job of shot records, and again after each correction that they turn out to need."""
+    plan = with_statics(with_rough_gain(plan), lambda latest: set_up(latest, storage, quick=True))
     setup = set_up(plan, storage)
     regained = with_tied_gain(plan, setup.dataset, setup.tie)
     return setup if regained is plan else set_up(regained, storage)

@@ -103,7 +103,7 @@ def stacked(plan: Plan, model: Model, dip: float, storage: Storage) -> Shots | A
     job = plan.project.settings
     mutes = job.operator.mutes
     if isinstance(plan.source, AngleGathers):
-        return prepare_angles(plan.source, plan.grid, plan.physics.modes, mutes)
+        return prepare_angles(plan.source, plan.grid, plan.physics.modes, mutes, not plan.survey_samples)
     with task("Stacking the traces"):
         limits = operator_limits(job, dip)
         return prepare_shots(

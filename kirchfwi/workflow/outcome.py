@@ -10,45 +10,57 @@ from kirchfwi.earth.filters import lowpass
 from kirchfwi.earth.model import PROPERTIES, Model
 from kirchfwi.inversion.loop import Solver
 from kirchfwi.inversion.misfit import Iterate
+from kirchfwi.inversion.settings import Settings
 from kirchfwi.inversion.uncertainty import deviations
 from kirchfwi.logs.background import WellTrace
 from kirchfwi.progress import task
-from kirchfwi.workflow.run import Run
+from kirchfwi.workflow.run import Iteration, Run
 from kirchfwi.workflow.setup import Setup
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A run's result.
+    """A run's result. In that of a tiled run, each volume holds only the samples that pictures show.
 
     Attributes
     ----------
-    run : Run
+    setup : Setup
+    settings : Settings
+    history : list of Iteration
     model : Model
     logs : array
         The logarithms that scatter: those of `model`, or of the four HTI stiffnesses.
+    start : array
+        Those of the starting model.
+    levels : (columns, samples) array
+        The `Structure.positions` of the beds.
     trial : Iterate
         The last one, whose residual the parts of the dataset keep.
     residuals : (channels,) array
         RMS, as a share of the data.
     band : (float, float, float)
         The wells' two frequencies, and the highest that the data resolve, in Hz.
-    deviations : array or None
-        The standard deviation of each of `logs`, if the job asks for it.
+    spread, widening : arrays or None
+        What `deviations` gives, if the job asks for it or for facies.
     """
 
-    run: Run
+    setup: Setup
+    settings: Settings
+    history: list[Iteration]
     model: Model
     logs: Array
+    start: Array
+    levels: Array
     trial: Iterate
     residuals: Array
     band: tuple[float, float, float]
-    deviations: Array | None
+    spread: Array | None
+    widening: Array | None
 
     @property
-    def setup(self) -> Setup:
-        """What the run started from."""
-        return self.run.setup
+    def deviations(self) -> Array | None:
+        """The standard deviation of each of `logs`, if the job asks for it."""
+        return self.spread if self.setup.job.output.uncertainty else None
 
 
 def result_band(solver: Solver) -> tuple[float, float, float]:
@@ -57,15 +69,18 @@ def result_band(solver: Solver) -> tuple[float, float, float]:
     return (*solver.settings.well_band, top)
 
 
-def outcome_of(run: Run) -> Outcome:
-    """Model the data once more, with the last update in."""
-    solver, state = run.solver, run.state
+def outcome_of(run: Run, widening: Array | None = None) -> Outcome:
+    """Model the data once more, with the last update in. A tile is given the survey's `widening`."""
+    solver, state, setup, job = run.solver, run.state, run.setup, run.setup.job
     with task("Checking the result"):
-        residuals, spread = solver.residuals(state), None
-        band = result_band(solver)
-        if run.setup.job.output.uncertainty:
-            spread = deviations(solver, state, run.history[-1].damping, band, run.setup.job.background.use_wells)
-    return Outcome(run, solver.model(state), solver.logs(state), solver.trial(state), residuals, band, spread)
+        residuals, spread, band = solver.residuals(state), None, result_band(solver)
+        if job.output.uncertainty or job.output.facies:
+            spread, widening = deviations(
+                solver, state, run.history[-1].damping, band, job.background.use_wells, widening
+            )
+    trial = solver.trial(state)
+    volumes = trial.model, solver.logs(state), setup.problem.background.logs, setup.structure.positions
+    return Outcome(setup, solver.settings, run.history, *volumes, trial, residuals, band, spread, widening)
 
 
 def well_scores(well: WellTrace, model: Model, band: tuple[float, float, float]) -> dict[str, dict[str, Any]]:

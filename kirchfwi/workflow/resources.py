@@ -3,12 +3,12 @@
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
-from kirchfwi.compute.budget import GIB, Budget, machine_memory
+from kirchfwi.compute.budget import GIB, LIBRARIES, Budget, machine_memory
 from kirchfwi.compute.cluster import SHARES, ClusterParts, checked_workers, connected, require_dask
 from kirchfwi.compute.stored_parts import StoredParts
 from kirchfwi.datasets.shots import StackingTask, Storage
@@ -54,7 +54,7 @@ def ready(plan: Plan, folder: RunFolder | None = None) -> Iterator[Setup]:
         require_dask()
     if isinstance(seismic := plan.project.seismic, AngleGathers):
         if clustered:
-            log.warning("Angle gathers are inverted in this process, so no workers are used.")
+            log.warning("Gathers that fit one tile are inverted in this process, so no workers are used.")
         yield set_up(plan)
         return
 
@@ -65,21 +65,31 @@ def ready(plan: Plan, folder: RunFolder | None = None) -> Iterator[Setup]:
         client = stack.enter_context(connected(compute, scratch)) if clustered else None
         paths = () if isinstance(seismic, Records) else seismic.paths
         workers = checked_workers(client, compute.workers or 1, paths) if client else []
-        budget, loaded = budget_of(plan, compute, workers), stack.enter_context(ExitStack())
-        for warning in shortfall(budget):
+        for warning in shortfall(budget := budget_of(plan, compute, workers)):
             log.warning("%s", warning)
+        yield set_up_corrected(plan, stack.enter_context(_storage(budget, scratch, client, len(workers))))
+
+
+@contextmanager
+def _storage(budget: Budget, scratch: Path, client: Any = None, workers: int = 0) -> Iterator[Storage]:
+    with ExitStack() as loaded:
 
         def load(stackings: Sequence[StackingTask]) -> TraceBatches:
             loaded.close()  # Traces that are stacked anew replace the old stacks.
-            log.info("%d part(s), %d worker(s), %.2f GiB each", len(stackings), len(workers), budget.total / GIB)
+            log.info("%d part(s), %d worker(s), %.2f GiB each", len(stackings), workers, budget.total / GIB)
             keep = budget.keep_bytes
             parts = ClusterParts(client, stackings, keep) if client else StoredParts(stackings, keep, scratch)
             loaded.callback(parts.release)
             log.info("They hold %d stacks", sum(parts.each(_stacks)))
             return parts
 
-        storage = Storage(load, budget.part_bytes, max(SHARES * len(workers), 1))
-        yield set_up_corrected(plan, storage)
+        yield Storage(load, budget.part_bytes, max(SHARES * workers, 1))
+
+
+def stored_in(plan: Plan, room: float, scratch: Path) -> AbstractContextManager[Storage]:
+    """Hold the stacks of a part of a survey in this process, within `room` bytes for the part and its model."""
+    fixed = budget_of(plan, plan.project.settings.compute).fixed - LIBRARIES
+    return _storage(Budget(room, fixed), scratch)
 
 
 def _stacks(part: TraceBatch) -> int:

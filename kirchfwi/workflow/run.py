@@ -7,6 +7,7 @@ import numpy as np
 from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
 from kirchfwi.inversion.loop import WHOLE_STEPS, Proposal, Solver, Steps
+from kirchfwi.inversion.settings import Settings
 from kirchfwi.progress import log, task
 from kirchfwi.runs.checkpoints import Checkpoints
 from kirchfwi.workflow.schedule import solver_settings
@@ -34,7 +35,7 @@ def checked_steps(vp: float, vs: float, rho: float) -> Steps:
 
 
 class Run:
-    """A job's inversion, taken up where its checkpoints end.
+    """A job's inversion, taken up where its checkpoints end. Its solver has the job's settings, unless given others.
 
     Attributes
     ----------
@@ -44,9 +45,9 @@ class Run:
     history : list of Iteration
     """
 
-    def __init__(self, setup: Setup, checkpoints: Checkpoints) -> None:
+    def __init__(self, setup: Setup, checkpoints: Checkpoints, settings: Settings | None = None) -> None:
         self.setup, self.checkpoints = setup, checkpoints
-        self.solver = Solver(setup.problem, solver_settings(setup))
+        self.solver = Solver(setup.problem, settings or solver_settings(setup))
         self._replay()
 
     def _replay(self) -> None:

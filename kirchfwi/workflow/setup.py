@@ -6,8 +6,10 @@ from functools import partial
 
 import numpy as np
 
+from kirchfwi.arrays import Array
 from kirchfwi.datasets.angles import Angles
 from kirchfwi.datasets.shots import IN_MEMORY, Shots, Storage
+from kirchfwi.earth.model import Model
 from kirchfwi.earth.rocks import DENSITY_RELATION, SHEAR_RELATION
 from kirchfwi.earth.structure import Structure
 from kirchfwi.earth.water import rock_shares
@@ -16,6 +18,7 @@ from kirchfwi.inversion.balance import relative_gain
 from kirchfwi.inversion.loop import Problem
 from kirchfwi.job.schema import Job
 from kirchfwi.kirchhoff.gathers import main_component
+from kirchfwi.kirchhoff.physics import Physics
 from kirchfwi.logs.background import WellTrace
 from kirchfwi.logs.well import TieEdits
 from kirchfwi.planning.plan import Plan
@@ -64,6 +67,8 @@ class Setup:
         Those that may drive the result.
     agreement : Agreement or None
         Of the wells with the velocities, before any edit of a tie.
+    guess : Guess or None
+        What it was made from. A tile has none.
     """
 
     plan: Plan
@@ -78,6 +83,7 @@ class Setup:
     findings: tuple[Finding, ...]
     modes: tuple[str, ...]
     agreement: Agreement | None
+    guess: Guess | None = None
 
     @property
     def job(self) -> Job:
@@ -100,7 +106,7 @@ def set_up(plan: Plan, storage: Storage = IN_MEMORY, quick: bool = False) -> Set
     guess, found = first_guess(plan, storage), None
     if plan.wells and plan.project.settings.tie.calibrate:
         found = tied(plan, guess) if quick else agree(plan, guess, storage)
-    return _setup(plan, found.guess if found else guess, found)
+    return setup_of(plan, found.guess if found else guess, found)
 
 
 def retie(setup: Setup, edits: Sequence[TieEdits]) -> Tie:
@@ -109,7 +115,40 @@ def retie(setup: Setup, edits: Sequence[TieEdits]) -> Tie:
     return with_edits(setup.plan, setup.agreement, edits).tie
 
 
-def _setup(plan: Plan, guess: Guess, unedited: Agreement | None) -> Setup:
+def problem_of(
+    plan: Plan,
+    dataset: Shots | Angles,
+    physics: Physics,
+    model: Model,
+    structure: Structure,
+    wells: list[WellTrace],
+    modes: tuple[str, ...],
+    from_wells: bool,
+) -> Problem:
+    """Give the solver a starting `model`, and the `wells` that take part. They anchor it if it is `from_wells`."""
+    grid, refine, anchors = plan.grid, None, [trace for trace in wells if from_wells and trace.inside]
+    # Over a flat earth a well is the background, wherever it was logged.
+    if (
+        isinstance(dataset, Shots)
+        and plan.project.settings.background.from_data is not False
+        and not (grid.flat and anchors)
+    ):
+        refine = partial(refine_velocities, dataset, structure=structure, wells=anchors, modes=modes)
+    model = replace(model, logs=model.logs.astype(np.float32))  # The solver holds several copies.
+    if plan.ready and plan.ready.ratio_change is not None and "ps" in modes:
+        model.logs[1] -= plan.ready.ratio_change
+    rock = None if plan.seabed is None else rock_shares(grid, plan.seabed)
+    # The approximate Hessian knows beds of one thickness only, so a prior that stretches them slows the solver.
+    return Problem(dataset, physics, model, structure.relaxed(), wells, refine=refine, rock=rock)
+
+
+def matching_at(matching: Array, known: Array, offsets: Array) -> Array:
+    """Give classes at `offsets` the `matching` filters of the nearest of those that are `known`."""
+    return matching[:, np.abs(offsets[:, None] - known).argmin(axis=1)]
+
+
+def setup_of(plan: Plan, guess: Guess, unedited: Agreement | None) -> Setup:
+    """Complete a guess, with the interpreter's edits of its ties."""
     job, grid, dataset, structure = plan.project.settings, plan.grid, guess.dataset, guess.structure
     found = unedited and with_edits(plan, unedited, [well.edits for well in plan.project.wells])
     tie, model = (found.tie, background(plan, found)) if found else (None, guess.model)
@@ -118,18 +157,12 @@ def _setup(plan: Plan, guess: Guess, unedited: Agreement | None) -> Setup:
     used = [trace for trace in traces if not trace.well.blind and not (tie and trace.well.name in tie.left_out)]
     calibrated = any(trace.inside for trace in used) if job.tie.calibrate else plan.project.wavelet is not None
     gain = 1.0 if calibrated else relative_gain(dataset, model, isotropic(physics))
-    refine, anchors = None, [trace for trace in used if guess.from_wells and trace.inside]
     modes = fitted_modes(physics.modes, dataset.channels, tie if not job.tie.accept_poor else None)
-    # Over a flat earth a well is the background, wherever it was logged.
-    if isinstance(dataset, Shots) and job.background.from_data is not False and not (grid.flat and anchors):
-        refine = partial(refine_velocities, dataset, structure=structure, wells=anchors, modes=modes)
-    model = replace(model, logs=model.logs.astype(np.float32))  # The solver holds several copies.
-    if plan.ready and plan.ready.ratio_change is not None and "ps" in modes:
-        model.logs[1] -= plan.ready.ratio_change
-    # The approximate Hessian knows beds of one thickness only, so a prior that stretches them slows the solver.
-    problem = Problem(dataset, physics, model, structure.relaxed(), used, gain, tie.matching if tie else None, refine)
-    if plan.seabed is not None:
-        problem = replace(problem, rock=rock_shares(grid, plan.seabed))
+    problem = problem_of(plan, dataset, physics, model, structure, used, modes, guess.from_wells)
+    matching = tie.matching if tie else None
+    if tie and tie.classes is not None and matching is not None and isinstance(dataset, Shots):
+        matching = matching_at(matching, tie.classes, dataset.offsets)
+    problem = replace(problem, gain=gain, matching=matching)
     findings = [*plan.findings, *(() if calibrated else [UNCALIBRATED])]
     if found:
         moveout = guess.moveout or (None if plan.project.migrated or plan.given else False)
@@ -145,7 +178,19 @@ def _setup(plan: Plan, guess: Guess, unedited: Agreement | None) -> Setup:
     turned = [name for name, wavelet in given.items() if wavelet["polarity"] < 0]
     notes = (*plan.notes, *guess.notes, *(f"The {name} data have the wavelet's opposite polarity." for name in turned))
     return Setup(
-        plan, problem, dataset, structure, traces, tie, calibrated, warnings, notes, tuple(findings), modes, unedited
+        plan,
+        problem,
+        dataset,
+        structure,
+        traces,
+        tie,
+        calibrated,
+        warnings,
+        notes,
+        tuple(findings),
+        modes,
+        unedited,
+        guess,
     )
 
 

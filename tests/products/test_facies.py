@@ -14,7 +14,7 @@ from kirchfwi.job.reading import make_settings
 from kirchfwi.logs.background import WellTrace
 from kirchfwi.logs.borehole import on_grid, prepare_well
 from kirchfwi.logs.well import Logs
-from kirchfwi.products.facies import classify, label_well, label_wells
+from kirchfwi.products.facies import Classifier, label_well, label_wells, trend_of
 from kirchfwi.products.rock_classes import FREEDOM, given_class, log_density
 
 GRID, BAND = kirchfwi.Grid.regular((1, 40), 25.0, 0.004, 220), (4.0, 8.0, 55.0)
@@ -57,7 +57,9 @@ def classified(tables, gas, spread=SPREAD):
         np.broadcast_to(spread[:, None, None], true.shape),
         {"a": np.full(40, 0.2), "b": np.full(40, 0.801)},
     )
-    found = classify(*labelled, models[0], deviations, models[1], Structure.level(GRID), BAND, horizons)
+    beds = Structure.level(GRID)
+    classifier = Classifier(*labelled, models[0], beds.positions, trend_of(models[1], beds), BAND, horizons)
+    found = classifier.facies(*classifier.classify(slice(0, GRID.columns), seen, deviations, beds.positions))
     truth = np.array([np.interp(GRID.times, well.times, code) for well, code in zip(wells, codes, strict=True)])
     return found, truth.round(), models[0]
 

@@ -15,13 +15,12 @@ from kirchfwi.errors import InputError
 from kirchfwi.job.reading import make_job
 from kirchfwi.job.schema import Job
 from kirchfwi.logs.well import TieEdits
-from kirchfwi.planning.plan import make_plan
 from kirchfwi.project.loading import read_project
 from kirchfwi.qc.workspace.tie_edits import TieRequest, WellEdits, dragged
 from kirchfwi.qc.workspace.tie_screen import tie_of, tie_screen
 from kirchfwi.runs.folder import stored_job
 from kirchfwi.tie.results import Tie
-from kirchfwi.workflow.resources import ready
+from kirchfwi.tiling.pilot import tied_survey
 from kirchfwi.workflow.setup import Setup, retie
 
 HEADING = "# The job of the run in this folder, with the ties that were edited in `kirchfwi view`.\n"
@@ -54,7 +53,7 @@ class TieEditor:
 
     @cached_property
     def _setup(self) -> Setup:
-        with ready(make_plan(read_project(self._job))) as setup:
+        with tied_survey(read_project(self._job)) as setup:
             return setup
 
     def _retie(self, edits: tuple[TieEdits, ...]) -> Tie:

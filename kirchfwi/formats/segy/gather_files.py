@@ -57,7 +57,8 @@ class PlacedTraces:
         """Take traces in any order."""
         order = np.argsort(columns, kind="stable")
         own = timings[:1].copy() if (timings == timings[0]).all() else timings[order]
-        return cls(file, mode, *(values[order].astype(np.int32) for values in (traces, columns, angles)), own)
+        traces, columns, angles = (values[order].astype(np.int32) for values in (traces, columns, angles))
+        return cls(file, mode, traces, columns, angles, own)
 
     def at(self, columns: Array) -> "PlacedTraces":
         """Keep those of some `columns`, which are numbered anew in the order given."""
@@ -139,7 +140,7 @@ def in_memory(gathers: AngleGathers) -> tuple[AngleGathers, TraceFaults]:
         return gathers, {}
     traces, faults = gathers.traces.read(gathers.interval)
     values = {item.name: getattr(gathers, item.name) for item in fields(gathers)}
-    return AngleGathers(**(values | {"traces": traces})), faults
+    return replace(AngleGathers(**values), traces=traces), faults
 
 
 def fault_notes(faults: TraceFaults) -> tuple[str, ...]:

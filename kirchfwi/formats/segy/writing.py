@@ -28,7 +28,15 @@ from kirchfwi.formats.segy.trace_file import BLOCK
 from kirchfwi.survey.geometry import Geometry
 from kirchfwi.survey.records import Records
 
-__all__ = ["Section", "read_section", "write_gathers", "write_records", "write_section", "writing_records"]
+__all__ = [
+    "Section",
+    "read_section",
+    "write_gathers",
+    "write_records",
+    "write_section",
+    "writing_records",
+    "writing_section",
+]
 
 Columns = Mapping[str, Array | float]
 POLARITIES = {
@@ -46,11 +54,32 @@ def write_section(
 
     With `depth_interval`, in m, the samples are in depth, and the headers give it in thousandths of a map unit.
     """
+    with writing_section(path, grid, np.shape(values)[-1], unit, title, depth_interval) as write:
+        write(np.reshape(values, (grid.columns, -1)))
+
+
+@contextmanager
+def writing_section(
+    path: Path, grid: Grid, samples: int, unit: float, title: str, depth_interval: float | None
+) -> Iterator[Callable[[Array], None]]:
+    """Do as `write_section`, and yield a function that takes the columns a run at a time and in order."""
     step = 1e6 * grid.interval if depth_interval is None else 1e3 * depth_interval / unit
     axis = "PP TWO-WAY TIME" if depth_interval is None else f"DEPTH, EVERY {step / 1e3:g} MAP UNITS"
-    columns, lines = _columns(path, grid, unit, 1)
-    with _writing(path, np.shape(values)[-1], step, unit, title, [f"VERTICAL AXIS: {axis}", *lines]) as write:
-        write(np.reshape(values, (grid.columns, -1)), columns)
+    (columns, lines), done = _columns(path, grid, unit, 1), 0
+    # They are held while the whole file is written, beside those of other files.
+    columns = {
+        name: np.broadcast_to(np.rint(values).astype(np.int32), grid.columns) for name, values in columns.items()
+    }
+
+    def append(values: Array) -> None:
+        nonlocal done
+        write(values, {name: np.asarray(every)[done : done + len(values)] for name, every in columns.items()})
+        done += len(values)
+
+    with _writing(path, samples, step, unit, title, [f"VERTICAL AXIS: {axis}", *lines]) as write:
+        yield append
+        if done != grid.columns:
+            raise ValueError(f"{done} columns were written of the {grid.columns} in the grid")
 
 
 def write_gathers(

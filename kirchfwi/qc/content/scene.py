@@ -8,7 +8,6 @@ import numpy as np
 from kirchfwi.arrays import Array
 from kirchfwi.earth.filters import lowpass
 from kirchfwi.earth.grid import Grid
-from kirchfwi.earth.structure import grid_horizons
 from kirchfwi.logs.background import WellTrace
 from kirchfwi.products.facies import Facies
 from kirchfwi.products.live_samples import live_samples
@@ -109,9 +108,9 @@ class Scene:
     horizons: dict[str, Array] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, setup: Setup, top: float | None = None, facies: Facies | None = None) -> "Scene":
+    def of(cls, setup: Setup, top: float | None = None, facies: Facies | None = None, horizons: bool = True) -> "Scene":
         """Take those of a job, with logs up to `top` Hz, or to the top of the wavelet."""
-        grid, picks = setup.plan.grid, setup.plan.project.horizons
+        grid = setup.plan.grid
         top, used = top or setup.problem.physics.top_frequency, setup.problem.wells
         wells = [
             replace(ShownWell.of(trace, grid, top), left_out=not trace.well.blind and trace not in used)
@@ -119,4 +118,4 @@ class Scene:
         ]
         if facies:
             wells = [replace(well, classes=classes) for well, classes in zip(wells, facies.at_wells, strict=True)]
-        return cls(live_samples(setup), wells, dict(zip(picks, grid_horizons(picks, grid), strict=True)))
+        return cls(live_samples(setup), wells, setup.plan.horizon_times if horizons else {})

@@ -72,9 +72,18 @@ class WellView:
 
 
 def image_views(
-    cutter: Cutter, cuts: Sequence[Cut], places: dict[str, int], columns: Array, images: Mapping[str, Sequence[Image]]
+    cutter: Cutter,
+    cuts: Sequence[Cut],
+    places: dict[str, int],
+    columns: Array,
+    images: Mapping[str, Sequence[Image]],
+    gathered: Array | None = None,
 ) -> list[View]:
-    """Lay out each mode's `images` of `columns`: first on `cuts`, and then as gathers at `places`."""
+    """Lay out each mode's `images` of `columns`: first on `cuts`, and then as gathers at `places`.
+
+    The images may have gathers for only the columns that are `gathered`.
+    """
+    gathered = columns if gathered is None else gathered
     views, samples = [], cutter.samples
     for cut in cuts:
         rows = np.searchsorted(columns, cut.columns)
@@ -91,7 +100,7 @@ def image_views(
             gathers[mode] = values = np.zeros((len(layers), len(angles), len(samples)), np.float32)
             for layer, image in zip(values, layers, strict=True):
                 assert image.gathers is not None
-                layer[: len(image.angles)] = image.gathers[np.searchsorted(columns, column)][:, samples]
+                layer[: len(image.angles)] = image.gathers[np.searchsorted(gathered, column)][:, samples]
         frame = Frame(f"Angle gather {name}".strip(), across, cutter.time)
         views.append(View(frame, {mode: values[:, order] for mode, values in gathers.items()}, gather=True))
     return views

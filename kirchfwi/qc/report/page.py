@@ -13,7 +13,7 @@ from kirchfwi.products.facies import Facies
 from kirchfwi.products.images import Image, image_of
 from kirchfwi.qc.conditioning_panel import conditioning_rows
 from kirchfwi.qc.content.cuts import Cutter, imaged_columns
-from kirchfwi.qc.content.fitted import fitted_gather
+from kirchfwi.qc.content.fitted import Fitted
 from kirchfwi.qc.content.maps import horizon_rows
 from kirchfwi.qc.content.quantities import channel_title
 from kirchfwi.qc.content.rows import image_rows
@@ -36,10 +36,15 @@ def _tie_panels(tie: Tie | None) -> list[tuple[str, str, list[Row]]]:
     return [(well.name, tie_remark(well), [track_row(well, 460), wavelet_row(tie, well)]) for well in weakest]
 
 
-def _images(outcome: Outcome, cutter: Cutter, whole: Mapping[str, Image]) -> list[View]:
+def gather_places(cutter: Cutter, modes: int) -> dict[str, int]:
+    """Choose the columns whose gathers are shown, for so many modes."""
+    return dict(sorted(cutter.places(max(6 // modes, 2)).items(), key=lambda place: place[1]))
+
+
+def report_images(outcome: Outcome, cutter: Cutter, whole: Mapping[str, Image]) -> list[View]:
     """Lay out each mode's image. It is made here unless that of the `whole` grid has its gathers."""
     modes, cuts = outcome.trial.physics.modes, cutter.sections()
-    places = dict(sorted(cutter.places(max(6 // len(modes), 2)).items(), key=lambda place: place[1]))
+    places = gather_places(cutter, len(modes))
     if whole and all(image.gathers is not None for image in whole.values()):
         return image_views(
             cutter, cuts, places, np.arange(cutter.grid.columns), {mode: [whole[mode]] for mode in modes}
@@ -77,13 +82,15 @@ def write_report(
     outcome: Outcome,
     summary: dict[str, Any],
     cutter: Cutter,
-    images: Mapping[str, Image],
+    images: Sequence[View],
+    fitted: Fitted,
     maps: Mapping[str, Mapping[str, Array]],
     facies: Facies | None,
 ) -> None:
     """Write the report of an inversion, whole or not at all.
 
-    `summary` is the content of `summary.json`. `images`, `maps` and `facies` are those that the run wrote, if any.
+    `summary` is the content of `summary.json`. `images` are those of `report_images`. `maps` and `facies` are those
+    that the run wrote, if any.
     """
     setup, source, sections = outcome.setup, outcome.setup.plan.source, rows.Sections(outcome, cutter)
     write_page(
@@ -105,8 +112,8 @@ def write_report(
         maps=horizon_rows(cutter, maps),
         facies=sections.facies(facies) if facies else [],
         wells=_wells(outcome, cutter, summary["wells"]),
-        images=image_rows(_images(outcome, cutter, images)),
-        fit=rows.fit_rows(fitted_gather(setup.dataset, outcome.trial, cutter), setup.dataset.channels),
+        images=image_rows(images),
+        fit=rows.fit_rows(fitted, setup.dataset.channels),
         conditioning=list(map(rows.lightened, conditioning_rows(source))) if isinstance(source, Conditioned) else [],
         convergence=rows.convergence_row(summary["residuals"]),
         channels=[channel_title(channel) for channel in summary["residuals"]],

@@ -56,8 +56,10 @@ class Sections:
 
     def __init__(self, outcome: Outcome, cutter: Cutter) -> None:
         self.outcome, self.cutter, self.cuts = outcome, cutter, cutter.sections()
-        self._structure, self._dry = outcome.setup.structure, outcome.run.solver.settings.parameterization.dry_vp_vs
-        covers = [well.flattened(self._structure, well.logged[None])[0] for well in outcome.setup.problem.wells]
+        self._dry = outcome.settings.parameterization.dry_vp_vs
+        covers = [
+            well.at_levels(well.take(outcome.levels), well.logged[None])[0] for well in outcome.setup.problem.wells
+        ]
         faded = 1 + 2 * round(0.5 * FADE / cutter.grid.interval + 0.5)
         self._covered = maximum_filter1d(np.max(covers, axis=0), faded) >= TRUSTED if covers else None
 
@@ -77,7 +79,7 @@ class Sections:
 
     @property
     def _stiffnesses(self) -> tuple[str, ...]:
-        return self.outcome.run.solver.settings.parameterization.names if len(self.outcome.logs) > 3 else ()
+        return self.outcome.settings.parameterization.names if len(self.outcome.logs) > 3 else ()
 
     @property
     def _names(self) -> list[str]:
@@ -96,9 +98,7 @@ class Sections:
             if in_depth:
                 drawing = Drawing.in_depth(self.cutter, cut, np.exp(self.outcome.model.logs[0, cut.columns[:, 0]]))
             if self._covered is not None:
-                veils.append(
-                    drawing.veil(~self._covered[np.rint(cut.take(self._structure.positions)).astype(int)], 0.5)
-                )
+                veils.append(drawing.veil(~self._covered[np.rint(cut.take(self.outcome.levels)).astype(int)], 0.5))
             found[cut] = [
                 drawing.plot(
                     layer.title,
@@ -167,10 +167,10 @@ class Sections:
 
     def added(self) -> list[Row]:
         """Draw the change from the starting model."""
-        models = self.outcome.model, self.outcome.setup.problem.background
+        models = self.outcome.model.logs, self.outcome.start
 
         def values_on(name: str, cut: Cut) -> Array:
-            result, start = (shown_property(name, cut.take(model.logs)) for model in models)
+            result, start = (shown_property(name, cut.take(logs)) for logs in models)
             return 100 * (result / start - 1)
 
         scale = partial(signed_scale, label="%", colours=CHANGE)
@@ -224,9 +224,7 @@ def _deviations(outcome: Outcome, take: Callable[[Array], Array]) -> Array | Non
 
 def model_curves(outcome: Outcome, name: str, times: Array, take: Callable[[Array], Array]) -> list[Curve]:
     """Draw the start and the result along the path that `take` reads, with the result's interval if it has one."""
-    start, result = (
-        shown_property(name, take(model.logs)) for model in (outcome.setup.problem.background, outcome.model)
-    )
+    start, result = (shown_property(name, take(logs)) for logs in (outcome.start, outcome.model.logs))
     curves = [Curve(start, times, START), Curve(result, times, RESULT)]
     if name in SECTIONS[:3] and (spread := _deviations(outcome, take)) is not None:
         factor = np.exp(NINETY * spread[SECTIONS.index(name)])

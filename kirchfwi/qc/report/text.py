@@ -17,7 +17,7 @@ from kirchfwi.workflow.outcome import Outcome
 # A caption, and rows of a key, its value and whether the job gives it.
 Table = tuple[str, list[tuple[str, str, bool]]]
 MOST_RUNS, MOST_FILES, MOST_ITEMS = 200, 20, 24
-USED = ("grid", "data", "conditioning", "operator", "attenuation", "solver", "versions")
+USED = ("grid", "tiles", "data", "conditioning", "operator", "attenuation", "solver", "versions")
 
 
 def subtitle(outcome: Outcome, summary: dict[str, Any]) -> str:

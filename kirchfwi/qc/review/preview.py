@@ -1,5 +1,6 @@
 """All that it takes to show any step lengths for an update. The operator is linear, so that needs no migration."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,13 +11,14 @@ from kirchfwi.earth.filters import lowpass
 from kirchfwi.inversion.loop import Steps
 from kirchfwi.products.images import Image, image_of
 from kirchfwi.progress import task
-from kirchfwi.qc.content.cuts import Cutter, imaged_columns
+from kirchfwi.qc.content.cuts import Cut, Cutter, imaged_columns
 from kirchfwi.qc.content.scene import Scene
 from kirchfwi.qc.content.storage import load_tree, save_tree
 from kirchfwi.qc.content.views import View, WellView, image_views
 from kirchfwi.qc.drawing.plots import Axis, Frame, Mark
 from kirchfwi.workflow.outcome import result_band
 from kirchfwi.workflow.run import LONGEST_STEP, Run
+from kirchfwi.workflow.setup import Setup
 
 # A preview holds only for its update, so this rises with `UPDATE_FORMAT`.
 PREVIEW_FORMAT, SUFFIX = 2, "-preview.npz"
@@ -83,27 +85,45 @@ class Preview:
         return vp, vs, rho
 
 
-def preview_of(run: Run) -> Preview:
-    """Image the data, the model and each property's part of the next update."""
+def imaged_update(run: Run, columns: Array) -> tuple[Array, dict[str, list[Image]], tuple[Array, Array]]:
+    """Give a `Preview`'s products, the layers of each mode's image at `columns`, and the model with its change."""
     proposal, solver, setup = run.proposal(), run.solver, run.setup
-    band, state = result_band(solver), solver.refined(run.state, proposal.refinement)
-    cutter = Cutter(setup.plan.grid, Scene.of(setup, band[2]))
-    cuts, places = cutter.sections(SECTIONS), cutter.places(GATHERS)
-    columns, parts = imaged_columns(cuts, places), solver.by_property(proposal.update)
+    state, parts = solver.refined(run.state, proposal.refinement), solver.by_property(proposal.update)
     with task(f"Imaging update {run.number}") as advance:
-        linear, modes = solver.linearize(state)[0], setup.problem.physics.modes
+        linear, modes = solver.linearize(state)[0], setup.problem.physics.modes if len(columns) else ()
         products, sources = linear.products(parts), [(False, None), (True, None), *((True, part) for part in parts)]
         images: dict[str, list[Image]] = {mode: [] for mode in modes}
         for done, (modelled, logs) in enumerate(sources, 1):
             advance(done / (len(sources) + 1))
             for mode in modes:
                 images[mode].append(image_of(setup.dataset, linear.trial, mode, columns, modelled, logs, True))
-
     before = linear.trial.model.logs
-    pair = before, solver.model(solver.accept(run.state, proposal)).logs - before
-    views, slices = image_views(cutter, cuts, places, columns, dict(images)), cutter.slices(SLICES)
+    return products, images, (before, solver.model(solver.accept(run.state, proposal)).logs - before)
+
+
+def preview_of(run: Run) -> Preview:
+    """Image the data, the model and each property's part of the next update."""
+    cutter = Cutter(run.setup.plan.grid, Scene.of(run.setup, result_band(run.solver)[2]))
+    cuts, places = cutter.sections(SECTIONS), cutter.places(GATHERS)
+    products, images, pair = imaged_update(run, columns := imaged_columns(cuts, places))
+    views = image_views(cutter, cuts, places, columns, images)
+    return laid_out(run, run.setup, cutter, cuts, cutter.slices(SLICES), views, products, pair)
+
+
+def laid_out(
+    run: Run,
+    setup: Setup,
+    cutter: Cutter,
+    cuts: Sequence[Cut],
+    slices: Sequence[Cut],
+    views: list[View],
+    products: Array,
+    pair: tuple[Array, Array],
+) -> Preview:
+    """Add the model and its change, the `pair`, to the `views` of the images, and follow them down the wells."""
+    band = result_band(run.solver)
     views[len(cuts) : len(cuts)] = [View(cut.frame) for cut in slices]
-    for index, cut in enumerate(cuts + slices):
+    for index, cut in enumerate((*cuts, *slices)):
         views[index] = replace(views[index], logs=np.array([cut.take(logs) for logs in pair], np.float32))
     tracks = []
     for trace, shown in zip(setup.wells, cutter.scene.wells, strict=True):

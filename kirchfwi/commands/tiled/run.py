@@ -1,0 +1,191 @@
+"""A tiled inversion in progress. Its pilot takes the updates, and the tiles follow when they are to be seen."""
+
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from kirchfwi.arrays import Array
+from kirchfwi.commands.ending import Ending
+from kirchfwi.commands.tiled.joining import Joined, Pictured, blocks_of
+from kirchfwi.commands.tiled.work import Orders, invert_tile, preview_tile
+from kirchfwi.datasets.shots import OutOfReach
+from kirchfwi.earth.model import Model
+from kirchfwi.earth.tiles import Tiling, cut_out
+from kirchfwi.findings import Finding
+from kirchfwi.formats.segy.gather_files import fault_notes
+from kirchfwi.qc.content.cuts import Cutter
+from kirchfwi.qc.content.fitted import fitted_gather
+from kirchfwi.qc.content.scene import Scene
+from kirchfwi.qc.report.page import gather_places
+from kirchfwi.qc.report.rows import SLICES
+from kirchfwi.qc.review.preview import GATHERS, Preview, laid_out
+from kirchfwi.runs.checkpoints import Checkpoints
+from kirchfwi.tiling.crew import Crew
+from kirchfwi.tiling.pilot import Pilot
+from kirchfwi.tiling.solving import Course
+from kirchfwi.version import __version__
+from kirchfwi.workflow.outcome import outcome_of, result_band
+from kirchfwi.workflow.run import Run
+from kirchfwi.workflow.setup import Setup
+from kirchfwi.workflow.verdict import POOR_FIT
+
+# The share of the fullest tile's traces, below which a tile's own residual says too little to be a finding.
+FEW_TRACES = 0.25
+
+
+class TiledRun(Run):
+    """The run of a `pilot`, whose course the `crew` then takes each tile along."""
+
+    def __init__(self, pilot: Pilot, checkpoints: Checkpoints, crew: Crew) -> None:
+        super().__init__(pilot.setup, checkpoints)
+        self.pilot, self.crew = pilot, crew
+
+    @cached_property
+    def _cutter(self) -> Cutter:
+        return Cutter(self.pilot.whole.plan.grid, Scene.of(self.pilot.whole, result_band(self.solver)[2]))
+
+    def _orders(self, kind: str, pictured: Pictured, **more: Any) -> Orders:
+        """Make the tiles' orders. Their files count only for these updates and this output."""
+        pilot, course = self.pilot, Course.of(self)
+        facts = (
+            __version__,
+            course.steps,
+            course.settings.dampings,
+            self.setup.job.output,
+            pilot.tiling,
+            more.get("imaged"),
+        )
+        key = hashlib.sha256(repr(facts).encode() + pictured.index.tobytes()).hexdigest()
+        return Orders(pilot.common, pilot.calibration, course, self.crew.files(kind, key), **more)
+
+    def preview(self) -> Preview:
+        """Show the update that waits on a few lines. Only the tiles that they cross are worked on."""
+        cutter, tiling = self._cutter, self.pilot.tiling
+        pictured = Pictured(cutter, cutter.sections(), [], cutter.places(GATHERS))
+        orders, joined, products = self._orders("preview", pictured), Joined(pictured), np.zeros((4, 4))
+        tiles = [tile for tile in tiling if len(pictured.points_in(tile)[0]) or len(tile.find(pictured.gathers)[0])]
+        name = f"Imaging update {self.number} in"
+        self.crew.work(name, preview_tile, orders, orders.files, self.pilot.cutting, tiles, pictured.asked)
+        for tile in tiles:
+            if record := orders.files.load(tile.number):
+                joined.add(tile, record, ("before", "change"))
+                products += record["products"]
+        before, change = joined.volume("before"), joined.volume("change")
+        if before is None or change is None:
+            raise OutOfReach("the lines that would be shown cross no data: choose others under [output]")
+        views = joined.views(self.setup.problem.physics.modes)
+        return laid_out(self, self.pilot.whole, cutter, pictured.cuts, [], views, products, (before, change))
+
+    def ending(self, shown: bool) -> Ending:
+        """Invert each tile that is not yet done, and join them."""
+        own, cutter, tiling = outcome_of(self), self._cutter, self.pilot.tiling
+        modes, grid = own.trial.physics.modes, cutter.grid
+        fitted = fitted_gather(
+            self.setup.dataset, own.trial, Cutter(own.model.grid, Scene.of(self.setup, None, None, False))
+        )
+        pictured = Pictured(cutter, cutter.sections(), cutter.slices(SLICES), gather_places(cutter, len(modes)))
+        orders = self._orders("result", pictured, widening=own.widening, imaged=shown)
+        self.crew.work("Inverting", invert_tile, orders, orders.files, self.pilot.cutting, tiling, pictured.asked)
+
+        joined, live, tally = Joined(pictured), np.zeros(grid.columns, bool), _Tally()
+        for tile in tiling:
+            if (record := orders.files.load(tile.number)) is None:
+                raise OSError(
+                    f"tile {tile.number + 1} is not in {orders.files.folder}: all machines must share that folder"
+                )
+            if record:
+                joined.add(tile, record, ("model", "logs", "start", "levels", "spread"))
+                live[tile.columns] |= record["live"] & (tile.weights > 0)
+                tally.add(tile.number, record)
+        model, logs, start, levels = map(joined.volume, ("model", "logs", "start", "levels"))
+        if model is None or logs is None or start is None or levels is None:
+            raise OutOfReach("no tile holds any data: check [data], and `target` under [grid]")
+
+        grid, setup, residuals = replace(grid, live=None if live.all() else live), self.pilot.whole, tally.residuals
+        findings = (*setup.findings, *tally.findings(setup, tiling))
+        setup = replace(setup, plan=setup.plan.with_grid(grid), notes=(*setup.notes, *tally.notes), findings=findings)
+        history = [replace(entry, residuals=shares) for entry, shares in zip(own.history, residuals, strict=False)]
+        outcome = replace(own, setup=setup, history=history, residuals=residuals[-1], model=Model(grid, model))
+        outcome = replace(outcome, logs=logs, start=start, levels=levels, spread=joined.volume("spread"))
+        blocks = blocks_of(tiling, orders.files, tally.parts, joined.weight, grid.samples)
+        depths = (
+            np.array([np.median(tally.depths, axis=0)[0], np.max(tally.depths, axis=0)[1]]) if tally.depths else None
+        )
+        counted = {"dropped": tally.dropped, "stacks": tally.stacks, "tiles": _described(tiling, setup)}
+        views = joined.views(modes) if shown else []
+        return Ending(outcome, blocks, depths if shown else None, views, fitted, pictured.index, counted)
+
+
+def _described(tiling: Tiling, setup: Setup) -> dict[str, Any]:
+    spacing = setup.plan.grid.spacing[0]
+    return {
+        "lines": tiling.counts[0],
+        "columns": tiling.counts[1],
+        "blend_m": 2 * spacing * tiling.fades[1],
+        "margin_m": spacing * tiling.margins[1],
+    }
+
+
+class _Tally:
+    """What the tiles say of their traces."""
+
+    def __init__(self) -> None:
+        self.parts: dict[int, Mapping[str, int]] = {}
+        self.depths: list[Array] = []
+        self.stacks = 0
+        self._fits: dict[int, tuple[Array, Array]] = {}
+        self._faults: dict[tuple[str, str], set[int]] = defaultdict(set)
+        self._dropped: dict[str, dict[str, Any]] = {}
+
+    def add(self, number: int, record: Mapping[str, Array]) -> None:
+        facts = json.loads(str(record["facts"]))
+        self.parts[number], self._fits[number] = facts["parts"], (record["residuals"], record["fold"])
+        self.stacks += facts["stacks"]
+        self.depths += [record["depths"]] if "depths" in record else []
+        # Tiles overlap, so several may report one trace.
+        self._dropped |= {repr(fault): fault for fault in facts["dropped"]}
+        for name, reason, numbers in facts["faults"]:
+            self._faults[name, reason].update(numbers)
+
+    @property
+    def dropped(self) -> list[dict[str, Any]]:
+        return list(self._dropped.values())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return fault_notes({key: sorted(numbers) for key, numbers in self._faults.items()})
+
+    @property
+    def residuals(self) -> Array:
+        """Their RMS over the survey before each update and after the last, (updates + 1, channels)."""
+        shares, folds = (np.array(values) for values in zip(*self._fits.values(), strict=True))
+        return np.sqrt((shares**2 * folds[:, None]).sum(axis=0) / np.maximum(folds.sum(axis=0), 1e-30))
+
+    def findings(self, setup: Setup, tiling: Tiling) -> Iterator[Finding]:
+        """Name the tiles that the result does not fit, where the survey's mean would hide them."""
+        grid, fullest = setup.plan.grid, np.max([fold for _, fold in self._fits.values()], axis=0)
+        for index, channel in enumerate(setup.dataset.channels):
+            poor = {
+                number: float(shares[-1, index])
+                for number, (shares, fold) in self._fits.items()
+                if shares[-1, index] >= POOR_FIT and fold[index] > FEW_TRACES * fullest[index]
+            }
+            if not poor or self.residuals[-1, index] >= POOR_FIT:
+                continue
+            worst = max(poor, key=lambda number: poor[number])
+            x, y = cut_out(grid, tiling.tile(worst).kept).points.mean(axis=0) / setup.unit
+            yield Finding(
+                "unexplained",
+                f"the {channel} data in {len(poor)} of {len(tiling)} tiles, worst around x = {x:.0f}, y = {y:.0f}",
+                f"There the result leaves {min(poor[worst], 1) ** 2:.0%} of their energy unexplained.",
+                "Invert that area as a `target`, and compare the observed and the modelled gathers in its report.",
+                {"residual": round(poor[worst], 3), "tiles": [number + 1 for number in sorted(poor)]},
+                "doubtful",
+                component=channel,
+            )
