@@ -40,9 +40,8 @@ def _unknown_share(wells: Sequence[WellTrace], structure: Structure) -> Array:
     """Give the share of that variance which is left, (columns, samples) in stratigraphic time."""
     points, share = structure.grid.points, np.ones(structure.ages.shape, np.float32)
     for well in wells:
-        path = [np.interp(structure.grid.times, well.well.times, axis) for axis in well.well.path.T]
-        apart = np.linalg.norm(points - np.average(path, axis=1, weights=well.logged + 1e-9), axis=1)
-        near = np.exp(-apart / WELL_REACH * (not structure.grid.flat)).astype(np.float32)[:, None]
+        apart = np.linalg.norm(points - well.middle(structure.grid), axis=1)
+        near = np.exp(-apart / WELL_REACH).astype(np.float32)[:, None]
         share = np.minimum(share, 1 - near * well.flattened(structure, well.logged[None]).astype(np.float32))
     return share
 

@@ -60,6 +60,11 @@ class WellTrace:
             well, bridged(on_grid(well, grid.interval, grid.samples), well, grid), columns, logged, weights, inside
         )
 
+    def middle(self, grid: Grid) -> Array:
+        """Give the map position in m of the middle of its logs. Over a flat earth that is the one column's."""
+        path = [np.interp(grid.times, self.well.times, axis) for axis in self.well.path.T]
+        return grid.points[0] if grid.flat else np.average(path, axis=1, weights=self.logged + 1e-9)
+
     def take(self, values: Array) -> Array:
         """Read (..., columns, samples) along the borehole."""
         return values[..., self.columns, np.arange(len(self.columns))]

@@ -1,6 +1,6 @@
 """The inversion of one tile, with all that was settled for the survey."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -30,7 +30,7 @@ from kirchfwi.workflow.setup import Setup, matching_at, problem_of
 
 
 @dataclass(frozen=True, eq=False)
-class Calibration:
+class Settlement:
     """What the wells have settled. The names are those of a `Setup` and its `Problem`.
 
     Attributes
@@ -39,6 +39,8 @@ class Calibration:
         Those that take part, tied.
     offsets : (classes,) array or None
         Of shot records, in m: those to which `matching` belongs.
+    biases : mapping or None
+        The `well_biases`, once they are measured.
     """
 
     physics: Physics
@@ -49,16 +51,19 @@ class Calibration:
     modes: tuple[str, ...]
     calibrated: bool
     from_wells: bool
+    biases: Mapping[str, Array] | None = None
 
     def set_up(self, plan: Plan, model: Model, storage: Storage) -> Setup:
-        """Stack a tile's traces, and give them this calibration."""
+        """Stack a tile's traces, and give them what is settled."""
         structure = plan.structure or Structure.level(plan.grid)
         dataset, traces = (
             stacked_for(plan, model, structure, storage),
             [WellTrace.of(each, plan.grid) for each in self.wells],
         )
         gain, matching = self._fitted_to(dataset)
-        problem = problem_of(plan, dataset, self.physics, model, structure, traces, self.modes, self.from_wells)
+        problem = problem_of(
+            plan, dataset, self.physics, model, structure, traces, self.modes, self.from_wells, self.biases
+        )
         problem = replace(problem, gain=gain, matching=matching)
         return Setup(plan, problem, dataset, structure, traces, None, self.calibrated, [], (), (), self.modes, None)
 
@@ -95,14 +100,14 @@ class Course:
 
 @contextmanager
 def tile_run(
-    common: Common, calibration: Calibration, course: Course, piece: Piece, room: float, scratch: Path
+    common: Common, settlement: Settlement, course: Course, piece: Piece, room: float, scratch: Path
 ) -> Iterator[tuple[Run, TraceFaults]]:
     """Take a tile along a course, within `room` bytes. It raises `OutOfReach` if the tile has no data."""
     plan, model, faults = opened(common, piece)
     assert model is not None
     with stored_in(plan, room, scratch) as storage:
-        plan = with_statics(plan, lambda latest: calibration.set_up(latest, model, storage))
-        run = Run(calibration.set_up(plan, model, storage), Checkpoints(None), course.settings)
+        plan = with_statics(plan, lambda latest: settlement.set_up(latest, model, storage))
+        run = Run(settlement.set_up(plan, model, storage), Checkpoints(None), course.settings)
         for steps in course.steps:
             run.accept(steps)
         yield run, faults

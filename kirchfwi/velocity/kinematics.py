@@ -4,11 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from kirchfwi.arrays import Array
 from kirchfwi.datasets.angles import Angles
 from kirchfwi.datasets.shots import Shots, main_modes
 from kirchfwi.earth.filters import ramp
+from kirchfwi.earth.grid import Grid
 from kirchfwi.earth.model import Model
 from kirchfwi.earth.structure import Structure
 from kirchfwi.inversion.misfit import Iterate, PartialSums, TraceBatch
@@ -151,27 +153,27 @@ def _arrival_sums(part: TraceBatch, trial: Iterate, arrivals: Mapping[int, Arriv
     )
 
 
-def _away_from_wells(change: Array, structure: Structure, wells: Sequence[WellTrace]) -> Array:
-    """Take out of a change in stratigraphic time what it holds where the wells were logged, by simple kriging."""
-    if not wells:
+def _at_wells(change: Array, structure: Structure, wells: Sequence[WellTrace]) -> dict[str, Array]:
+    """Read a change in stratigraphic time where each well was logged, (2, samples)."""
+    folded = structure.fold(change)
+    return {well.well.name: well.flattened(structure, well.take(folded) * well.logged) for well in wells}
+
+
+def _away_from_wells(change: Array, grid: Grid, wells: Sequence[WellTrace], biases: Mapping[str, Array]) -> Array:
+    """Take the wells' `biases` out of a change in stratigraphic time, by simple kriging."""
+    if not (wells := [well for well in wells if well.well.name in biases]):
         return change
-    points = structure.grid.points
-    columns = [int(np.median(well.columns[well.logged >= well.logged.max()])) for well in wells]
-    alike = np.exp(-np.linalg.norm(points[columns, None] - points, axis=-1) / WELL_REACH)
-    found = [well.flattened(structure, well.take(structure.fold(change)) * well.logged) for well in wells]
-    return change - np.einsum("wc,wps->pcs", np.linalg.pinv(alike[:, columns], 1e-3) @ alike, found)
+    places, found = np.array([well.middle(grid) for well in wells]), [biases[well.well.name] for well in wells]
+    among, alike = (np.exp(-cdist(places, points) / WELL_REACH) for points in (places, grid.points))
+    return change - np.einsum("wc,wps->pcs", np.linalg.pinv(among, 1e-3) @ alike, found)
 
 
-def refine_velocities(
+def _measured_change(
     shots: Shots, trial: Iterate, structure: Structure, wells: Sequence[WellTrace], modes: Sequence[str]
-) -> Array:
-    """Give the smooth change of logarithms, (3, columns, samples), that brings modelled events to the observed times.
-
-    `trial` has to explain most of the data. The change follows `structure`, and is zero where `wells` were logged.
-    Only `modes` are measured.
-    """
-    model, mean, physics = trial.model, trial.model.mean(), trial.physics
-    mesh, main = _mesh(model, physics, NODE_SPACING), main_modes(modes, shots.channels)
+) -> tuple[Array, Array]:
+    """Give the change of ln vp and ln vs in stratigraphic time that the times ask for, and the wells' covariance."""
+    mean, physics = trial.model.mean(), trial.physics
+    mesh, main = _mesh(trial.model, physics, NODE_SPACING), main_modes(modes, shots.channels)
     times = np.rint(structure.inverse[mesh.columns][:, mesh.levels]).astype(int)
     arrivals = {
         shots.channels.index(component): Arrivals(
@@ -187,7 +189,33 @@ def refine_velocities(
         shifts = each.shifts(total, _passed(shots, mode, each.rays), NARROW)
         evidence.append(Evidence(shifts, tomography.sensitivity(mean, mode, each.rays)))
     tomography.update([joined(evidence)])
-    change = structure.fold(_away_from_wells(GAIN * tomography.change(), structure, wells))
+    return GAIN * tomography.change(), covariance
+
+
+def well_biases(
+    shots: Shots, trial: Iterate, structure: Structure, wells: Sequence[WellTrace], modes: Sequence[str]
+) -> dict[str, Array]:
+    """Give what `refine_velocities` measures at each well on the grid. That is an error of the method."""
+    change = _measured_change(shots, trial, structure, wells, modes)[0]
+    return _at_wells(change, structure, [well for well in wells if well.inside])
+
+
+def refine_velocities(
+    shots: Shots,
+    trial: Iterate,
+    structure: Structure,
+    wells: Sequence[WellTrace],
+    modes: Sequence[str],
+    biases: Mapping[str, Array] | None = None,
+) -> Array:
+    """Give the smooth change of logarithms, (3, columns, samples), that brings modelled events to the observed times.
+
+    `trial` has to explain most of the data. The change follows `structure`, and is zero where `wells` were logged.
+    Only `modes` are measured. A tile is given the `well_biases`, since its wells may lie beyond it.
+    """
+    model, (change, covariance) = trial.model, _measured_change(shots, trial, structure, wells, modes)
+    biases = _at_wells(change, structure, wells) if biases is None else biases
+    change = structure.fold(_away_from_wells(change, model.grid, wells, biases))
     change = _changed(model, change, shots.window.depths).logs[:2] - model.logs[:2]
     # Times say nothing of density, which follows the velocities as it does in the logs.
     return np.concatenate([change, np.tensordot(np.linalg.solve(covariance[:2, :2], covariance[:2, 2:]).T, change, 1)])

@@ -3,7 +3,7 @@
 A tie is itself a test of the moveout at its well. So where whole logs tie well as they are, there is nothing to repeat.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -200,8 +200,11 @@ def _next_guess(plan: Plan, found: Agreement, storage: Storage) -> Guess:
     return replace(guess, wells=wells, moveout=guess.moveout or moveout, whole=True)
 
 
-def _with_anisotropy(plan: Plan, found: Agreement, storage: Storage) -> Agreement:
-    """Give the rays the anisotropy that the ties show, if they show any. Then stack, migrate and tie again."""
+def with_anisotropy(plan: Plan, found: Agreement, again: Callable[[Guess, bool], Agreement]) -> Agreement:
+    """Give the rays the anisotropy that the ties show, if they show any.
+
+    `again` then ties the wells of the new guess, and is told whether its rays have changed.
+    """
     table = plan.project.settings.anisotropy
     if table.given or not table.estimate or not isinstance(found.guess.dataset, Shots):
         return found
@@ -221,19 +224,23 @@ def _with_anisotropy(plan: Plan, found: Agreement, storage: Storage) -> Agreemen
                     guess, tie = replace(guess, drift=False), steady
             thomsen = fit_anisotropy(found.seen, tie, partial(retie, guess=guess), _period(plan))
         if thomsen is not None:
-            guess = restacked(plan, replace(guess, model=replace(guess.model, thomsen=thomsen)), storage)
+            guess = replace(guess, model=replace(guess.model, thomsen=thomsen))
         if guess is found.guess:
             break
-        found = replace(tied(plan, guess), rounds=found.rounds)
+        found = replace(again(guess, thomsen is not None), rounds=found.rounds)
     return found
 
 
 def agree(plan: Plan, guess: Guess, storage: Storage) -> Agreement:
     """Tie the wells, and go round again for as long as that changes the velocities. No edit of a tie counts here."""
+
+    def tied_again(latest: Guess, bent: bool) -> Agreement:
+        return tied(plan, restacked(plan, latest, storage) if bent else latest)
+
     found = tied(plan, guess)
     # A guessed overburden bends the gathers as anisotropy does, so the data have to fill it first.
     if all(well.timed or unlogged_shares(well, plan.grid.times)[0] < MOSTLY_LOGGED for well in found.used):
-        found = _with_anisotropy(plan, found, storage)
+        found = with_anisotropy(plan, found, tied_again)
     if found.tie.failed and plan.project.settings.tie.accept_poor:
         return found
     good = all(each.correlation >= GOOD for each in found.tie.ties if each.used) and not found.tie.failed
@@ -253,7 +260,7 @@ def agree(plan: Plan, guess: Guess, storage: Storage) -> Agreement:
             # The stacks of the other round have taken the place of these.
             return replace(found, guess=restacked(plan, found.guess, storage))
         found, before, settled = replace(again, rounds=found.rounds + 1), after, True
-    return _with_anisotropy(plan, found, storage) if found.rounds else found
+    return with_anisotropy(plan, found, tied_again) if found.rounds else found
 
 
 def tied_together(plan: Plan, guess: Guess, groups: Sequence[tuple[Sequence[int], Agreement]]) -> Agreement:

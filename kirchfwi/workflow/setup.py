@@ -1,6 +1,6 @@
 """From a plan to the solver's problem: a first guess, its agreement with the wells, and what that has shown."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -124,16 +124,21 @@ def problem_of(
     wells: list[WellTrace],
     modes: tuple[str, ...],
     from_wells: bool,
+    biases: Mapping[str, Array] | None = None,
 ) -> Problem:
-    """Give the solver a starting `model`, and the `wells` that take part. They anchor it if it is `from_wells`."""
-    grid, refine, anchors = plan.grid, None, [trace for trace in wells if from_wells and trace.inside]
+    """Give the solver a starting `model`, and the `wells` that take part. They anchor it if it is `from_wells`.
+
+    A tile is given their `well_biases`, and is then anchored by those beyond it too.
+    """
+    grid, refine = plan.grid, None
+    anchors = [trace for trace in wells if from_wells and (trace.well.name in biases if biases else trace.inside)]
     # Over a flat earth a well is the background, wherever it was logged.
     if (
         isinstance(dataset, Shots)
         and plan.project.settings.background.from_data is not False
         and not (grid.flat and anchors)
     ):
-        refine = partial(refine_velocities, dataset, structure=structure, wells=anchors, modes=modes)
+        refine = partial(refine_velocities, dataset, structure=structure, wells=anchors, modes=modes, biases=biases)
     model = replace(model, logs=model.logs.astype(np.float32))  # The solver holds several copies.
     if plan.ready and plan.ready.ratio_change is not None and "ps" in modes:
         model.logs[1] -= plan.ready.ratio_change

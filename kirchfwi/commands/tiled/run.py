@@ -26,6 +26,7 @@ from kirchfwi.qc.report.page import gather_places
 from kirchfwi.qc.report.rows import SLICES
 from kirchfwi.qc.review.preview import GATHERS, Preview, laid_out
 from kirchfwi.runs.checkpoints import Checkpoints
+from kirchfwi.tiling.anchoring import anchored
 from kirchfwi.tiling.crew import Crew
 from kirchfwi.tiling.pilot import Pilot
 from kirchfwi.tiling.solving import Course
@@ -62,7 +63,7 @@ class TiledRun(Run):
             more.get("imaged"),
         )
         key = hashlib.sha256(repr(facts).encode() + pictured.index.tobytes()).hexdigest()
-        return Orders(pilot.common, pilot.calibration, course, self.crew.files(kind, key), **more)
+        return Orders(pilot.common, anchored(pilot, course, self.crew), course, self.crew.files(kind, key), **more)
 
     def preview(self) -> Preview:
         """Show the update that waits on a few lines. Only the tiles that they cross are worked on."""

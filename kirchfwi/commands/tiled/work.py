@@ -21,7 +21,7 @@ from kirchfwi.qc.review.preview import imaged_update
 from kirchfwi.runs.folder import plain
 from kirchfwi.runs.tile_files import TileFiles
 from kirchfwi.tiling.pieces import Common, Piece
-from kirchfwi.tiling.solving import Calibration, Course, tile_run
+from kirchfwi.tiling.solving import Settlement, Course, tile_run
 from kirchfwi.workflow.outcome import outcome_of
 
 
@@ -30,7 +30,7 @@ class Orders:
     """All that the tiles share. `widening` is that of `deviations`, and `imaged` says whether to make images."""
 
     common: Common
-    calibration: Calibration
+    settlement: Settlement
     course: Course
     files: TileFiles
     widening: Array | None = None
@@ -74,7 +74,7 @@ def _fold(part: TraceBatch) -> tuple[Array]:
 def invert_tile(orders: Orders, item: tuple[Tile, Piece, Asked], room: float, scratch: Path) -> None:
     """Take all the updates, and store the kept part of the result. A tile with no data stores an empty record."""
     (tile, piece, asked), record, volume = item, dict[str, Any](), None
-    with suppress(OutOfReach), tile_run(orders.common, orders.calibration, orders.course, piece, room, scratch) as both:
+    with suppress(OutOfReach), tile_run(orders.common, orders.settlement, orders.course, piece, room, scratch) as both:
         run, faults = both
         outcome = outcome_of(run, orders.widening)
         setup, model, volumes = outcome.setup, outcome.model, volumes_of(outcome, orders.imaged)[0]
@@ -110,7 +110,7 @@ def invert_tile(orders: Orders, item: tuple[Tile, Piece, Asked], room: float, sc
 def preview_tile(orders: Orders, item: tuple[Tile, Piece, Asked], room: float, scratch: Path) -> None:
     """Take the updates so far, and store what shows the next."""
     (tile, piece, asked), record = item, dict[str, Any]()
-    with suppress(OutOfReach), tile_run(orders.common, orders.calibration, orders.course, piece, room, scratch) as both:
+    with suppress(OutOfReach), tile_run(orders.common, orders.settlement, orders.course, piece, room, scratch) as both:
         products, images, pair = imaged_update(run := both[0], asked.imaged)
         share = tile.weights.sum() / run.setup.plan.grid.columns
         record = (

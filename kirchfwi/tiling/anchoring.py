@@ -1,0 +1,58 @@
+"""Where shot records refine the velocities, each well's bias is measured once, so that all tiles take out the same."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from kirchfwi.arrays import Array
+from kirchfwi.datasets.shots import OutOfReach, Shots
+from kirchfwi.earth.tiles import Tile
+from kirchfwi.runs.tile_files import TileFiles
+from kirchfwi.tiling.crew import Crew
+from kirchfwi.tiling.layout import well_windows
+from kirchfwi.tiling.pieces import Common, Piece
+from kirchfwi.tiling.pilot import Pilot
+from kirchfwi.tiling.solving import Settlement, Course, tile_run
+from kirchfwi.velocity.kinematics import well_biases
+
+
+@dataclass(frozen=True, eq=False)
+class _Measuring:
+    common: Common
+    settlement: Settlement
+    course: Course
+    files: TileFiles
+
+
+def _measure(shared: _Measuring, item: tuple[Tile, Piece, list[str]], room: float, scratch: Path) -> None:
+    (window, piece, names), record = item, {}
+    with suppress(OutOfReach), tile_run(shared.common, shared.settlement, shared.course, piece, room, scratch) as both:
+        run, setup = both[0], both[0].setup
+        assert isinstance(setup.dataset, Shots)
+        found = well_biases(setup.dataset, run.solver.trial(run.state), setup.structure, setup.wells, setup.modes)
+        names = [name for name in names if name in found]
+        record = {"names": np.array(names, str), "biases": np.array([found[name] for name in names])}
+    shared.files.save(window.number, record)
+
+
+def anchored(pilot: Pilot, course: Course, crew: Crew) -> Settlement:
+    """Add the `well_biases` after the first update of a course, if a later one needs them."""
+    settlement, wells = pilot.settlement, pilot.whole.problem.wells
+    if pilot.setup.problem.refine is None or not settlement.from_wells or len(course.settings.dampings) < 2:
+        return settlement
+    grid, first = pilot.whole.plan.grid, replace(course, steps=course.steps[:1])
+    groups = well_windows(grid, pilot.tiling, wells)
+    windows = [Tile(number, grid.shape, area, area, np.zeros(0)) for number, (area, _) in enumerate(groups)]
+    files = crew.files("well", repr((first.steps, first.settings.dampings[0], [group for _, group in groups])))
+
+    def names(window: Tile) -> list[str]:
+        return [wells[index].well.name for index in groups[window.number][1]]
+
+    shared = _Measuring(pilot.common, settlement, first, files)
+    crew.work("Measuring at the wells in", _measure, shared, files, pilot.cutting, windows, names)
+    biases: dict[str, Array] = {}
+    for record in filter(None, (files.load(window.number) for window in windows)):
+        biases.update(zip(map(str, record["names"]), record["biases"], strict=True))
+    return replace(settlement, biases=biases)
