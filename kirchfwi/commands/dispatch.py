@@ -9,7 +9,7 @@ import numpy as np
 
 from kirchfwi.commands.result import SUMMARIES, Result, in_memory
 from kirchfwi.errors import InputError
-from kirchfwi.formats.segy.gather_files import GatherFiles
+from kirchfwi.formats.segy.gathers.stored import GatherFiles
 from kirchfwi.formats.segy.options import MOST_IN_MEMORY
 from kirchfwi.job.reading import make_job, read_job
 from kirchfwi.job.schema import Job

@@ -12,7 +12,7 @@ from pydantic import (
 )
 
 from kirchfwi.earth.numbering import LINES, Numbering, Target
-from kirchfwi.formats.segy.arrangement import Area
+from kirchfwi.formats.segy.gathers.arrangement import Area
 from kirchfwi.formats.segy.options import MOST_ANGLES, ReadOptions
 from kirchfwi.job.values import (
     Columns,

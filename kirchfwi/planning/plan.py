@@ -18,7 +18,7 @@ from kirchfwi.earth.model import Model
 from kirchfwi.earth.structure import Structure, grid_horizons
 from kirchfwi.errors import InputError
 from kirchfwi.findings import Finding
-from kirchfwi.formats.segy.gather_files import GatherFiles
+from kirchfwi.formats.segy.gathers.stored import GatherFiles
 from kirchfwi.formats.segy.survey_files import SurveyFiles
 from kirchfwi.job.schema import Job
 from kirchfwi.kirchhoff.physics import Physics

@@ -7,7 +7,7 @@ from pathlib import Path
 from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
 from kirchfwi.formats import side_files
-from kirchfwi.formats.segy.gather_files import GatherFiles, read_whole
+from kirchfwi.formats.segy.gathers.stored import GatherFiles, read_whole
 from kirchfwi.formats.segy.migrated import open_angle_gathers
 from kirchfwi.formats.segy.seismic import SurveyFiles, open_survey
 from kirchfwi.formats.statics_files import read_first_breaks

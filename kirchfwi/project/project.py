@@ -9,7 +9,7 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
-from kirchfwi.formats.segy.gather_files import GatherFiles
+from kirchfwi.formats.segy.gathers.stored import GatherFiles
 from kirchfwi.formats.segy.migrated import Section
 from kirchfwi.formats.segy.survey_files import SurveyFiles
 from kirchfwi.formats.wells.logs import logs_from, read_logs

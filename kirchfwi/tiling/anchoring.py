@@ -14,7 +14,7 @@ from kirchfwi.tiling.crew import Crew
 from kirchfwi.tiling.layout import well_windows
 from kirchfwi.tiling.pieces import Common, Piece
 from kirchfwi.tiling.pilot import Pilot
-from kirchfwi.tiling.solving import Settlement, Course, tile_run
+from kirchfwi.tiling.solving import Course, Settlement, tile_run
 from kirchfwi.velocity.kinematics import well_biases
 
 

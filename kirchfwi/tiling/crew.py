@@ -15,7 +15,7 @@ from kirchfwi.compute.budget import GIB, LIBRARIES, ROW_BYTES, TileBudget, machi
 from kirchfwi.compute.cluster import checked_workers, connected, require_dask
 from kirchfwi.compute.tile_pool import ClusterPool, LocalPool, TileWork
 from kirchfwi.earth.tiles import Tile, Tiling
-from kirchfwi.formats.segy.gather_files import GatherFiles
+from kirchfwi.formats.segy.gathers.stored import GatherFiles
 from kirchfwi.formats.segy.survey_files import SurveyFiles
 from kirchfwi.planning.plan import Outline
 from kirchfwi.progress import Counted, log, task

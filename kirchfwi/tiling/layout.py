@@ -21,8 +21,9 @@ WHOLE_BYTES, TILE_BYTES = 1.3e9, {True: 0.56e9, False: 1.0e9}
 # Half the width over which tiles of gathers blend, as a share of `continuity_m`. Half of it left seams of 1% of the
 # result's detail on synthetic stacks, and this much 0.3%.
 FADE = 0.7
-# For shot records, in radii of the deepest Fresnel zone: the same, and the margin over flat beds.
-SHOT_FADE, SHOT_MARGIN = 0.35, 1.0
+# For shot records, in radii of the deepest Fresnel zone: the same, and the margin over flat beds. Each tile refines
+# its velocities along rays that leave it, and with 0.35 and 1 that left steps of 0.5% between the tiles of a line.
+SHOT_FADE, SHOT_MARGIN = 0.8, 1.6
 # The share of the deepest reflector's sideways shift that the margin adds, and the dip in degrees where none is known.
 MIGRATING, USUAL_DIP = 0.7, 10.0
 # The patches on which gathers are conditioned and tied: their side in m, the least to which many wells may shrink
@@ -94,8 +95,8 @@ def choose_tiling(outline: Outline) -> Tiling:
     if job.grid.tile_m is not None:
         chosen = tiling(*np.ceil(sides / max(job.grid.tile_m, 2 * fade) - 1e-6).astype(int).tolist())
         return chosen if len(chosen) > 1 else whole
-    # Tiles that are narrower than their two rims would mostly repeat each other's work.
-    most, halos = np.maximum(sides // (2 * (fade + margin)), 1).astype(int), 2 * np.add(fades, margins)
+    # Tiles that are hardly wider than their rims would mostly repeat each other's work.
+    most, halos = np.maximum(sides // max(1.3 * (fade + margin), 4 * fade), 1).astype(int), 2 * np.add(fades, margins)
     fitting, options = TILE_BYTES[migrated] / column, []
     for lines in range(1, min(most[0], grid.shape[0]) + 1):
         height = -(-grid.shape[0] // lines) + (halos[0] if lines > 1 else 2 * margins[0])

@@ -17,7 +17,7 @@ from kirchfwi.earth.model import Model
 from kirchfwi.earth.structure import Structure
 from kirchfwi.earth.tiles import Extent, columns_of, cut_out
 from kirchfwi.earth.water import under_water
-from kirchfwi.formats.segy.gather_files import TraceFaults, gathers_at, in_memory
+from kirchfwi.formats.segy.gathers.stored import TraceFaults, gathers_at, in_memory
 from kirchfwi.formats.segy.survey_files import SurveyFiles
 from kirchfwi.kirchhoff.physics import Physics
 from kirchfwi.planning.plan import Outline, Plan

@@ -13,7 +13,7 @@ from kirchfwi.datasets.angles import Angles
 from kirchfwi.datasets.shots import Shots, Storage
 from kirchfwi.earth.model import Model
 from kirchfwi.earth.structure import Structure
-from kirchfwi.formats.segy.gather_files import TraceFaults
+from kirchfwi.formats.segy.gathers.stored import TraceFaults
 from kirchfwi.inversion.loop import Steps
 from kirchfwi.inversion.settings import Settings
 from kirchfwi.kirchhoff.physics import Physics

@@ -18,7 +18,7 @@ from kirchfwi.datasets.shots import OutOfReach
 from kirchfwi.earth.model import Model
 from kirchfwi.earth.tiles import Tiling, cut_out
 from kirchfwi.findings import Finding
-from kirchfwi.formats.segy.gather_files import fault_notes
+from kirchfwi.formats.segy.gathers.stored import fault_notes
 from kirchfwi.qc.content.cuts import Cutter
 from kirchfwi.qc.content.fitted import fitted_gather
 from kirchfwi.qc.content.scene import Scene

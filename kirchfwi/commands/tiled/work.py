@@ -21,7 +21,7 @@ from kirchfwi.qc.review.preview import imaged_update
 from kirchfwi.runs.folder import plain
 from kirchfwi.runs.tile_files import TileFiles
 from kirchfwi.tiling.pieces import Common, Piece
-from kirchfwi.tiling.solving import Settlement, Course, tile_run
+from kirchfwi.tiling.solving import Course, Settlement, tile_run
 from kirchfwi.workflow.outcome import outcome_of
 
 

@@ -10,9 +10,10 @@ from kirchfwi.arrays import Array
 from kirchfwi.conditioning.editing import retime
 from kirchfwi.earth.numbering import LINES
 from kirchfwi.errors import InputError
-from kirchfwi.formats.segy.arrangement import Area, arrange, column_positions
 from kirchfwi.formats.segy.channels import DEAD, PLAIN, label_codes
-from kirchfwi.formats.segy.gather_files import (
+from kirchfwi.formats.segy.gathers.arrangement import Area, arrange, column_positions
+from kirchfwi.formats.segy.gathers.incidence import trace_angles, trace_offsets
+from kirchfwi.formats.segy.gathers.stored import (
     GatherFiles,
     PlacedTraces,
     StoredTraces,
@@ -21,7 +22,6 @@ from kirchfwi.formats.segy.gather_files import (
     timed_blocks,
 )
 from kirchfwi.formats.segy.headers import Headers, read_headers
-from kirchfwi.formats.segy.incidence import trace_angles, trace_offsets
 from kirchfwi.formats.segy.options import AS_LABELLED, ReadOptions
 from kirchfwi.survey.gathers import AngleGathers
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
-from kirchfwi.formats.segy.arrangement import midpoint_numbering
 from kirchfwi.formats.segy.channels import ASTRAY, MISTIMED, REASONS, label_traces
 from kirchfwi.formats.segy.flags import claims_of
+from kirchfwi.formats.segy.gathers.arrangement import midpoint_numbering
 from kirchfwi.formats.segy.headers import Headers, commonest, read_headers
 from kirchfwi.formats.segy.migrated import read_angle_gathers
 from kirchfwi.formats.segy.options import AS_LABELLED, CHANNELS, ReadOptions
