@@ -116,17 +116,19 @@ class ClusterPool:
 
         client, waiting, slots = self.client, map(Parcel, items), dict[str, int]()
         sent, item = client.submit(Parcel.delivered, Parcel(shared), pure=False), next(waiting, None)
-        pending: dict[Any, str] = {}
+        pending, arrived = dict[Any, str](), Event()
         try:
             while item or pending:
                 slots = self._slots(slots)
                 for address in (Counter(slots) - Counter(pending.values())).elements():
                     if item:
                         task = _on_worker, Parcel(work), sent, item, Parcel(self.budget), self.memory
-                        pending[client.submit(*task, workers=[address], allow_other_workers=True, pure=False)] = address
+                        future = client.submit(*task, workers=[address], allow_other_workers=True, pure=False)
+                        future.add_done_callback(lambda _: arrived.set())
+                        pending[future] = address
                         item = next(waiting, None)
-                with suppress(TimeoutError):
-                    distributed.wait(list(pending), WATCHING, "FIRST_COMPLETED")
+                arrived.wait(WATCHING)
+                arrived.clear()
                 for future in [future for future in pending if future.done()]:
                     del pending[future]
                     # A result is never fetched, since its worker may be gone by then.

@@ -6,6 +6,7 @@ wells' spectrum, continuity along the beds, and the wells' covariance between th
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy import fft
@@ -35,6 +36,8 @@ LOOSENESS = {True: 0.005, False: 0.05}
 INFERRED = 0.8
 # The finest lateral detail in m.
 FINEST = 20.0
+# Up to this length a cosine transform is quicker as a matrix, and far quicker where the length is prime.
+SHORT_AXIS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +111,11 @@ def matrix_root(matrices: Array) -> Array:
     return (vectors * np.sqrt(np.maximum(values, 0))[..., None, :]) @ np.swapaxes(vectors, -1, -2)
 
 
+@cache
+def _cosines(count: int) -> Array:
+    return fft.dct(np.eye(count, dtype=np.float32), axis=0, norm="ortho")
+
+
 class Prior:
     """The map S from coefficients, (columns, parameters × frequencies), to (parameters, columns, samples).
 
@@ -158,8 +166,13 @@ class Prior:
     def over_map(self, values: Array, inverse: bool) -> Array:
         """Take the cosine transform of (columns, n) over the map, or its inverse."""
         cube = values.reshape(*self.structure.grid.shape, -1)
-        transform = fft.idctn if inverse else fft.dctn
-        return transform(cube, axes=(0, 1), norm="ortho", workers=thread_count()).reshape(values.shape)
+        for axis, count in enumerate(cube.shape[:2]):
+            if count > SHORT_AXIS:
+                cube = (fft.idct if inverse else fft.dct)(cube, axis=axis, norm="ortho", workers=thread_count())
+            elif count > 1:
+                matrix = _cosines(count).T if inverse else _cosines(count)
+                cube = matrix @ cube if axis else (matrix @ cube.reshape(count, -1)).reshape(cube.shape)
+        return cube.reshape(values.shape)
 
     def in_columns(self, coefficients: Array) -> Array:
         """Apply the part of S that acts within a column of flat beds."""

@@ -32,8 +32,9 @@ def elastic_model(logs: Array, background: Model, settings: Settings) -> Model:
     """Give the isotropic model, for vertical waves, of the operator's `logs`."""
     if isinstance(settings.parameterization, Stiffnesses):
         logs = settings.parameterization.vertical_logs(logs, background.logs[2])
-    shear = np.clip(logs[1], logs[0] - LOG_RATIOS[1], logs[0] - LOG_RATIOS[0])
-    return replace(background, logs=np.stack([logs[0], shear, logs[2]]))
+    logs, (least, most) = logs.copy(), LOG_RATIOS.tolist()
+    np.clip(logs[1], logs[0] - most, logs[0] - least, out=logs[1])
+    return replace(background, logs=logs)
 
 
 def _free(settings: Settings, stage: Stage) -> Array:

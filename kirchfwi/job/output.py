@@ -2,13 +2,14 @@
 
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, StrictInt
 
 from kirchfwi.job.facies import FaciesTable, consistent_classes
 from kirchfwi.job.values import Auto, Number, Table, listed, within
 from kirchfwi.scattering.parameterizations import PROPERTY_UNITS
 
-MOST_CLASSES = 20
+MOST_CLASSES, MOST_LINES = 20, 12
+Lines = Annotated[tuple[StrictInt, ...], Field(max_length=MOST_LINES), BeforeValidator(listed)]
 
 
 class Output(Table):
@@ -20,6 +21,8 @@ class Output(Table):
     depth_interval_m: Annotated[Number, within(0.1, 60)] | None = None
     maps: bool = False
     blimp: bool = False
+    inlines: Lines = ()
+    crosslines: Lines = ()
     facies: Annotated[
         tuple[FaciesTable, ...],
         Field(max_length=MOST_CLASSES),

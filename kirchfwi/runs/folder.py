@@ -141,6 +141,9 @@ class RunFolder:
             self.done = (
                 record["finished"] and same_output and all((self.path / name).exists() for name in self._written)
             )
+            # The lines that a paused update shows are part of the output.
+            for path in self.state.glob("update-*-preview.npz") if own and not same_output else ():
+                path.unlink()
             # Until they are written again, the results that are there still count as finished.
             if record["finished"]:
                 return

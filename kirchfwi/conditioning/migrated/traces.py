@@ -1,8 +1,9 @@
 """Filtering and warping migrated traces. Both keep the runs of zeros that mark a mute."""
 
+from functools import reduce
+
 import numpy as np
 from scipy import fft
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from kirchfwi.arrays import Array
 from kirchfwi.compiling import cached_njit
@@ -12,7 +13,11 @@ TAPS, FRACTIONS = 8, 256
 
 def recorded(traces: Array) -> Array:
     """Flag the samples that are not in a run of five or more zeros."""
-    return minimum_filter1d(maximum_filter1d(traces != 0, 5), 5)
+    flags, count = traces != 0, traces.shape[-1]
+    for join in (np.logical_or, np.logical_and):
+        padded = np.pad(flags, [(0, 0)] * (flags.ndim - 1) + [(2, 2)], "symmetric")
+        flags = reduce(join, (padded[..., first : first + count] for first in range(5)))
+    return flags
 
 
 def frequencies_of(samples: int, interval: float) -> Array:

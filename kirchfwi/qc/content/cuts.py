@@ -78,14 +78,17 @@ class Cutter:
         return dict(list(places.items())[:count])
 
     def sections(self, count: int = 1) -> list[Cut]:
-        """Give the line; or `count` inlines and crosslines and a line through the wells; or none of a flat earth."""
+        """Give the line; or `count` inlines and crosslines and a line through the wells; or none of a flat earth.
+
+        The lines that the scene names take the place of those, or the nearest that the grid has.
+        """
         if not self.grid.cube:
             return [] if self.grid.flat else [self.inline(0)]
-        cuts = [
-            cut(index)
-            for cut, size, home in zip((self.inline, self.crossline), self.grid.shape, self.home, strict=True)
-            for index in sorted([home, *_spread(size, [home], count, count - 1)])
-        ]
+        cuts = []
+        axes = (self.inline, self.crossline), (self.inlines, self.crosslines), self.scene.lines, self.home
+        for cut, numbers, wanted, home in zip(*axes, strict=True):
+            chosen = {int(np.abs(numbers - number).argmin()) for number in wanted}
+            cuts += map(cut, sorted(chosen or [home, *_spread(len(numbers), [home], count, count - 1)]))
         return cuts + ([self.through_wells()] if self.wells else [])
 
     def slices(self, count: int) -> list[Cut]:

@@ -101,11 +101,15 @@ class ShownWell:
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """The `samples` that are worth showing, the wells, and the time in s of each horizon at each column."""
+    """The `samples` that are worth showing, the wells, and the time in s of each horizon at each column.
+
+    `lines` are the numbers of the inlines and of the crosslines that the job asks to see.
+    """
 
     samples: Array
     wells: Sequence[ShownWell] = ()
     horizons: dict[str, Array] = field(default_factory=dict)
+    lines: tuple[Sequence[int], Sequence[int]] = ((), ())
 
     @classmethod
     def of(cls, setup: Setup, top: float | None = None, facies: Facies | None = None, horizons: bool = True) -> "Scene":
@@ -118,4 +122,5 @@ class Scene:
         ]
         if facies:
             wells = [replace(well, classes=classes) for well, classes in zip(wells, facies.at_wells, strict=True)]
-        return cls(live_samples(setup), wells, setup.plan.horizon_times if horizons else {})
+        lines = setup.job.output.inlines, setup.job.output.crosslines
+        return cls(live_samples(setup), wells, setup.plan.horizon_times if horizons else {}, lines)
