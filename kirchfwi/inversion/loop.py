@@ -142,7 +142,11 @@ class Solver:
         `kirchhoff.leg_tables.Moments`. What scatters is the logarithms, with the exact layered response's excess or
         else the second-order term.
         """
-        if self._trial is None or self._trial[0] is not state:
+        if (
+            self._trial is None
+            or self._trial[0].detail is not state.detail
+            or self._trial[0].background is not state.background
+        ):
             problem, model, logs = self.problem, self.model(state), self.logs(state)
             if self.settings.multiples and state.iteration:
                 # The exact layered response holds the second-order term already.
@@ -238,3 +242,12 @@ class Solver:
         return State(
             state.background, detail, state.iteration + 1, state.stage, state.within + 1, coefficients, proposal.memory
         )
+
+    def advance(self, state: State, proposal: Proposal, steps: Steps) -> State:
+        """Do as `accept`, and end the stage if the update has hardly been worth its while."""
+        after, least = self.accept(state, proposal, steps), self.settings.worthwhile
+        if not least or not after.within or steps != WHOLE_STEPS:
+            return after
+        if np.linalg.norm(self.residuals(after)) < (1 - least) * np.linalg.norm(proposal.residuals):
+            return after
+        return State(after.background, after.detail, after.iteration, after.stage + 1)

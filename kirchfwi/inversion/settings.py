@@ -45,6 +45,8 @@ class Settings:
         The weight of the prior against the data. None lets the wells choose it at each update.
     dampings : tuple of float
         That of each update, where another solver has chosen them. Each stage then takes all of its updates.
+    worthwhile : float
+        A stage also ends when a whole update takes less than this share off the residual.
     robust : bool
         Whether traces that fit badly count for less.
     multiples : bool
@@ -75,6 +77,7 @@ class Settings:
     inner: int = 2
     damping: float | None = None
     dampings: tuple[float, ...] = field(default=(), kw_only=True)
+    worthwhile: float = field(default=0.0, kw_only=True)
     robust: bool = True
     multiples: bool = True
     second_order: bool = False

@@ -94,7 +94,7 @@ class Course:
             updates.append((run.state.stage, run.proposal().damping))
         settings, counts = run.solver.settings, groupby(stage for stage, _ in updates)
         stages = tuple(replace(settings.stages[stage], iterations=len(list(own))) for stage, own in counts)
-        settings = replace(settings, stages=stages, dampings=tuple(damping for _, damping in updates))
+        settings = replace(settings, stages=stages, worthwhile=0.0, dampings=tuple(damping for _, damping in updates))
         return cls(settings, [entry.steps for entry in run.history])
 
 

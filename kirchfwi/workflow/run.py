@@ -62,7 +62,7 @@ class Run:
     def _advance(self, steps: Steps, chosen: bool) -> None:
         proposal = self.proposal()
         self.history.append(Iteration(self.state.stage, proposal.residuals, proposal.damping, steps, chosen))
-        self.state, self._proposal = self.solver.accept(self.state, proposal, steps), None
+        self.state, self._proposal = self.solver.advance(self.state, proposal, steps), None
 
     @property
     def finished(self) -> bool:

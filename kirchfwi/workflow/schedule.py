@@ -14,21 +14,19 @@ from kirchfwi.workflow.setup import Setup
 
 # Updates in a stage and steps within a Newton update, by whether the operator is cheap and by effort.
 NEWTON = {(True, "normal"): (5, 4), (True, "thorough"): (10, 8), (False, "normal"): (2, 2), (False, "thorough"): (5, 4)}
-# Gathers with more samples than this take no more updates than shot records. On a cube of stacks the further ones
-# took twice as long again, and lowered the errors by 0.005.
-MANY_SAMPLES = 1_000_000
+# Gathers with more samples than the first stop once a Newton update takes less than the second share off the residual.
+# On noisy stacks the further updates doubled the time, and lowered the errors by 0.005. Clean ones still take them.
+MANY_SAMPLES, WORTHWHILE = 1_000_000, 0.1
 # A gradient method takes this many updates for each of Newton's.
 GRADIENT_UPDATES = 2
 # How free the wells' band is between wells. One column is the well itself.
 LOWS = 0.4
 
 
-def stages_of(project: Project, grid: Grid, survey_samples: int = 0) -> tuple[tuple[Stage, ...], int]:
-    """Give a job's stages, and the most steps within a Newton update. The grid may be a part of a larger survey."""
+def stages_of(project: Project, grid: Grid) -> tuple[tuple[Stage, ...], int]:
+    """Give a job's stages, and the most steps within a Newton update."""
     table = project.settings.inversion
     iterations, inner = NEWTON[grid.flat or project.migrated, table.effort]
-    if project.migrated and (survey_samples or grid.columns * grid.samples) > MANY_SAMPLES:
-        iterations = NEWTON[False, table.effort][0]
     newton = table.method.endswith("newton")
     iterations = table.iterations or iterations * (1 if newton else GRADIENT_UPDATES)
     stages = tuple(
@@ -41,7 +39,7 @@ def stages_of(project: Project, grid: Grid, survey_samples: int = 0) -> tuple[tu
 def solver_settings(setup: Setup) -> Settings:
     """Fill in what the job leaves open."""
     job, table, grid, dataset = setup.job, setup.job.inversion, setup.plan.grid, setup.dataset
-    stages, inner = stages_of(setup.plan.project, grid, setup.plan.survey_samples)
+    stages, inner = stages_of(setup.plan.project, grid)
     if setup.modes != (every := setup.problem.physics.modes):
         # A stage that is left with no mode of its own fits those that tie.
         kept = [tuple(mode for mode in stage.modes or every if mode in setup.modes) for stage in stages]
@@ -51,7 +49,10 @@ def solver_settings(setup: Setup) -> Settings:
     if isinstance(dataset, Shots) and (axis := setup.problem.physics.symmetry_axis) is not None:
         azimuths = tuple(np.percentile(dataset.layout.geometry.angles_from(axis), [10, 50, 90]))
     anchored = job.background.use_wells and bool(setup.problem.wells)
+    large = setup.plan.project.migrated and (setup.plan.survey_samples or grid.columns * grid.samples) > MANY_SAMPLES
+    hasty = large and table.effort == "normal" and table.iterations is None and table.method.endswith("newton")
     return Settings(
+        worthwhile=WORTHWHILE if hasty and not table.stages else 0.0,
         stages=stages,
         method=table.method,
         parameterization=parameterization.with_dry_vp_vs(table.dry_vp_vs or parameterization.dry_vp_vs),

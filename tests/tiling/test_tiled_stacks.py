@@ -152,7 +152,7 @@ def test_every_file_of_the_whole_is_written(whole, tiled):
     scores = [result.summary["wells"][0]["scores"]["vp"]["error"] for result in (whole, tiled)]
     assert scores[1] == pytest.approx(scores[0], abs=0.02)
     report = (tiled.folder / "report.html").read_text(encoding="utf-8")
-    assert all(words in report for words in ("Inline ", "Crossline ", "Time slice at", "Angle gather at"))
+    assert all(words in report for words in ("Inline ", "Crossline ", "Time slice at", "Angle gathers"))
 
 
 def test_a_stopped_run_keeps_its_tiles(job, tiled, tmp_path):
@@ -274,11 +274,17 @@ def test_a_line_in_memory_with_no_horizons_scores_as_the_whole(kind):
         )
     else:
         project = kirchfwi.Project(gathers(pp), settings={"background": {"vp": 2700, "vs": 1350}})
-    project = project.with_settings(inversion={"iterations": 2})
     results = [kirchfwi.invert(each) for each in (project, project.with_settings(**TILED))]
     assert results[1].summary["tiles"]["columns"] == 3
     np.testing.assert_allclose(*(errors(result, true_logs()) for result in results), atol=0.01)
     assert results[0].verdict == results[1].verdict
+
+
+@pytest.mark.parametrize(("noise", "updates"), [(0.5, [2]), (0.03, [4, 5])])
+def test_a_large_survey_stops_when_updates_no_longer_pay(noise, updates, monkeypatch):
+    monkeypatch.setattr("kirchfwi.workflow.schedule.MANY_SAMPLES", 1000)
+    project = kirchfwi.Project(gathers([stack("pp", angle, noise=noise) for angle in PP_ANGLES]), [well()])
+    assert len(kirchfwi.invert(project).summary["updates"]) in updates
 
 
 def test_the_bar_counts_tiles():

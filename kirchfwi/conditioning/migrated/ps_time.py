@@ -10,7 +10,7 @@ from kirchfwi.arrays import Array
 from kirchfwi.conditioning.migrated import registration
 from kirchfwi.conditioning.migrated.alignment import stack_of
 from kirchfwi.conditioning.migrated.balancing import LEAST_RISE, ModeGathers
-from kirchfwi.conditioning.migrated.registration import Anchor, AnchorFit, Registration
+from kirchfwi.conditioning.migrated.registration import Anchor, AnchorFit, Prediction, Registration
 from kirchfwi.conditioning.migrated.spectra import amplitude_spectra, centre_of, levelling_filters
 from kirchfwi.conditioning.migrated.synthetics import lateness, synthetics
 from kirchfwi.conditioning.migrated.traces import filtered, frequencies_of, recorded
@@ -37,8 +37,8 @@ class PsTiming:
     Attributes
     ----------
     in_ps_time : bool
-    by_images : bool
-        Whether the likeness of the PP and the PS images has the last word.
+    prediction : Prediction or None
+        With it, the likeness of the PP and the PS images has the last word.
     anchors : sequence of (position, top, AnchorFit)
         Where the search fitted well: the map position in m, and the PP time in s from which it compared.
     squeeze : float
@@ -49,7 +49,7 @@ class PsTiming:
     """
 
     in_ps_time: bool = False
-    by_images: bool = False
+    prediction: Prediction | None = None
     anchors: Sequence[tuple[Array, float, AnchorFit]] = ()
     squeeze: float = 1.0
     logged: tuple[Array, Array] | None = None
@@ -79,11 +79,11 @@ class PsTiming:
     ) -> "Registered":
         """Do for a part of the survey what `registered` decided on another."""
         grid, modelled = model.grid, registration.excess_of(model)
-        if not self.in_ps_time and not self.by_images:
+        if not self.in_ps_time and not self.prediction:
             return Registered(ps.traces[..., : grid.samples], [], self)
         excess = self.first_excess(modelled, grid, horizons)
-        if self.by_images and pp is not None and pp.traces.any() and ps.traces.any():
-            found = registration.follow_images(_known(pp), stack_of(ps.traces), grid, excess)
+        if self.prediction and pp is not None and pp.traces.any() and ps.traces.any():
+            found = registration.follow_images(_known(pp), stack_of(ps.traces), grid, excess, self.prediction)
             excess = found.excess if found.after > found.before else excess
         traces = _moved(ps.traces, excess, grid)
         change = registration.ratio_change(excess, modelled, recorded(stack_of(traces)), grid.interval)
@@ -167,7 +167,7 @@ def registered(
         "doubtful" if doubtful else "sound",
         component="ps",
     )
-    timing = replace(timing, by_images=seen, squeeze=squeeze)
+    timing = replace(timing, prediction=found.prediction if found and seen else None, squeeze=squeeze)
     if doubtful:
         return Registered(traces, [finding], timing)
     change = registration.ratio_change(excess, modelled, live, grid.interval)
@@ -254,7 +254,8 @@ def _refined(ps: ModeGathers, known: list[Array], image: Array, grid: Grid) -> R
     none = np.zeros((grid.columns, grid.samples), np.float32)
     found: Registration | None = registration.follow_images(known, image, grid, none) if known else None
     if found is None or not (
-        found.size > LEAST_SHIFT * found.period and found.after > max(LEAST_COHERENCE, found.before + 1.5 * LEAST_RISE)
+        found.size > LEAST_SHIFT * found.prediction.period
+        and found.after > max(LEAST_COHERENCE, found.before + 1.5 * LEAST_RISE)
     ):
         return Registered(ps.traces[..., : grid.samples], [])
     finding = Finding(
@@ -270,4 +271,4 @@ def _refined(ps: ModeGathers, known: list[Array], image: Array, grid: Grid) -> R
         },
         component="ps",
     )
-    return Registered(_moved(ps.traces, found.excess, grid), [finding], PsTiming(by_images=True))
+    return Registered(_moved(ps.traces, found.excess, grid), [finding], PsTiming(prediction=found.prediction))

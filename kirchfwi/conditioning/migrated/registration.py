@@ -151,37 +151,58 @@ def in_pp_time(traces: Array, excess: Array, interval: float) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
+class Prediction:
+    """How PP images predict the PS image: `filters` to their shared band, whose `period` is in s, and `weights`."""
+
+    filters: Array
+    period: float
+    weights: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Registration:
     """The `excess` in s that the images give, (columns, samples).
 
-    `size` is the RMS of the shifts that took it there, and `period` is that of the shared band, both in s of PP time.
+    `size` is the RMS of the shifts that took it there, in s of PP time.
     `before` and `after` are the RMS correlations in small windows of the PS image with what the PP images predict.
     """
 
     excess: Array
     size: float
-    period: float
+    prediction: Prediction
     before: float
     after: float
 
 
-def follow_images(pp: Sequence[Array], ps: Array, grid: Grid, excess: Array) -> Registration:
-    """Correct an `excess` that is right to about a period, by the likeness of the PS image and the PP images."""
-    filters, period = levelling_filters([*pp, in_pp_time(ps, excess, grid.interval)], grid.interval)
+def follow_images(
+    pp: Sequence[Array], ps: Array, grid: Grid, excess: Array, given: Prediction | None = None
+) -> Registration:
+    """Correct an `excess` that is right to about a period, by the likeness of the PS image and the PP images.
+
+    A part of a survey is `given` the whole's prediction, since its own would take up some of its shifts as phase.
+    """
+    if given is None:
+        filters, period = levelling_filters([*pp, in_pp_time(ps, excess, grid.interval)], grid.interval)
+    else:
+        filters, period = given.filters, given.period
     known = [filtered(image, turn * own) for image, own in zip(pp, filters, strict=False) for turn in (1, 1j)]
     order, total, coherences = np.arange(grid.samples, dtype=np.float32), np.zeros_like(excess), []
     for reach, periods, metres in PASSES:
         image = filtered(in_pp_time(ps, excess, grid.interval), filters[-1])
-        scan = LagScan.of(_predicted(known, image, period / grid.interval), image, grid, period, reach)
+        weights = given.weights if given else _weights(known, image, period / grid.interval)
+        predicted = np.tensordot(weights, known, 1) * np.all([each != 0 for each in known], axis=0)
+        scan = LagScan.of(predicted, image, grid, period, reach)
         shifts = scan.shifts(periods, metres, signed=True)
         later = np.clip(order + shifts / grid.interval, 0, grid.samples - 1.001)
         low, high = (np.take_along_axis(excess, later.astype(int) + step, 1) for step in (0, 1))
         excess, total = low + (high - low) * (later % 1) + shifts, total + shifts
         coherences.append(scan.coherence)
-    return Registration(excess, rms_shift(total, image), period, coherences[0], coherences[-1])
+    return Registration(
+        excess, rms_shift(total, image), Prediction(filters, period, weights), coherences[0], coherences[-1]
+    )
 
 
-def _predicted(known: list[Array], image: Array, period: float) -> Array:
+def _weights(known: list[Array], image: Array, period: float) -> Array:
     """Fit an image with one sum of the `known` ones. Near and far PP angles together hold what reflects PS.
 
     The weights are those of the delay that fits best, within a `period` in samples, or they would turn it into phase.
@@ -191,8 +212,7 @@ def _predicted(known: list[Array], image: Array, period: float) -> Array:
     design = np.column_stack([each[some][live] for each in known]).astype(float)
     trials = np.column_stack([warped(image[some], order + lag)[live] for lag in period * np.linspace(-0.5, 0.5, 25)])
     weights = np.linalg.lstsq(design, trials.astype(float), rcond=1e-3)[0]
-    best = weights[:, np.sum((design @ weights) ** 2, axis=0).argmax()]
-    return np.tensordot(best.astype(np.float32), known, 1) * np.all([each != 0 for each in known], axis=0)
+    return weights[:, np.sum((design @ weights) ** 2, axis=0).argmax()].astype(np.float32)
 
 
 def ratio_change(excess: Array, modelled: Array, live: Array, interval: float) -> Array:
