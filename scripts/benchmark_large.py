@@ -1,13 +1,17 @@
-"""Measure time and peak memory on a 3-D survey, and on one ten times as long: python scripts/benchmark_large.py DIR
+"""Measure time and peak memory on shot records, and on ten times as many: python scripts/benchmark_large.py DIR
 
-The records are exact elastic ones over flat beds. The larger survey takes 5 GB in DIR. It runs on Linux and macOS.
+The records are exact elastic ones over flat beds: two lines in tiles, and with `--cubes` two 3-D strips, of which the
+larger takes 5 GB in DIR. It runs on Linux and macOS.
 """
 
+import argparse
 import json
 import os
 import subprocess
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
+from multiprocessing import get_context
 from pathlib import Path
 from time import perf_counter
 
@@ -23,6 +27,7 @@ from kirchfwi.scattering.reflectivity import layered_records
 # m
 WIDTH, FARTHEST, OFFSET_STEP, ORIGIN = 1000, 1200, 2.5, 5e5
 SHOT_STEPS, RECEIVER_STEPS = (160, 80), (20, 80)
+LINE, TILE = 12_000, 4000
 INTERVAL, SAMPLES, COMPONENTS = 0.004, 500, ("vertical", "radial")
 JOB = """[data]
 vertical = "vertical.sgy"
@@ -31,6 +36,7 @@ wavelet = "wavelet.txt"
 [grid]
 spacing_m = 30
 end_ms = 900
+{}
 [[wells]]
 logs = "well.las"
 x = {}
@@ -38,17 +44,17 @@ y = {}
 """
 
 
-def stations(length, steps, shift):
-    axes = (np.arange(shift * step, end + 1, step) for end, step in zip((length, WIDTH), steps, strict=True))
+def stations(sides, steps, shift):
+    axes = (np.arange(shift * step, end + 1, step) if end else [0] for end, step in zip(sides, steps, strict=True))
     return ORIGIN + np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
 
 
-def write_survey(folder, length):
-    """Write a survey that is `length` m long, and give its job file."""
+def write_survey(folder, length, width):
+    """Write a survey whose sides are in m, and give its job file. One with no width is a line."""
     logs, wavelet = sample_logs(2, base=1500, step=4.0), kirchfwi.Wavelet.ricker(22.0)
     layers = np.where(logs.depth > 0, 4.0, 2.0), logs.vp, logs.vs, logs.rho
     gather = layered_records(*layers, np.arange(0, FARTHEST + OFFSET_STEP, OFFSET_STEP), wavelet, INTERVAL, SAMPLES)
-    shots, receivers = stations(length, SHOT_STEPS, 0.37), stations(length, RECEIVER_STEPS, 0)
+    shots, receivers = stations((length, width), SHOT_STEPS, 0.37), stations((length, width), RECEIVER_STEPS, 0)
     shot, receiver = np.nonzero(np.linalg.norm(shots[:, None] - receivers, axis=-1) <= FARTHEST)
     geometry = kirchfwi.Geometry.at_surface(shots[shot], receivers[receiver])
     folder.mkdir(parents=True, exist_ok=True)
@@ -59,34 +65,52 @@ def write_survey(folder, length):
                 write(traces[np.rint(offsets / OFFSET_STEP).astype(int)])
     write_wavelet(folder / "wavelet.txt", wavelet)
     write_logs(folder / "well.las", logs)
-    (folder / "job.toml").write_text(JOB.format(ORIGIN + length / 2, ORIGIN + WIDTH / 2))
+    (folder / "job.toml").write_text(
+        JOB.format("" if width else f"tile_m = {TILE}", ORIGIN + length / 2, ORIGIN + width / 2)
+    )
     return folder / "job.toml"
 
 
-def measure(job):
+def measure(job, out, *flags, environment=None):
     """Invert in a process of its own. Give the seconds and the peak GiB."""
-    start = perf_counter()
-    process = subprocess.Popen([sys.executable, "-m", "kirchfwi", "invert", job, "--overwrite"])
+    start, command = (
+        perf_counter(),
+        [sys.executable, "-m", "kirchfwi", "invert", job, "--out", out, "--overwrite", *flags],
+    )
+    process = subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
-        sys.exit(f"{job} failed")
+        sys.exit(f"{job} failed: see {out / 'kirchfwi.log'}")
     return perf_counter() - start, usage.ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
 
 
+def report(job, out):
+    """Print what a job takes, beside what a dry run says."""
+    # A child's peak counts from its parent's, so the dry run has a process of its own too.
+    with ProcessPoolExecutor(1, get_context("spawn")) as apart:
+        estimate = apart.submit(kirchfwi.estimate, job).result()["estimate"]
+    seconds, peak = measure(job, out)
+    summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
+    grid = summary["grid"]
+    samples = grid["lines"] * grid["columns"] * (grid["end_ms"] / grid["interval_ms"] + 1) / 1e6
+    print(
+        f"{job.parent.name}: {samples:.2f} million samples in {estimate['tiles']} tile(s), {seconds:.1f} s, "
+        f"{samples / seconds:.3g} million a second, {peak:.2f} GiB (estimated {estimate['seconds']} s, "
+        f"{estimate['memory_gb']} GiB); {len(summary['updates'])} updates, residual {summary['misfit'][-1]:.2f}",
+        flush=True,
+    )
+
+
 def main():
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    for length in (WIDTH, 10 * WIDTH):
-        job = write_survey(Path(sys.argv[1]) / f"{length}-m", length)
-        estimate, (seconds, peak) = kirchfwi.estimate(job)["estimate"], measure(job)
-        size = sum(path.stat().st_size for path in job.parent.glob("*.sgy")) / 1e9
-        summary = json.loads((job.parent / "out" / "summary.json").read_text(encoding="utf-8"))
-        print(
-            f"{length * WIDTH / 1e6:g} km², {size:.2f} GB, {estimate['stacks']:,} stacks: "
-            f"{seconds:.0f} s, {peak:.2f} GiB (estimated {estimate['seconds']} s, {estimate['memory_gb']} GiB); "
-            f"residual {summary['misfit'][-1]:.2f}",
-            flush=True,
-        )
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, metavar="DIR")
+    parser.add_argument("--cubes", action="store_true")
+    arguments = parser.parse_args()
+    for length, width in ((WIDTH, WIDTH), (10 * WIDTH, WIDTH)) if arguments.cubes else ((LINE, 0), (10 * LINE, 0)):
+        folder = arguments.folder / f"{length}-by-{width}-m"
+        with ProcessPoolExecutor(1, get_context("spawn")) as apart:
+            job = apart.submit(write_survey, folder, length, width).result()
+        report(job, folder / "out")
 
 
 if __name__ == "__main__":

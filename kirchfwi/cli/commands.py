@@ -92,7 +92,8 @@ def _say_cost(found: dict[str, Any]) -> None:
         *found["notes"],
         *found["warnings"],
         f"The job can run. Its grid has {grid['lines']} line(s) of {grid['columns']} column(s), to {grid['end_ms']:g} "
-        f"ms. It takes up to {cost['updates']} updates, on {cost['stacks']:,} stacked traces. Estimates:",
+        f"ms, in {cost['tiles']} tile(s). It takes about {cost['updates']} updates, on {cost['stacks']:,} stacked "
+        "traces. Estimates:",
         f"  time    {timedelta(seconds=cost['seconds'])} ({cost['seconds']} s), with the kernels compiled",
         f"  memory  {cost['memory_gb']:g} GiB",
         f"  disk    {cost['disk_gb']:g} GiB, and {cost['scratch_gb']:g} GiB more while it runs",

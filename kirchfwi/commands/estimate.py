@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from kirchfwi.commands.dispatch import JobLike, load
-from kirchfwi.planning.plan import make_plan
+from kirchfwi.commands.dispatch import JobLike, opened_project
+from kirchfwi.planning.plan import outline_of
 from kirchfwi.products.summary import plan_summary
 from kirchfwi.progress import task
 from kirchfwi.project.project import Project
-from kirchfwi.workflow.estimate import estimate_cost
+from kirchfwi.tiling.costing import survey_cost
+from kirchfwi.workflow.estimate import cost_summary
 
 
 def estimate(job: JobLike | Project) -> dict[str, Any]:
@@ -28,6 +29,7 @@ def estimate(job: JobLike | Project) -> dict[str, Any]:
     >>> kirchfwi.estimate(project)["estimate"]["memory_gb"] < 1
     True
     """
-    plan = make_plan(load(job))
+    outline = outline_of(opened_project(job))
     with task("Timing a sample of the work"):
-        return plan_summary(plan) | estimate_cost(plan)
+        plan, cost, warnings = survey_cost(outline)
+    return plan_summary(plan) | {"warnings": warnings, "estimate": cost_summary(cost, plan.project.settings, plan.grid)}

@@ -104,7 +104,8 @@ class Cutting:
             spans[..., rows] = np.minimum(*ends).T[::-1], np.maximum(*ends).T[::-1]
         return spans
 
-    def _rows(self, area: Extent) -> Array:
+    def rows(self, area: Extent) -> Array:
+        """Find the traces of shot records that may be reflected in an area."""
         inside = np.ones(self._spans.shape[-1], bool)
         for axis in (0, 1) if self.outline.grid.cube else (1,):
             inside &= (self._spans[1, axis] >= area[axis].start) & (self._spans[0, axis] < area[axis].stop)
@@ -127,7 +128,7 @@ class Cutting:
         grid, columns = cut_out(whole, area), columns_of(whole.shape, area)
         if isinstance(source, AngleGathers):
             return self.piece(grid, columns) if grid.live is None or grid.live.any() else None
-        return self.piece(grid, columns, source.around(rows)) if len(rows := self._rows(area)) else None
+        return self.piece(grid, columns, source.around(rows)) if len(rows := self.rows(area)) else None
 
 
 @dataclass(frozen=True, eq=False)

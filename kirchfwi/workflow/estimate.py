@@ -1,35 +1,48 @@
 """What a job will cost, from its headers and from timing a small sample of its work on this machine."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from kirchfwi.compute.budget import CELL_BYTES, GIB, KEPT, LIBRARIES
+from kirchfwi.compute.budget import GIB, KEPT, LIBRARIES, Budget, gather_cell_bytes
 from kirchfwi.datasets.shots import Shots, StackingTask, Storage
+from kirchfwi.earth.grid import Grid
 from kirchfwi.earth.model import Model
 from kirchfwi.earth.rocks import density_from_vp, shear_from_vp
 from kirchfwi.earth.structure import Structure
 from kirchfwi.inversion.misfit import LocalParts, TraceBatches
+from kirchfwi.job.schema import Job
 from kirchfwi.kirchhoff.blocks import BLOCK_TRACES, localise, partition
 from kirchfwi.kirchhoff.operator import KirchhoffOperator
 from kirchfwi.planning.plan import Plan
 from kirchfwi.planning.start import starting_model
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.threads import thread_count
-from kirchfwi.workflow.imaging import stacked, steepest_dip
-from kirchfwi.workflow.resources import budget_of, shortfall
+from kirchfwi.workflow.imaging import stacked_for
 from kirchfwi.workflow.schedule import stages_of
 
 # Measured times in s: of starting up, tying and reporting; and of an update's own work on each sample of the grid.
-FIXED_SECONDS, CELL_SECONDS = 4.0, 7e-6
-# A flat earth or angle gathers take about this many s for each sample of their traces, in each pass.
+FIXED_SECONDS, CELL_SECONDS = 4.0, 2e-6
+# A flat earth or a few gathers take about this many s for each sample of their traces, in each pass.
 SPIKE_SECONDS = 4e-8
 # The passes over the traces that find the beds, tie the wells and check the result.
 OTHER_PASSES = 4
 SAMPLED_BLOCKS, SAMPLED_ROWS = 4, 2000
+
+
+@dataclass(frozen=True)
+class Cost:
+    """What an inversion takes: about so many `updates` on so many `stacks`, its `seconds`, and bytes at most."""
+
+    stacks: int
+    updates: int
+    seconds: float
+    memory: float
+    scratch: float = 0.0
+    tiles: int = 1
 
 
 def _timed(work: Callable[[], Any]) -> float:
@@ -40,7 +53,8 @@ def _timed(work: Callable[[], Any]) -> float:
     return perf_counter() - start
 
 
-def _model(plan: Plan) -> Model:
+def rough_model(plan: Plan) -> Model:
+    """Give a model that is good enough to count and time the work in."""
     wells = [well for well in plan.wells if not well.blind]
     if wells or plan.given:
         structure = plan.structure or Structure.level(plan.grid)
@@ -61,42 +75,43 @@ def _pass_seconds(shots: Shots, model: Model, plan: Plan) -> float:
     return least + max(some - least, 0.1 * some) * len(geometry) / len(rows)
 
 
-def estimate_cost(plan: Plan) -> dict[str, Any]:
-    """Give the seconds, the peak memory and the disk that an inversion is likely to take."""
-    job, grid, source = plan.project.settings, plan.grid, plan.source
-    cells, workers = grid.columns * grid.samples, job.compute.workers or 1
-    stages, inner = stages_of(plan.project, grid)
+def plan_cost(plan: Plan, budget: Budget, machines: int = 1) -> Cost:
+    """Estimate the work on a plan, without `FIXED_SECONDS`. Its sums over traces are shared by so many `machines`."""
+    grid, source = plan.grid, plan.source
+    cells, (stages, inner) = grid.columns * grid.samples, stages_of(plan.project, grid)
     updates = sum(stage.iterations for stage in stages)
-    passes, budget, scratch = OTHER_PASSES + updates * (2 * inner + 1), budget_of(plan, job.compute), 0.0
-    seconds = FIXED_SECONDS + updates * cells * CELL_SECONDS
-    memory: float
+    passes, seconds = OTHER_PASSES + updates * (2 * inner + 1), updates * cells * CELL_SECONDS
     if isinstance(source, AngleGathers):
-        stacks, memory = source.traces[0, ..., 0].size, LIBRARIES + cells * CELL_BYTES + 8 * source.traces.nbytes
-        seconds += passes * source.traces.size * SPIKE_SECONDS
-    else:
+        modes, columns, angles, _ = source.traces.shape
+        memory = LIBRARIES + cells * gather_cell_bytes(modes, angles)
+        return Cost(columns * angles, updates, 0.5 * seconds + passes * source.traces.size * SPIKE_SECONDS / 4, memory)
 
-        def unread(_: Sequence[StackingTask]) -> TraceBatches:
-            return LocalParts([])
+    def unread(_: Sequence[StackingTask]) -> TraceBatches:
+        return LocalParts([])
 
-        isotropic, model = replace(plan, physics=replace(plan.physics, symmetry_axis=None)), _model(plan)
-        shots = stacked(isotropic, model, steepest_dip(plan.structure or Structure.level(grid), model), Storage(unread))
-        assert isinstance(shots, Shots)
-        stacks, rows = len(shots.layout.geometry), np.arange(min(SAMPLED_ROWS, len(source.geometry)))
-        size = 4.0 * stacks * len(shots.channels) * shots.layout.samples
-        each = size / 4 * SPIKE_SECONDS if grid.flat else _pass_seconds(shots, model, isotropic)
-        shared = passes * each + _timed(lambda: source.read(rows)) * shots.traces / len(rows)
-        # Local workers share the cores that were timed, but those of a cluster bring their own.
-        seconds += shared / (workers if job.compute.scheduler else 1)
-        memory = budget.peak(size)
-        scratch = max(KEPT * size - budget.keep_bytes, 0) if size > budget.part_bytes else 0
-    sections = (3 + len(job.output.properties)) * (1 + 2 * job.output.depth) + 3 * job.output.uncertainty
-    disk = sections * (4 * cells + 240 * grid.columns) + updates * 32 * cells + 5e6
-    cost = {
-        "stacks": stacks,
-        "updates": updates,
-        "seconds": round(seconds),
-        "memory_gb": round(memory / GIB, 2),
+    isotropic, model = replace(plan, physics=replace(plan.physics, symmetry_axis=None)), rough_model(plan)
+    shots = stacked_for(isotropic, model, plan.structure or Structure.level(grid), Storage(unread))
+    assert isinstance(shots, Shots)
+    stacks, rows = len(shots.layout.geometry), np.arange(min(SAMPLED_ROWS, len(source.geometry)))
+    size = 4.0 * stacks * len(shots.channels) * shots.layout.samples
+    each = size / 4 * SPIKE_SECONDS if grid.flat else _pass_seconds(shots, model, isotropic)
+    seconds += (passes * each + _timed(lambda: source.read(rows)) * shots.traces / len(rows)) / machines
+    scratch = max(KEPT * size - budget.keep_bytes, 0) if size > budget.part_bytes else 0
+    return Cost(stacks, updates, seconds, budget.peak(size), scratch)
+
+
+def cost_summary(cost: Cost, job: Job, grid: Grid) -> dict[str, Any]:
+    """Give a cost in the units of a job, with the disk that its results take."""
+    cells, output = grid.columns * grid.samples, job.output
+    sections = (3 + len(output.properties)) * (1 + 2 * output.depth) + 3 * output.uncertainty
+    # A tiled run keeps only its pilot's updates.
+    disk = sections * (4 * cells + 240 * grid.columns) + cost.updates * 32 * (cells if cost.tiles == 1 else 1e6) + 5e6
+    return {
+        "stacks": cost.stacks,
+        "updates": cost.updates,
+        "tiles": cost.tiles,
+        "seconds": round(FIXED_SECONDS + cost.seconds),
+        "memory_gb": round(cost.memory / GIB, 2),
         "disk_gb": round(disk / GIB, 3),
-        "scratch_gb": round(scratch / GIB, 3),
+        "scratch_gb": round(cost.scratch / GIB, 3),
     }
-    return {"warnings": shortfall(budget), "estimate": cost}

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
-from kirchfwi.compute.budget import GIB, LIBRARIES, Budget, machine_memory
+from kirchfwi.compute.budget import CELL_BYTES, GIB, LIBRARIES, Budget, gather_cell_bytes, machine_memory
 from kirchfwi.compute.cluster import SHARES, ClusterParts, checked_workers, connected, require_dask
 from kirchfwi.compute.stored_parts import StoredParts
 from kirchfwi.datasets.shots import StackingTask, Storage
@@ -26,7 +26,12 @@ from kirchfwi.workflow.setup import Setup, set_up
 def budget_of(plan: Plan, compute: Compute, workers: Sequence[dict[str, Any]] = ()) -> Budget:
     """Give the budget of the process that holds the traces, or of each of `workers` as their scheduler lists them."""
     cells = plan.grid.columns * plan.grid.samples
-    rows = 0 if isinstance(plan.source, AngleGathers) else len(plan.source.geometry)
+    if isinstance(plan.source, AngleGathers):
+        modes, _, angles, _ = plan.source.traces.shape
+        return Budget.of(
+            compute.memory_gb, machine_memory(), round(cells * gather_cell_bytes(modes, angles) / CELL_BYTES), 0
+        )
+    rows = len(plan.source.geometry)
     if not workers:
         return Budget.of(compute.memory_gb, machine_memory(), cells, rows)
     # Local workers share this machine with one another, and with this process.
@@ -39,7 +44,7 @@ def shortfall(budget: Budget) -> list[str]:
     """Give a warning if the grid alone takes more than the budget."""
     warning = (
         f"The grid and the traces' positions need about {budget.fixed / GIB:.1f} GiB, which is over the budget of "
-        f"{budget.total / GIB:.1f}: raise `memory_gb` under [compute], widen `spacing_m`, or give a `target`."
+        f"{budget.total / GIB:.1f}: raise `memory_gb` under [compute], or give a `tile_m` under [grid]."
     )
     return [warning] if budget.fixed > budget.total else []
 
@@ -53,6 +58,8 @@ def ready(plan: Plan, folder: RunFolder | None = None) -> Iterator[Setup]:
     if clustered := bool(compute.scheduler or compute.workers):
         require_dask()
     if isinstance(seismic := plan.project.seismic, AngleGathers):
+        for warning in shortfall(budget_of(plan, compute)):
+            log.warning("%s", warning)
         if clustered:
             log.warning("Gathers that fit one tile are inverted in this process, so no workers are used.")
         yield set_up(plan)

@@ -17,7 +17,7 @@ def detail(result, columns):
 
 def test_a_line_in_tiles_is_the_whole_line(line_survey, tmp_path):
     logs = str(line_survey.folder / "well.las")
-    wells = [dict(zip("xy", (CENTRE + apart * ALONG).tolist(), strict=True), logs=logs) for apart in (-220, 220)]
+    wells = [dict(zip("xy", (CENTRE + apart * ALONG).tolist(), strict=True), logs=logs) for apart in (-300, 300)]
     whole = kirchfwi.invert(kirchfwi.load(line_survey.job(wells=wells)))
     tiled = kirchfwi.invert(line_survey.job(wells=wells, grid={"tile_m": 900}), tmp_path)
     assert tiled.summary["tiles"]["columns"] == 2
