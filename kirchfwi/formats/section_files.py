@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from kirchfwi.arrays import Array
 from kirchfwi.errors import InputError
 from kirchfwi.formats.segy.file_layout import open_file
 from kirchfwi.formats.segy.migrated import Section, read_section
@@ -27,22 +28,23 @@ _SIGNS = (
 )
 
 
-def read_sections(paths: Mapping[str, Path], domain: str = "auto") -> dict[str, Section]:
+def read_sections(paths: Mapping[str, Path], domain: str = "auto", near: Array | None = None) -> dict[str, Section]:
     """Read those of "vp", "vs", "rho" and "vrms" that are given, in PP time.
 
     With `domain` "depth" they are taken to time by vp. With "auto", one that says that it is in depth is refused.
+    `near` is as for `read_section`.
     """
     if domain == "depth" and paths:
         if "vp" not in paths or "vrms" in paths:
             raise InputError('`domain = "depth"` under [background] needs interval velocities in depth, as `vp`')
-        return _in_time({name: _read_in_depth(path) for name, path in paths.items()}, paths["vp"])
+        return _in_time({name: _read_in_depth(path, near) for name, path in paths.items()}, paths["vp"])
     for path in paths.values() if domain == "auto" else ():
         if sign := depth_sign(open_file(path, AS_LABELLED).text, path.stem):
             raise InputError(
                 f'{path} is in depth: {sign}. Under [background], give `domain = "depth"` to convert it with the '
                 'interval velocities in `vp`, or `domain = "time"` if it is in time after all.'
             )
-    return {name: read_section(path) for name, path in paths.items()}
+    return {name: read_section(path, near=near) for name, path in paths.items()}
 
 
 def depth_sign(header: str, name: str) -> str:
@@ -56,11 +58,11 @@ def depth_sign(header: str, name: str) -> str:
     return "its name says so" if words & {"depth", "tvd", "tvdss"} and not words & {"time", "twt"} else ""
 
 
-def _read_in_depth(path: Path) -> Section:
+def _read_in_depth(path: Path, near: Array | None) -> Section:
     """Give a section whose `interval` and `start` are in m. The headers hold m or ft where they would hold ms."""
     field = open_file(path, AS_LABELLED).microseconds
     # Some programs write a step of 20 m as 20, and others as 20000.
-    section = read_section(path, replace(AS_LABELLED, interval_ms=field) if 0 < field <= 100 else AS_LABELLED)
+    section = read_section(path, replace(AS_LABELLED, interval_ms=field) if 0 < field <= 100 else AS_LABELLED, near)
     return replace(section, interval=1e3 * section.interval * section.unit, start=1e3 * section.start * section.unit)
 
 

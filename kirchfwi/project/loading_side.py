@@ -60,7 +60,8 @@ def read_background(
         paths["vrms"] = table.velocities
     elif table.velocities:
         picks, notes = side_files.read_velocities(table.velocities, unit, table.velocity_columns, survey)
-    sections = read_sections({name: path for name, path in paths.items() if isinstance(path, Path)}, table.domain)
+    named = {name: path for name, path in paths.items() if isinstance(path, Path)}
+    sections = read_sections(named, table.domain, survey.stations if survey else None)
     sections = {name: _placed(section, paths[name], survey) for name, section in sections.items()}
     return picks, sections, [*notes, *(note for section in sections.values() for note in section.notes)]
 

@@ -62,7 +62,10 @@ class Run:
     def _advance(self, steps: Steps, chosen: bool) -> None:
         proposal = self.proposal()
         self.history.append(Iteration(self.state.stage, proposal.residuals, proposal.damping, steps, chosen))
-        self.state, self._proposal = self.solver.advance(self.state, proposal, steps), None
+        # No stage is cut short while there are step lengths for more of it.
+        planned = max(len(self.checkpoints.steps), len(self.setup.job.inversion.steps)) > self.number
+        take = self.solver.accept if planned else self.solver.advance
+        self.state, self._proposal = take(self.state, proposal, steps), None
 
     @property
     def finished(self) -> bool:

@@ -131,3 +131,16 @@ def test_the_volve_gather(shared):
     with segyio.open(shared / "surveys/volve/gather.sgy", ignore_geometry=True) as file:
         np.testing.assert_array_equal(found.traces[0, 0], file.trace.raw[:])
     np.testing.assert_allclose(np.degrees(found.angles), np.arange(41))
+
+
+def test_a_large_starting_model_is_thinned_around_the_survey(tmp_path, monkeypatch):
+    monkeypatch.setattr("kirchfwi.formats.segy.migrated.MOST_FOR_START", 4000)
+    grid = Grid.regular((80, 120), 100.0, 0.004, 20, azimuth=90)
+    write_section(tmp_path / "vp.sgy", grid, 2000 + np.outer(grid.points @ [0.1, 0.01], np.ones(20)))
+    section = read_section(tmp_path / "vp.sgy", near=np.array([[3000.0, 3000], [4000, 4000]]))
+    assert 100 < len(section.values) <= 200
+    np.testing.assert_allclose(section.values[:, 0], 2000 + section.positions @ [0.1, 0.01], rtol=1e-6)
+    assert (np.abs(section.positions - 3500).max(axis=0) <= 2500).all()
+    assert (np.ptp(section.positions, axis=0) > 4500).all()
+    assert any("9,600 traces are read" in note for note in section.notes)
+    assert len(read_section(tmp_path / "vp.sgy").values) == grid.columns

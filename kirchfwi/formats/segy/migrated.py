@@ -25,6 +25,9 @@ from kirchfwi.formats.segy.headers import Headers, read_headers
 from kirchfwi.formats.segy.options import AS_LABELLED, ReadOptions
 from kirchfwi.survey.gathers import AngleGathers
 
+# The samples of a starting model that are held, and the m beyond the survey from which those of a larger one come.
+MOST_FOR_START, AROUND = 10_000_000, 2000.0
+
 
 @dataclass(frozen=True, eq=False)
 class Section:
@@ -58,12 +61,34 @@ class Section:
         return self.start + self.interval * np.arange(self.values.shape[1])
 
 
-def read_section(path: Path, options: ReadOptions = AS_LABELLED) -> Section:
-    """Read a section of a property. Gaps in a trace are interpolated, and traces without values are left out."""
+def _thinned(positions: Array, near: Array, most: int) -> Array:
+    """Choose up to `most` of some `positions`: those around the points `near`, and of them one in each small cell."""
+    low, high = near.min(axis=0), near.max(axis=0)
+    kept = np.flatnonzero(((positions >= low - AROUND) & (positions <= high + AROUND)).all(axis=1))
+    kept = kept if len(kept) else np.arange(len(positions))
+    if not np.ptp(positions[kept], axis=0).any():
+        return kept[:: -(-len(kept) // most)]
+    chosen, cell = kept, np.ptp(positions[kept], axis=0).max() / len(kept)
+    while len(chosen) > most:
+        cell *= max(np.sqrt(len(chosen) / most), 1.1)
+        cells = np.floor(positions[kept] / cell) @ [1, 1j]
+        chosen = kept[np.sort(np.unique(cells, return_index=True)[1])]
+    return chosen
+
+
+def read_section(path: Path, options: ReadOptions = AS_LABELLED, near: Array | None = None) -> Section:
+    """Read a section of a property. Gaps in a trace are interpolated, and traces without values are left out.
+
+    A starting model is needed only `near` some points (n, 2), and only coarsely, so a large one is thinned.
+    """
     (headers,) = read_headers([path], options)
     traces = _seismic(headers)
     interval, start, end = _extent([headers], [traces])
     samples = headers.samples_to(end - start, interval)
+    every, positions = len(traces), column_positions(headers)
+    if near is not None and len(traces) * samples > MOST_FOR_START:
+        traces = traces[_thinned(positions[traces], near, MOST_FOR_START // samples)]
+        headers.note(f"{len(traces):,} of its {every:,} traces are read, spread evenly around the survey")
     check_size(headers.file.path, len(traces), samples)
     values = np.zeros((len(traces), samples), np.float32)
     gaps = 0
@@ -76,9 +101,9 @@ def read_section(path: Path, options: ReadOptions = AS_LABELLED) -> Section:
     live = values.any(axis=1) | (not values.any())
     if gaps:
         headers.note(f"NaN or infinite samples are interpolated in {gaps:,} traces")
-    if live.sum() < headers.file.traces:
-        headers.note(f"{headers.file.traces - live.sum():,} traces are dead or empty, and are left out")
-    positions = column_positions(headers)[traces]
+    if dead := headers.file.traces - every + np.count_nonzero(~live):
+        headers.note(f"{dead:,} traces are dead or empty, and are left out")
+    positions = positions[traces]
     numbers = {name: headers[name][traces][live] for name in (*LINES, "cdp") if headers[name].any()}
     values = values if live.all() else values[live]
     return Section(positions[live], values, interval, start, tuple(headers.notes), headers.unit, numbers)
