@@ -61,42 +61,42 @@ def partition(geometry: Geometry, size: int) -> list[Array]:
     return [rows for rows in groups if len(rows)]
 
 
-def make_block(
-    geometry: Geometry, places: Array, columns: Array, shear: tuple[bool, bool], depth: Array, dips: Array
-) -> Block:
-    """Find the stations of some traces, and which `columns`, of all at `places`, each chunk of samples may reach.
+class Neighbours:
+    """Some traces that lie close together, and their stations."""
 
-    `depth` in m and the largest dip in radians are given for each sample.
-    """
-    sides = [
-        np.unique(np.column_stack([depths, positions]).astype(np.float32), axis=0, return_inverse=True)
-        for positions, depths in (
-            (geometry.sources, geometry.source_depths),
-            (geometry.receivers, geometry.receiver_depths),
+    def __init__(self, geometry: Geometry) -> None:
+        sides = [
+            np.unique(np.column_stack([depths, positions]).astype(np.float32), axis=0, return_inverse=True)
+            for positions, depths in (
+                (geometry.sources, geometry.source_depths),
+                (geometry.receivers, geometry.receiver_depths),
+            )
+        ]
+        self.geometry, self.sources = geometry, len(sides[0][0])
+        self.stations = np.ascontiguousarray(np.vstack([side[0] for side in sides])[:, [1, 2, 0]])
+        self.pairs = np.column_stack([sides[0][1].ravel(), sides[1][1].ravel() + self.sources]).astype(np.uint32)
+        self.batches = batches(np.zeros(len(geometry), int))
+
+    def reach(self, depth: Array, dips: Array) -> Array:
+        """Give how far in m each chunk may lie from a flat reflection, for the depth and largest dip by sample."""
+        half_angle = np.minimum(np.arctan2(self.geometry.offsets.max() / 2, depth), np.radians(60))
+        reach = 0.6 * depth * (np.tan(np.minimum(dips + half_angle, 1.5)) + np.tan(dips - half_angle))
+        return at_nodes(reach).max(axis=1)
+
+    def block(self, places: Array, columns: Array, shear: tuple[bool, bool], top: int, reach: Array) -> Block:
+        """Find which `columns`, of all at `places`, lie within the `reach` of each chunk from number `top` on."""
+        # A flat reflector is met at the midpoint, or between there and the station of the slower or shorter leg.
+        geometry = self.geometry
+        ends = [geometry.midpoints]
+        if shear[0] != shear[1] or np.any(geometry.source_depths != geometry.receiver_depths):
+            ends.append(geometry.receivers if shear[1] or not shear[0] else geometry.sources)
+        low, high, places = np.vstack(ends).min(axis=0), np.vstack(ends).max(axis=0), places[columns]
+        distance = np.hypot(*np.maximum(np.maximum(low - places, places - high), 0).T)
+        slots = np.flatnonzero(distance <= reach.max())
+        near = columns[slots], slots, places[slots].astype(np.float32)
+        return Block(
+            self.stations, self.sources, self.pairs, self.batches, *near, top, distance[slots] <= reach[:, None]
         )
-    ]
-    stations = np.ascontiguousarray(np.vstack([side[0] for side in sides])[:, [1, 2, 0]])
-    pairs = np.column_stack([sides[0][1].ravel(), sides[1][1].ravel() + len(sides[0][0])]).astype(np.uint32)
-
-    # A flat reflector is met at the midpoint, or between there and the station of the slower or shorter leg.
-    ends = [geometry.midpoints]
-    if shear[0] != shear[1] or np.any(geometry.source_depths != geometry.receiver_depths):
-        ends.append(geometry.receivers if shear[1] or not shear[0] else geometry.sources)
-    low, high = np.vstack(ends).min(axis=0), np.vstack(ends).max(axis=0)
-    distance = np.hypot(*np.maximum(np.maximum(low - places[columns], places[columns] - high), 0).T)
-    half_angle = np.minimum(np.arctan2(geometry.offsets.max() / 2, depth), np.radians(60))
-    reach = 0.6 * depth * (np.tan(np.minimum(dips + half_angle, 1.5)) + np.tan(dips - half_angle))
-    reach = at_nodes(reach).max(axis=1)
-    columns, alive = columns[distance <= reach.max()], distance[distance <= reach.max()] <= reach[:, None]
-    return Block(
-        stations,
-        len(sides[0][0]),
-        pairs,
-        batches(np.zeros(len(pairs), int)),
-        columns,
-        places[columns].astype(np.float32),
-        alive,
-    )
 
 
 def batches(classes: Array) -> Array:

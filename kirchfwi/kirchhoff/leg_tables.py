@@ -99,6 +99,11 @@ class Moments:
         return Side(self.table, self.starts, LEVEL_STEP, coupling, SHEAR_LEGS[mode][receiver], delays, axes)
 
 
+def vertical_arrivals(model: Model, mode: str) -> Array:
+    """Give a mode's vertical traveltime in s to each sample of a flat `model`, and back."""
+    return accumulate(np.add(*(vertical_steps(model, shear)[0][0] for shear in SHEAR_LEGS[mode]), dtype=float))
+
+
 def dip_limits(model: Model, mode: str, limits: Limits) -> tuple[Array, Array]:
     """Give the dips in radians at which the taper starts and ends, for each sample of a flat `model`.
 
@@ -106,7 +111,7 @@ def dip_limits(model: Model, mode: str, limits: Limits) -> tuple[Array, Array]:
 
     T is the mode's vertical traveltime in s, so the taper spans the same delay along the diffraction at every depth.
     """
-    arrival = accumulate(np.add(*(vertical_steps(model, shear)[0][0] for shear in SHEAR_LEGS[mode]), dtype=float))
+    arrival = vertical_arrivals(model, mode)
     start = min(np.radians(limits.dip), STEEPEST - 1e-3)
     end = np.arccos(1 / (1 / np.cos(start) + limits.taper / np.maximum(arrival, 1e-3)))
     end = np.minimum(end, max(np.radians(60), 0.5 * (start + STEEPEST)))

@@ -1,6 +1,6 @@
 """Kirchhoff prestack time modelling (demigration) and migration. `compiled.kernel` has the formulas."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,23 +9,21 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth.filters import ramp
+from kirchfwi.earth.lattice import Lattice
 from kirchfwi.earth.model import Model
 from kirchfwi.errors import InputError
 from kirchfwi.kirchhoff import leg_tables
 from kirchfwi.kirchhoff.base import Layout, Operator
-from kirchfwi.kirchhoff.blocks import BLOCK_TRACES, batches, localise, make_block, partition, station_depths
+from kirchfwi.kirchhoff.blocks import BLOCK_TRACES, Neighbours, batches, localise, partition, station_depths
 from kirchfwi.kirchhoff.compiled import kernel, patterns
 from kirchfwi.kirchhoff.compiled.lanes import WIDTH
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS, Limits, Physics
 from kirchfwi.kirchhoff.rays import depths, seen_by
 from kirchfwi.kirchhoff.shaping import Shaping, fine_axis
+from kirchfwi.kirchhoff.spans import ALIAS_ONSET, Span, alias_spacing, choose_spans
 from kirchfwi.survey.geometry import Geometry
 from kirchfwi.survey.rotation import transverses
 from kirchfwi.threads import in_threads
-
-# Anti-aliasing starts where the moveout over one spacing is this many periods of the top frequency. Below
-# that, nothing in the band folds onto a flat reflector.
-ALIAS_ONSET = 2 / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +34,21 @@ class Mode:
     down: kernel.Side
     up: kernel.Side
     reach: kernel.Reach
-    antialias: bool
+    spans: list[Span]
     weights: Array
     passes: list[list[int]]  # the components that each sweep serves
     shapings: list[Shaping]
     shear: tuple[bool, bool]
     dips: Array  # the steepest at each sample, in radians
+
+    @property
+    def antialias(self) -> bool:
+        """Whether any span is anti-aliased."""
+        return any(span.antialias for span in self.spans)
+
+
+# One span of one mode, for which the kernel is called.
+Sweep = tuple[Mode, Span]
 
 
 class KirchhoffOperator(Operator):
@@ -102,6 +109,7 @@ class KirchhoffOperator(Operator):
         moments = {earth: list(in_threads(partial(tabulate, earth), (False, True))) for earth in dict.fromkeys(earths)}
         pairs = zip(physics.modes, (moments[earth] for earth in earths), strict=True)
         self.modes = list(in_threads(lambda pair: self._mode(*pair), pairs))
+        self.sweeps = [(mode, span) for mode in self.modes for span in mode.spans]
         self._lay_out(geometry, columns)
 
     def _lay_out(self, geometry: Geometry, columns: Array | None) -> None:
@@ -113,13 +121,19 @@ class KirchhoffOperator(Operator):
         local = replace(local, sources=local.sources @ self.rotation, receivers=local.receivers @ self.rotation)
         self.groups = partition(local, BLOCK_TRACES)
         self.directions = [directions(local, self.physics.force, component) for component in layout.components]
-        self.blocks = [
-            [
-                make_block(local[rows], self.places, self.columns, mode.shear, self.depth, mode.dips)
-                for mode in self.modes
-            ]
-            for rows in self.groups
-        ]
+        self.lattices = {each: Lattice(grid, each, self.columns) for each in {span.thinning for _, span in self.sweeps}}
+        self.blocks: list[dict[Sweep, kernel.Block]] = []
+        for rows in self.groups:
+            traces, blocks = Neighbours(local[rows]), {}
+            for mode, span in self.sweeps:
+                reach = traces.reach(self.depth, mode.dips)[span.chunks]
+                nodes = self.lattices[span.thinning].nodes
+                blocks[mode, span] = traces.block(self.places, nodes, mode.shear, span.chunks.start, reach)
+            self.blocks.append(blocks)
+
+    def _at(self, values: Array, columns: Array, span: Span) -> Array:
+        """Take a span at some columns of (..., columns, samples). Nothing is copied if they are all."""
+        return values[..., slice(None) if len(columns) == self.model.grid.columns else columns, span.samples]
 
     def for_traces(self, geometry: Geometry, columns: Array | None = None) -> "KirchhoffOperator":
         """Make the operator of other traces, whose stations lie no deeper. It shares this one's tables."""
@@ -143,11 +157,8 @@ class KirchhoffOperator(Operator):
 
         dips = leg_tables.dip_limits(mean, name, limits)
         ramps = leg_tables.tapers(dips, limits.angle(name), (up.velocity / down.velocity).mean(axis=0))
-        spacing = max(grid.spacing[: 1 + grid.cube]) if isinstance(limits.antialias, bool) else limits.antialias
         onset = ALIAS_ONSET / (physics.top_frequency * self.fine_interval)
-        slowness = (1 / down.velocity + 1 / up.velocity).mean(axis=0) / self.fine_interval
-        # Anti-aliasing is left out when even the middle of the dip taper does not need it.
-        aliased = np.median(np.sin(0.5 * (dips[0] + dips[1])) * slowness) * spacing > onset
+        slowness = (1 / down.velocity + 1 / up.velocity).mean(axis=0)
 
         # The weight of a cell: dx sqrt(vp0³ / 2π) for a line source, dx vp0² / sqrt(2π) for a point source over a
         # line, and dx dy vp0² / 2π in a cube, with vp0 at the surface.
@@ -165,8 +176,8 @@ class KirchhoffOperator(Operator):
             pattern,
             down.side(physics, name, False, surface[1], self.rotation, down.delays(self.station_depths[0])),
             up.side(physics, name, True, surface[1], self.rotation, up.delays(self.station_depths[1])),
-            kernel.Reach(ramps, grid.samples, float(spacing), onset),
-            bool(limits.antialias and aliased),
+            kernel.Reach(ramps, grid.samples, alias_spacing(grid, limits), onset),
+            choose_spans(mean, grid, physics, name, limits, dips, slowness),
             weights,
             passes,
             [Shaping(mean, physics, name, part, layout.interval, layout.samples, order) for part in layout.components],
@@ -175,57 +186,69 @@ class KirchhoffOperator(Operator):
         )
 
     def _sweep(
-        self,
-        mode: Mode,
-        block: kernel.Block,
-        group: int,
-        channels: list[int],
-        terms: Array,
-        cells: Array,
-        adjoint: bool,
+        self, sweep: Sweep, block: kernel.Block, facing: Array, terms: Array, cells: Array, adjoint: bool
     ) -> int:
-        sweep = kernel.compiled_sweep(mode.pattern, len(channels) == 2, mode.antialias)
-        facing = self.directions[channels[-1]][self.groups[group]]
+        (mode, span), both = sweep, cells.shape[2] == (2 if adjoint else 4)
         scratch = leg_tables.aligned((len(block.stations), kernel.STATION_FIELDS, WIDTH))
-        return sweep(adjoint, mode.down, mode.up, mode.reach, self.spreading, block, facing, terms, cells, scratch)
+        return kernel.compiled_sweep(mode.pattern, both, span.antialias)(
+            adjoint, mode.down, mode.up, mode.reach, self.spreading, block, facing, terms, cells, scratch
+        )
 
-    def _model_group(self, terms: list[Array], group: int) -> tuple[Array, int]:
-        count, pairs = len(self.groups[group]), 0
-        traces = np.zeros((self.data_shape[0], count, self.data_shape[2]), np.float32)
-        for mode, block, mode_terms in zip(self.modes, self.blocks[group], terms, strict=True):
+    def _live(self, mode: Mode, group: int) -> Iterator[tuple[bool, list[Sweep]]]:
+        """Give those of a mode's sweeps that reach a group: the ones without anti-aliasing, and the ones with it."""
+        for antialias in (False, True):
+            spans = (span for span in mode.spans if span.antialias == antialias)
+            if sweeps := [(mode, span) for span in spans if self.blocks[group][mode, span].alive.any()]:
+                yield antialias, sweeps
+
+    def _model_group(self, terms: dict[Sweep, Array], group: int) -> tuple[Array, int]:
+        rows, blocks, pairs = self.groups[group], self.blocks[group], 0
+        traces = np.zeros((self.data_shape[0], len(rows), self.data_shape[2]), np.float32)
+        for mode in self.modes:
             for channels in mode.passes:
-                cells = leg_tables.aligned((count, self.fine_samples, 2 * len(channels)))
-                pairs += self._sweep(mode, block, group, channels, mode_terms, cells, adjoint=False)
-                fine = np.empty((len(channels), count, self.fine_samples), np.float32)
-                kernel.unpack(cells, fine, mode.antialias)
+                facing = self.directions[channels[-1]][rows]
+                fine = np.zeros((len(channels), len(rows), self.fine_samples), np.float32)
+                for antialias, sweeps in self._live(mode, group):
+                    cells = leg_tables.aligned((len(rows), self.fine_samples, 2 * len(channels)))
+                    for sweep in sweeps:
+                        pairs += self._sweep(sweep, blocks[sweep], facing, terms[sweep], cells, adjoint=False)
+                    kernel.unpack(cells, fine, antialias)
                 for channel, spikes in zip(channels, fine, strict=True):
                     traces[channel] += mode.shapings[channel].forward(spikes)
         return traces, pairs
 
-    def _migrate_group(self, traces: Array, classes: Array, group: int) -> tuple[list[Array], int]:
-        rows, images, pairs = self.groups[group], [], 0
-        runs = batches(classes[rows] - classes[rows].min())
-        for mode, block in zip(self.modes, self.blocks[group], strict=True):
-            block = block._replace(batches=runs)
-            image = leg_tables.aligned(
-                (*block.alive.shape, kernel.SEGMENTS, (runs[:, 2].max() + 1) * len(mode.weights), WIDTH)
-            )
-            for channels in mode.passes if block.alive.any() else ():
+    def _migrate_group(self, traces: Array, classes: Array, group: int) -> tuple[dict[Sweep, Array], int]:
+        rows, pairs = self.groups[group], 0
+        runs, images = batches(classes[rows] - classes[rows].min()), dict[Sweep, Array]()
+        for mode in self.modes:
+            live, terms = list(self._live(mode, group)), (runs[:, 2].max() + 1) * len(mode.weights)
+            for channels in mode.passes if live else ():
+                facing = self.directions[channels[-1]][rows]
                 fine = np.empty((len(channels), len(rows), self.fine_samples), np.float32)
                 for channel, spikes in zip(channels, fine, strict=True):
                     mode.shapings[channel].adjoint(traces[channel, rows], spikes)
-                cells = fine.reshape(len(rows), self.fine_samples, -1)
-                if len(channels) > 1 or mode.antialias:
-                    kernel.pack(fine, cells := np.empty_like(cells), mode.antialias)
-                pairs += self._sweep(mode, block, group, channels, image, cells, adjoint=True)
-            images.append(image)
+                for antialias, sweeps in live:
+                    cells = fine.reshape(len(rows), self.fine_samples, -1)
+                    if len(channels) > 1 or antialias:
+                        kernel.pack(fine, cells := np.empty_like(cells), antialias)
+                    for sweep in sweeps:
+                        block = self.blocks[group][sweep]._replace(batches=runs)
+                        if sweep not in images:
+                            images[sweep] = leg_tables.aligned((*block.alive.shape, kernel.SEGMENTS, terms, WIDTH))
+                        pairs += self._sweep(sweep, block, facing, images[sweep], cells, adjoint=True)
         return images, pairs
 
+    def _weights(self, mode: Mode, span: Span) -> Array:
+        return self._at(mode.weights, self.lattices[span.thinning].nodes, span)
+
+    def _scatterers(self, changes: Array, sweep: Sweep) -> Array:
+        """Give the terms of a mode's pattern at a span's nodes, as the kernel takes them."""
+        mode, span = sweep
+        change = self.lattices[span.thinning].restrict(self._at(changes[self.modes.index(mode)], self.columns, span))
+        return leg_tables.chunked(np.einsum("tpcs,pcs->tcs", self._weights(mode, span), change))
+
     def scatter(self, changes: Array) -> Array:
-        terms = [
-            leg_tables.chunked(np.einsum("tpcs,pcs->tcs", mode.weights, change))
-            for mode, change in zip(self.modes, changes, strict=True)
-        ]
+        terms = dict(zip(self.sweeps, in_threads(partial(self._scatterers, changes), self.sweeps), strict=True))
         traces, self.pairs = np.zeros(self.data_shape, np.float32), 0
         for group, (part, pairs) in enumerate(in_threads(partial(self._model_group, terms), range(len(self.groups)))):
             traces[:, self.groups[group]] = part
@@ -233,11 +256,13 @@ class KirchhoffOperator(Operator):
         return traces
 
     def gather(self, traces: Array) -> Array:
-        changes = np.zeros((len(self.modes), *self.model_shape), np.float32)
-        migrated = self._terms(traces, np.zeros(traces.shape[1], int), 1)
+        def combine(weights: Array, terms: Array) -> Array:
+            return np.einsum("tpcs,tcs->pcs", weights, terms[0])
+
+        changes = np.zeros((len(self.physics.modes), *self.model_shape), np.float32)
         chosen = slice(None) if len(self.columns) == self.model.grid.columns else self.columns
-        for change, mode, terms in zip(changes, self.modes, migrated, strict=True):
-            change[:, chosen] = np.einsum("tpcs,tcs->pcs", mode.weights[:, :, chosen], terms[0])
+        for (mode, span), change in self._migrated(traces, np.zeros(traces.shape[1], int), 1, combine):
+            changes[self.modes.index(mode)][:, chosen, span.samples] += change
         return changes
 
     def images(self, traces: Array, classes: Array, count: int, probe: Array) -> Array:
@@ -245,25 +270,39 @@ class KirchhoffOperator(Operator):
 
         The images are the adjoint's along `probe`, one change of the parameters.
         """
-        weights = np.einsum("tpcs,p->tcs", self.modes[0].weights[:, :, self.columns], probe)
-        return np.einsum("tcs,ktcs->kcs", weights, next(self._terms(traces, classes, count)))
 
-    def _terms(self, traces: Array, classes: Array, count: int) -> Iterator[Array]:
-        """Migrate traces into the terms of each mode's pattern, (classes, terms, columns, samples)."""
-        samples, self.pairs = self.model.grid.samples, 0
-        shape = (leg_tables.chunk_count(samples), len(self.columns), kernel.SEGMENTS)
-        totals = [np.zeros((*shape, count * len(mode.weights), WIDTH), np.float32) for mode in self.modes]
+        def combine(weights: Array, terms: Array) -> Array:
+            return np.einsum("tcs,ktcs->kcs", np.einsum("tpcs,p->tcs", weights, probe), terms)
+
+        images = np.zeros((count, len(self.columns), self.model.grid.samples), np.float32)
+        for (mode, span), image in self._migrated(traces, classes, count, combine):
+            if mode is self.modes[0]:
+                images[..., span.samples] += image
+        return images
+
+    def _migrated(
+        self, traces: Array, classes: Array, count: int, combine: Callable[[Array, Array], Array]
+    ) -> Iterator[tuple[Sweep, Array]]:
+        """Migrate traces into the terms of each sweep, and give what `combine` makes of those at all the columns.
+
+        It takes the mode's weights and the terms, (classes, terms, nodes, samples), and gives (fields, nodes, samples).
+        """
+        totals, self.pairs = {}, 0
+        for mode, span in self.sweeps:
+            shape = len(span.chunks), len(self.lattices[span.thinning].nodes), kernel.SEGMENTS
+            totals[mode, span] = np.zeros((*shape, count * len(mode.weights), WIDTH), np.float32)
         work = in_threads(partial(self._migrate_group, traces, classes), range(len(self.groups)))
-        for group, (images, pairs) in enumerate(work):
-            for mode, block, total, image in zip(self.modes, self.blocks[group], totals, images, strict=True):
-                first = classes[self.groups[group]].min() * len(mode.weights)
-                places = np.searchsorted(self.columns, block.columns)
-                # A slice is added to in place, and so several times faster.
-                run = len(places) and places[-1] - places[0] == len(places) - 1
-                chosen = slice(places[0], places[-1] + 1) if run else places
-                total[:, chosen, :, first : first + image.shape[3]] += image
+        for rows, blocks, (images, pairs) in zip(self.groups, self.blocks, work, strict=True):
+            for sweep, image in images.items():
+                kernel.add_columns(totals[sweep], image, blocks[sweep], classes[rows].min() * len(sweep[0].weights))
             self.pairs += pairs
-        return (leg_tables.unchunked(total, samples).reshape(count, -1, len(self.columns), samples) for total in totals)
+
+        def finished(sweep: Sweep) -> Array:
+            weights = self._weights(*sweep)
+            terms = leg_tables.unchunked(totals.pop(sweep), weights.shape[-1]).reshape(count, -1, *weights.shape[2:])
+            return self.lattices[sweep[1].thinning].interpolate(combine(weights, terms))
+
+        return zip(self.sweeps, in_threads(finished, self.sweeps), strict=True)
 
 
 def directions(geometry: Geometry, force: str | None, component: str) -> Array:

@@ -156,6 +156,9 @@ class Limits:
     shallow : (float, float) or None
         The PP times in s between which the Kirchhoff sum fades in. Columns are too far apart to sample what lies
         just beneath a station.
+    thinned : bool
+        Whether a cube is summed, at each depth, over no more columns than the band and `dip` need there. The others
+        are interpolated.
 
     Examples
     --------
@@ -170,6 +173,7 @@ class Limits:
     angles: Mapping[str, float] = field(default_factory=dict)
     antialias: bool | float = True
     shallow: tuple[float, float] | None = None
+    thinned: bool = False
 
     def angle(self, mode: str) -> float:
         """Give the largest angle of incidence of a mode, in radians."""

@@ -53,7 +53,11 @@ class OperatorFactory:
         """Make the operator of one part. One that shares its tables costs nothing until it is used."""
         if self.deepest is None:
             return make_operator(model, physics, layout, self.limits, columns)
-        return PartOperator(self, cache, model, physics, layout, columns)
+        factory = self
+        if columns is not None and 2 * len(columns) < model.grid.columns:
+            # A few columns cost little, and are there to be measured.
+            factory = replace(self, limits=replace(self.limits, thinned=False))
+        return PartOperator(factory, cache, model, physics, layout, columns)
 
 
 class TableCache:
@@ -72,7 +76,7 @@ class TableCache:
     def operator(self, factory: OperatorFactory, model: Model, physics: Physics, layout: Layout) -> KirchhoffOperator:
         """Give an operator that holds the tables."""
         assert factory.deepest is not None
-        key = factory.token, layout.components, *vars(physics).values()
+        key = factory.token, factory.limits.thinned, layout.components, *vars(physics).values()
         if self._last is None or self._last[0] is not model or self._last[1] != key:
             # The old tables go first, so that two sets are never held.
             self.clear()

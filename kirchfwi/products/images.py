@@ -1,6 +1,7 @@
 """Images for people: zero-phase, in PP time, and in units of the reflection coefficient."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
@@ -29,6 +30,8 @@ class Image:
     gathers: Array | None
 
 
+# The same filter lets the observed and the modelled image share their traveltime tables.
+@lru_cache(maxsize=2)
 def phase_filter(wavelet: Wavelet, interval: float) -> Wavelet:
     """Make the filter whose correlation with a wavelet, at `interval` s, is zero-phase with a peak of one."""
     frequencies = fft.rfftfreq(1024, interval)

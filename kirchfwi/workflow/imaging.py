@@ -105,7 +105,7 @@ def stacked(plan: Plan, model: Model, dip: float, storage: Storage) -> Shots | A
     if isinstance(plan.source, AngleGathers):
         return prepare_angles(plan.source, plan.grid, plan.physics.modes, mutes, not plan.survey_samples)
     with task("Stacking the traces"):
-        limits = operator_limits(job, dip)
+        limits = replace(operator_limits(job, dip), thinned=job.inversion.effort != "thorough")
         return prepare_shots(
             plan.source, model, plan.physics, limits, mutes, job.operator.stack_m, storage, plan.margin
         )

@@ -81,7 +81,9 @@ class Block(NamedTuple):
     pairs: Array  # (traces, 2): the two stations of each trace
     batches: Array  # (batches, 3): start and stop of a few traces, and the image that they migrate into
     columns: Array  # indices of the columns in reach
+    slots: Array  # where each of those lies among the columns that scatter
     places: Array  # (columns in reach, 2): their x and y
+    top: int  # the first of the chunks that `alive` and the image hold
     alive: Array  # (chunks, columns in reach): cleared where a sweep finds that no trace arrives
 
 
@@ -296,7 +298,7 @@ def compiled_sweep(pattern: int, both: bool, antialias: bool) -> Callable[..., i
         spreading: int,
         block: Block,
         directions: Array,  # (traces, 2, 3): of the force, and of the channel that need not be vertical
-        image: Array,  # (chunks, columns, segments, terms, 8); to migrate, the columns in reach, and terms × images
+        image: Array,  # (chunks, slots, segments, terms, 8); to migrate, the columns in reach, and terms × images
         cells: Array,  # (traces, fine samples, channels); to model, 2 × channels
         stations: Array,  # room for `Scratch.stations`
     ) -> int:
@@ -310,10 +312,10 @@ def compiled_sweep(pattern: int, both: bool, antialias: bool) -> Callable[..., i
         )
         length, weights, computed = cells.shape[1], room.weights, 0
         end = np.float32(length - 2)
-        for chunk, near in np.ndindex(block.alive.shape):
-            if not block.alive[chunk, near]:
+        for row, near in np.ndindex(block.alive.shape):
+            if not block.alive[row, near]:
                 continue
-            column, place, before = block.columns[near], block.places[near], computed
+            chunk, column, place, before = block.top + row, block.columns[near], block.places[near], computed
             fill_legs(down, chunk, column, place, block, (0, block.sources), spreading == CUBE, room)
             fill_legs(up, chunk, column, place, block, (block.sources, len(block.stations)), spreading == CUBE, room)
             up_velocity = load(up.moments, (chunk, column, NODES, 3))
@@ -367,11 +369,11 @@ def compiled_sweep(pattern: int, both: bool, antialias: bool) -> Callable[..., i
                     arrivals(room, slot, end, trace * length, antialias)
 
                 for segment in range(np.uint64(segments if count else 0)):
-                    where = (chunk, near if adjoint else column, segment)
+                    where = (row, near if adjoint else block.slots[near], segment)
                     output = terms * block.batches[batch, 2]
                     visited = sum_segment(adjoint, terms, both, antialias, image, where, output, cells, count, room)
                     computed += visited * min(WIDTH, left - WIDTH * np.int64(segment))
-            block.alive[chunk, near] = computed > before
+            block.alive[row, near] = computed > before
         return computed
 
     return sweep
@@ -460,6 +462,16 @@ def product(first: Any, second: Any) -> Any:
 
 
 @cached_njit(**OPTIONS)
+def add_columns(total: Array, image: Array, block: Block, first: int) -> None:
+    """Add what a block has migrated to its slots of `total`, from the term `first` on."""
+    for chunk, near in np.ndindex(block.alive.shape):
+        if block.alive[chunk, near]:
+            for segment, term in np.ndindex(SEGMENTS, image.shape[3]):
+                index = chunk, block.slots[near], segment, first + term
+                store(total, index, load(total, index) + load(image, (chunk, near, segment, term)))
+
+
+@cached_njit(**OPTIONS)
 def pack(fine: Array, packed: Array, integrated: bool) -> None:
     """Interleave traces (channels, traces, fine samples), summing them from the end for anti-aliasing."""
     for trace in range(fine.shape[1]):
@@ -473,7 +485,7 @@ def pack(fine: Array, packed: Array, integrated: bool) -> None:
 
 @cached_njit(**OPTIONS)
 def unpack(cells: Array, fine: Array, integrated: bool) -> None:
-    """Join the cells, and do the transpose of `pack`."""
+    """Join the cells, do the transpose of `pack`, and add the result to `fine`."""
     for trace in range(fine.shape[1]):
         for channel in range(fine.shape[0]):
             carried = total = np.float32(0)
@@ -481,5 +493,5 @@ def unpack(cells: Array, fine: Array, integrated: bool) -> None:
                 slope = cells[trace, sample, 2 * channel + 1]
                 value = cells[trace, sample, 2 * channel] - slope + carried
                 total = total + value if integrated else value
-                fine[channel, trace, sample] = total
+                fine[channel, trace, sample] += total
                 carried = slope
