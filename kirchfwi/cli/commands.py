@@ -1,6 +1,8 @@
 """The commands and their arguments. Each is one call of the Python API."""
 
+import atexit
 import ctypes
+import gc
 import json
 import os
 import shlex
@@ -263,6 +265,8 @@ def main() -> None:
     # The package spreads its own work over the cores, and idle BLAS threads would spin on them.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
     _share_one_heap()
+    # Collecting the libraries' objects on the way out would take a fifth of a second.
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -82,3 +82,11 @@ def integrate(changes: Array) -> Array:
     spectrum[..., 0] = 0
     spectrum[..., 1:] /= -np.pi * np.arange(1, samples) / samples
     return fft.idct(spectrum)
+
+
+def analytic_signal(values: Array, length: int | None = None) -> Array:
+    """Do as `scipy.signal.hilbert` along the last axis. Importing that package would add half a second to each run."""
+    length = length or values.shape[-1]
+    spectrum = fft.rfft(values, length)
+    spectrum[..., 1 : (length + 1) // 2] *= 2
+    return fft.ifft(spectrum, length)

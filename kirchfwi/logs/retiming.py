@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth.filters import ramp
@@ -19,7 +18,8 @@ def drifted(well: Well, change: Array) -> Well:
 
     t'(t) = ∫ exp(−Δ ln vp) dt,  in s
     """
-    moved = cumulative_trapezoid(np.exp(-change[0]), well.times, initial=0)
+    slowness = np.exp(-change[0])
+    moved = np.r_[0, np.cumsum(np.diff(well.times) * (slowness[1:] + slowness[:-1]) / 2)]
     return _carried(well, well.logs + change, moved)
 
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
-from scipy.signal import hilbert
 
 from kirchfwi.arrays import Array
+from kirchfwi.earth.filters import analytic_signal
 from kirchfwi.tie.results import WellTie
 from kirchfwi.velocity.phases import balanced
 
@@ -40,7 +40,7 @@ def correlations(tie: WellTie, image: Array, weights: Array, free: bool) -> Arra
     """
     interval, length = tie.times[1] - tie.times[0], 2 * image.shape[1]
     spectra, powers, times = fft.fft(image, length), fft.rfft(image**2, length), interval * np.arange(length)
-    signal = hilbert(tie.first.stacks[1], 2 * len(weights))[: len(weights)]
+    signal = analytic_signal(tie.first.stacks[1], 2 * len(weights))[: len(weights)]
     middle, best = np.average(tie.times, weights=weights + 1e-9), np.zeros(len(image))
     lags = np.arange(-(most := 2 + free * int(2 * tie.reach / interval)), most + 1)
     trials = [(tie.times - tie.stretch - tie.shift, 0.0)]

@@ -2,9 +2,9 @@
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import hilbert
 
 from kirchfwi.arrays import Array
+from kirchfwi.earth.filters import analytic_signal
 from kirchfwi.logs.trust import runs
 from kirchfwi.logs.well import Stretch, Well
 from kirchfwi.tie.results import WellTie
@@ -75,7 +75,7 @@ def unfit_stretches(tie: WellTie, period: float) -> list[Stretch]:
     best = inside & (likeness >= np.percentile(likeness[inside], 60))
     gain = max(float(np.median(cross[best] / (made[best] + 1e-300))), 0)
     # A loud stretch would spill over its neighbours in a wide mean, so its envelope is taken instead.
-    missed = np.abs(hilbert(observed - gain * modelled)) ** 2 / 2
+    missed = np.abs(analytic_signal(observed - gain * modelled)) ** 2 / 2
     missed = gaussian_filter1d(missed, width / 3) / (seen[inside].mean() + 1e-300)
     usual = np.percentile(missed[inside], 25)
     seed, edge = (inside & (missed > max(times * usual, share)) for times, share in (SEED, EDGE))

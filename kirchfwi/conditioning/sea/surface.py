@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
-from scipy.signal import hilbert
 
 from kirchfwi.arrays import Array
 from kirchfwi.conditioning.conditioned import Conditioned
@@ -12,6 +11,7 @@ from kirchfwi.conditioning.mutes import envelope
 from kirchfwi.conditioning.sea.deconvolution import Deconvolved, dense_gathers
 from kirchfwi.conditioning.whole_shots import Faults, inspected
 from kirchfwi.earth.dix import WATER
+from kirchfwi.earth.filters import analytic_signal
 from kirchfwi.errors import InputError
 from kirchfwi.findings import Finding
 from kirchfwi.survey import extent
@@ -143,7 +143,7 @@ def _echo(source: TraceSource, depth: float) -> float:
     power = (
         np.abs(fft.rfft(traces / (level + 0.01 * level.max(axis=1, keepdims=True) + 1e-300), 2 * source.samples)) ** 2
     )
-    lagged = np.abs(hilbert(fft.irfft(power.sum(axis=0))))[: source.samples]
+    lagged = np.abs(analytic_signal(fft.irfft(power.sum(axis=0))))[: source.samples]
     near = np.abs(np.arange(source.samples) - lag) <= 0.05 * lag + 1
     peak, usual = lagged[near].max() / lagged[0], np.median(lagged[int(0.5 * lag) : int(3 * lag) + 2]) / lagged[0]
     return float(peak) if peak > max(ECHO, STANDS_OUT * usual) else 0.0

@@ -7,10 +7,9 @@ programming finds the run of lags that a plausible change of velocity could give
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import hilbert
 
 from kirchfwi.arrays import Array
-from kirchfwi.earth.filters import ramp
+from kirchfwi.earth.filters import analytic_signal, ramp
 from kirchfwi.logs.well import Stretch
 from kirchfwi.tie.data import interpolate
 from kirchfwi.tie.fitting.fit import Fit
@@ -95,7 +94,7 @@ def align(fit: Fit, index: int) -> Alignment:
     places = np.arange(len(observed)) + np.arange(-most, most + 1)[:, None] * step / interval
     moved = interpolate(observed[None], places.reshape(1, -1)).reshape(places.shape)
     moved *= (places >= 0) & (places < len(observed) - 1)
-    signal = hilbert(modelled, 2 * len(modelled))[: len(modelled)]
+    signal = analytic_signal(modelled, 2 * len(modelled))[: len(modelled)]
     energies = shares @ moved.T**2
     # A piece that meets silence, or the end of the traces, says nothing.
     own = shares @ np.abs(signal) ** 2 / 2
