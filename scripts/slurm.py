@@ -1,15 +1,25 @@
 """Invert one survey on a SLURM cluster: python scripts/slurm.py JOB --nodes 20 --queue compute
 
-It needs dask-jobqueue, and the job's files at the same path on every node. This process holds the model, so for a large
-grid run it on a node too. A worker that reaches its wall time is replaced by the others.
+It needs dask-jobqueue, and the job's files and its results at the same path on every node. It waits for as long as the
+queue takes, and submits another job for each that ends. If it is stopped, the same command goes on.
 """
 
 import argparse
+import logging
 from pathlib import Path
+from threading import Event, Thread
 
 from dask_jobqueue import SLURMCluster
 
 import kirchfwi
+
+RENEWING = 30  # s
+
+
+def renew(cluster, nodes, done):
+    """Submit a job for each worker that has gone, as all do at their wall time."""
+    while not done.wait(RENEWING):
+        cluster.scale(jobs=nodes)
 
 
 def main():
@@ -17,6 +27,7 @@ def main():
     parser.add_argument("job", type=Path)
     parser.add_argument("--out", type=Path)
     parser.add_argument("--nodes", type=int, default=4)
+    parser.add_argument("--start-with", type=int, metavar="NODES", help="start once so many run, and not only with all")
     parser.add_argument("--cores", type=int, default=32, help="on each node")
     parser.add_argument("--memory", default="64GiB", help="on each node")
     parser.add_argument("--walltime", default="04:00:00")
@@ -25,6 +36,7 @@ def main():
     parser.add_argument("--host", help="this machine's address, as the nodes see it")
     parser.add_argument("--scratch", default="/tmp", help="a folder on each node's own disk")
     arguments = parser.parse_args()
+    logging.basicConfig(format="%(asctime)s %(message)s")
     cluster = SLURMCluster(
         queue=arguments.queue,
         account=arguments.account,
@@ -34,14 +46,19 @@ def main():
         memory=arguments.memory,
         walltime=arguments.walltime,
         local_directory=arguments.scratch,
+        worker_extra_args=["--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
         scheduler_options={"dashboard_address": "127.0.0.1:0"} | ({"host": arguments.host} if arguments.host else {}),
     )
     with cluster:
+        compute = {"scheduler": cluster.scheduler_address, "workers": arguments.start_with or arguments.nodes}
+        job, done = kirchfwi.read_job(arguments.job, compute=compute), Event()
         cluster.scale(jobs=arguments.nodes)
-        job = kirchfwi.read_job(
-            arguments.job, compute={"scheduler": cluster.scheduler_address, "workers": arguments.nodes}
-        )
-        print(kirchfwi.invert(job, arguments.out or arguments.job.parent / "out").folder / "report.html")
+        (renewing := Thread(target=renew, args=(cluster, arguments.nodes, done))).start()
+        try:
+            print(kirchfwi.invert(job, arguments.out or arguments.job.parent / "out").folder / "report.html")
+        finally:
+            done.set()
+            renewing.join()
 
 
 if __name__ == "__main__":
