@@ -289,7 +289,6 @@ def compiled_sweep(pattern: int, both: bool, antialias: bool) -> Callable[..., i
     """Compile the sum for one pattern, for two channels or one. Numba keeps each variant on disk."""
     terms, edges, parts = {PS: 2, HTI: 5}.get(pattern, 3), 1 + antialias, 1 + 2 * antialias
 
-    @cached_njit(**OPTIONS)
     def sweep(
         adjoint: bool,
         down: Side,
@@ -376,7 +375,10 @@ def compiled_sweep(pattern: int, both: bool, antialias: bool) -> Callable[..., i
             block.alive[row, near] = computed > before
         return computed
 
-    return sweep
+    # Numba names its files after the function. Variants that shared them would be mixed up by processes that compile
+    # at the same time, as workers do.
+    sweep.__qualname__ = f"sweep_{pattern}_{both:d}_{antialias:d}"
+    return cached_njit(**OPTIONS)(sweep)
 
 
 @inlined
