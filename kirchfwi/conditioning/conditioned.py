@@ -8,7 +8,7 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.conditioning.mutes import Mutes
-from kirchfwi.conditioning.processed.gain import DECIBELS, Gain, Levelling
+from kirchfwi.conditioning.processed.gain import DECIBELS, Gain, Levelling, MeasuredGain
 from kirchfwi.conditioning.statics import Band, band_response, shift_traces
 from kirchfwi.conditioning.stations.filters import StationFilters
 from kirchfwi.conditioning.stations.first_breaks import FirstBreaks
@@ -60,6 +60,8 @@ class Conditioned:
         The faults that the records showed.
     gain : Gain or None
         A smooth gain in time and offset that is taken out.
+    measured_gain : MeasuredGain
+        The figures of the gain that the records were found to have.
     levelling : "balance", "agc" or None
         How each trace had been scaled by its own samples.
     swapped : (traces,) array or None
@@ -94,6 +96,7 @@ class Conditioned:
     surface_waves: SurfaceWaveFilter | None = None
     first_breaks: FirstBreaks | None = None
     rough_ground: bool = False
+    measured_gain: MeasuredGain = MeasuredGain()
     cache: ShotCache = field(default_factory=ShotCache, repr=False)
 
     @property

@@ -1,6 +1,6 @@
 """Find a gain in time and offset from the records' level against the wells': roughly before the tie, and after it."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 from scipy import fft
@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from kirchfwi.arrays import Array
 from kirchfwi.conditioning.conditioned import Conditioned
-from kirchfwi.conditioning.processed.gain import DECIBELS, GainFit, Levels, fit_gain
+from kirchfwi.conditioning.processed.gain import Levels, MeasuredGain, fit_gain
 from kirchfwi.datasets.shots import Shots, main_modes
 from kirchfwi.earth.filters import WELL_BAND, lowpass, ramp
 from kirchfwi.earth.model import Model
@@ -28,6 +28,7 @@ PERIODS = 2.5  # over which one level is measured
 # The rise in nepers, over time and over offset, that shows a gain. Before the tie, noise and waves that are not
 # modelled gave raw surveys up to half as much. After it, only what matches the wells is measured.
 ROUGH_RISES, TIED_RISES = (0.75, 0.8), (0.45, 0.8)
+WARY = 0.6  # the share of those that will do where a gain is suspected, or has only to be ruled out
 WORTH_REPEATING = 0.12  # nepers
 LEAST_LEVELS = 20
 
@@ -44,10 +45,14 @@ def with_rough_gain(plan: Plan) -> Plan:
     traces = sorted((trace for trace in traces if trace.inside), key=lambda trace: -trace.logged.sum())
     parts = _power_levels(plan, source, traces[0]) if traces else []
     # One well is enough to clear clean records.
-    if _mended(plan, source, Levels.joined(parts), first=True, wariness=0.6) is plan:
+    always = plan.project.settings.conditioning.gain is True
+    if _regained(source, Levels.joined(parts), WARY * np.array(ROUGH_RISES), always=always) is source:
         return plan
     parts += [part for trace in traces[1:MOST_WELLS] for part in _power_levels(plan, source, trace)]
-    return _mended(plan, source, Levels.joined(parts), first=True)
+    mended = _regained(source, Levels.joined(parts), np.array(ROUGH_RISES), always=always)
+    if mended is not source and source.levelling == "agc":
+        mended = mended.noted("The mean level of the traces against time and offset is restored to that of the wells.")
+    return _reported(plan, source, mended)
 
 
 def with_tied_gain(plan: Plan, dataset: object, tie: Tie | None) -> Plan:
@@ -62,7 +67,10 @@ def with_tied_gain(plan: Plan, dataset: object, tie: Tie | None) -> Plan:
         return plan
     tied = [well for well in tie.ties if well.used and well.tied]
     levels = Levels.joined([part for well in tied for part in _tied_levels(plan, source, dataset, tie, well)])
-    return _mended(plan, source, levels, first=False)
+    # A fall is usually absorption. But the tie models that, and a stated gain may have been too strong.
+    table = plan.project.settings.conditioning
+    stated = bool(table.gain_time_power or table.gain_db_s)
+    return _reported(plan, source, _regained(source, levels, np.array(TIED_RISES), falls=stated))
 
 
 def _filled(trace: WellTrace, interval: float) -> Array:
@@ -183,59 +191,58 @@ def _tied_levels(plan: Plan, source: Conditioned, dataset: Shots, tie: Tie, well
     return levels
 
 
-def _mended(plan: Plan, source: Conditioned, levels: Levels, first: bool, wariness: float = 1.0) -> Plan:
-    """Fit the levels, and take out those parts of the gain that are clear, or that are already known to be there."""
+def _regained(
+    source: Conditioned, levels: Levels, rises: Array, always: bool = False, falls: bool = False
+) -> Conditioned:
+    """Fit the levels, and take out those parts of the gain that are clear, or that are already known to be there.
+
+    A part is clear if it rises by more than `rises`, over time and over offset. With `falls`, so is a fall with time.
+    `always` takes out both. If nothing is worth taking out, give `source` itself.
+    """
     if len(levels.times) < LEAST_LEVELS or levels.times.max() < 1.5 * levels.times.min():
-        return plan
-    blank, times = source.blank_gain, source.interval * np.arange(source.samples)
-    earlier = next((finding for finding in source.findings if finding.cause == "gain"), None)
-    known = dict(earlier.evidence) if earlier else {}
-    always, claims = first and plan.project.settings.conditioning.gain is True, getattr(source.source, "processing", ())
-    # Where the headers speak of a gain, less evidence will do.
-    rises = wariness * np.multiply(
-        ROUGH_RISES if first else TIED_RISES, 0.6 if "gain" in claims or "divergence" in claims else 1
-    )
-    levelling = source.levelling
+        return source
+    blank, times, known = source.blank_gain, source.interval * np.arange(source.samples), source.measured_gain
+    levelling, claims = source.levelling, getattr(source.source, "processing", ())
+    if "gain" in claims or "divergence" in claims:
+        rises = WARY * rises
     fit = fit_gain(levels, blank, times, levelling)
-    by_offset = always or bool(source.levelling) or "offset_rise_db" in known or fit.offset_rise > rises[1]
+    by_offset = always or bool(levelling) or known.offset_rise_db is not None or fit.offset_rise > rises[1]
     if not by_offset:
         fit = fit_gain(levels, blank, times, by_offset=False)
-    by_time = always or source.levelling == "agc" or "time_power" in known or fit.time_rise > rises[0]
-    # A fall is usually absorption. But the tie models that, and a stated gain may have been too strong.
-    table = plan.project.settings.conditioning
-    by_time |= not first and bool(table.gain_time_power or table.gain_db_s) and fit.time_rise < -rises[0]
-    change = by_time * abs(fit.time_rise) + by_offset * abs(fit.offset_rise)
-    if not (levelling or change > WORTH_REPEATING):
-        return plan
+    rise = abs(fit.time_rise) if falls else fit.time_rise
+    by_time = always or levelling == "agc" or known.time_power is not None or rise > rises[0]
+    if not (levelling or by_time * abs(fit.time_rise) + by_offset * abs(fit.offset_rise) > WORTH_REPEATING):
+        return source
     gain = (source.gain or blank).times(by_time * fit.over_time + by_offset * fit.over_offset)
-    mended = replace(source, gain=gain)
-    if source.levelling != "agc":
-        others = tuple(finding for finding in source.findings if finding is not earlier)
-        finding = _finding(known, fit, by_time, by_offset)
-        # Noise can fool the first fit, and then the second undoes it.
-        sizes = finding.evidence.get("time_power", 0) / 0.25, finding.evidence.get("offset_rise_db", 0) / 3
-        real = bool(source.levelling) or earlier is None or bool(np.abs(sizes).max() > 1)
-        mended = replace(mended, findings=(*others, *([finding] if real else [])))
-    elif first:
-        mended = mended.noted("The mean level of the traces against time and offset is restored to that of the wells.")
-    return plan.with_source(mended)
+    return replace(source, gain=gain, measured_gain=known.plus(fit, by_time, by_offset))
 
 
-def _finding(known: dict[str, float | str], fit: GainFit, by_time: bool, by_offset: bool) -> Finding:
-    """Describe a gain that has been taken out, on top of what is `known` of one from before."""
-    evidence, parts = dict(known), []
-    if by_time:
-        evidence["time_power"] = power = round(float(known.get("time_power", 0)) + fit.power, 2)
-        parts.append(f"have a gain that grows about as time to the power {power:.1f}")
-    if "balanced_by" in known:
-        parts.append(f"were each scaled to the same {known['balanced_by']}")
-    elif by_offset:
-        evidence["offset_rise_db"] = rise = round(float(known.get("offset_rise_db", 0)) + DECIBELS * fit.offset_rise, 1)
-        parts.append(f"have a gain that rises by {rise:.0f} dB from the near offsets to the far ones")
+def _reported(plan: Plan, source: Conditioned, mended: Conditioned) -> Plan:
+    """Put the `mended` records in the place of `source`, with one finding for all the gain that has been measured."""
+    if mended is source:
+        return plan
+    if source.levelling == "agc":
+        return plan.with_source(mended)
+    measured, findings = mended.measured_gain, [finding for finding in mended.findings if finding.cause != "gain"]
+    # Noise can fool the first fit, and then the second undoes it.
+    slight = abs(measured.time_power or 0) <= 0.25 and abs(measured.offset_rise_db or 0) <= 3
+    if measured.balanced_by or source.measured_gain == MeasuredGain() or not slight:
+        findings.append(_finding(measured))
+    return plan.with_source(replace(mended, findings=tuple(findings)))
+
+
+def _finding(gain: MeasuredGain) -> Finding:
+    parts = []
+    if gain.time_power is not None:
+        parts.append(f"have a gain that grows about as time to the power {gain.time_power:.1f}")
+    if gain.balanced_by:
+        parts.append(f"were each scaled to the same {gain.balanced_by}")
+    if gain.offset_rise_db is not None:
+        parts.append(f"have a gain that rises by {gain.offset_rise_db:.0f} dB from the near offsets to the far ones")
     return Finding(
         "gain",
         "all records",
         f"The traces {', and '.join(parts)}. Their smooth level is restored to that of the wells' synthetics.",
         "If you know the gain, state it under [conditioning], or give the records from before it.",
-        evidence,
+        {name: value for name, value in asdict(gain).items() if value is not None},
     )

@@ -95,6 +95,34 @@ class GainFit:
     power: float
 
 
+@dataclass(frozen=True)
+class MeasuredGain:
+    """What is known of a gain that the records came with. A part that has not been seen is None.
+
+    Attributes
+    ----------
+    time_power : float or None
+        The power of time that rises as much.
+    offset_rise_db : float or None
+        From the near offsets to the far ones.
+    balanced_by : str or None
+        The measure that was made the same in every trace. A rise with offset is then a part of that.
+    """
+
+    time_power: float | None = None
+    offset_rise_db: float | None = None
+    balanced_by: str | None = None
+
+    def plus(self, fit: GainFit, by_time: bool, by_offset: bool) -> "MeasuredGain":
+        """Add some parts of a `fit` to the records from which this has been taken out."""
+        power, rise = self.time_power, self.offset_rise_db
+        if by_time:
+            power = round((power or 0.0) + fit.power, 2)
+        if by_offset and not self.balanced_by:
+            rise = round((rise or 0.0) + DECIBELS * fit.offset_rise, 1)
+        return MeasuredGain(power, rise, self.balanced_by)
+
+
 def _bells(places: Array, count: int) -> Array:
     """Give `count` overlapping Gaussians over `places` from 0 to 1, (count, ...)."""
     return np.exp(-((np.subtract.outer(np.linspace(0, 1, count), places) * (count - 1)) ** 2))

@@ -7,7 +7,7 @@ import numpy as np
 from kirchfwi.conditioning.conditioned import Conditioned
 from kirchfwi.conditioning.mutes import envelope
 from kirchfwi.conditioning.options import ConditioningOptions
-from kirchfwi.conditioning.processed.gain import DECIBELS, stated_gain
+from kirchfwi.conditioning.processed.gain import DECIBELS, MeasuredGain, stated_gain
 from kirchfwi.conditioning.processed.levelling import AGC_SPREADS, balanced_by, holds_waves, level_spread
 from kirchfwi.conditioning.processed.moveout import MoveoutScan, scan_moveout
 from kirchfwi.findings import Finding
@@ -133,7 +133,7 @@ def _levelling(result: Conditioned, sample: Records, claims: Processing) -> Cond
         result = result.noted(f"The samples show no AGC, whatever the headers say.{_said(claims, 'agc')}")
     if measure is None:
         return result
-    return replace(result, levelling="balance").found(
+    return replace(result, levelling="balance", measured_gain=MeasuredGain(balanced_by=measure)).found(
         Finding(
             "gain",
             EVERYWHERE,
