@@ -1,7 +1,10 @@
-"""Time kirchfwi beside PyLops' Kirchhoff operator: python scripts/benchmark.py [JOB] [--quick]
+"""Time kirchfwi beside its peers: python scripts/benchmark.py [JOB] [--quick] [--against DIR [--cube JOB]]
 
-With no job it makes a line of 51 shots 60 m apart, with receivers every 10 m and offsets to 1500 m. It needs the
-extra `benchmark`, and a machine that is doing nothing else. `--quick` times only the kernels.
+With no job it makes a line of 51 shots 60 m apart, with receivers every 10 m and offsets to 1500 m. It needs PyLops
+from the extra `benchmark`, and a machine that is doing nothing else. `--quick` times only the kernels.
+
+`--against` names another checkout of kirchfwi, and times whole inversions by both and nothing else: of the line, and of
+the 3-D survey `--cube`.
 """
 
 import argparse
@@ -12,6 +15,7 @@ import tempfile
 import warnings
 from copy import copy
 from dataclasses import replace
+from importlib.metadata import version
 from pathlib import Path
 from time import perf_counter
 from unittest.mock import patch
@@ -22,7 +26,6 @@ from kirchfwi.threads import limited_threads, thread_count
 os.environ["NUMBA_NUM_THREADS"] = str(thread_count())
 
 import numpy as np
-import pylops
 
 import kirchfwi
 from kirchfwi.earth.filters import lowpass
@@ -134,6 +137,8 @@ class Case:
 
     def peer(self):
         """Make PyLops' operator for a fixed spread, and count the pairs that arrive within its traces."""
+        import pylops
+
         grid, local, layout = self.model.grid, localise(self.layout.geometry, self.model.grid), self.layout
         mean = self.model.mean().vp[0]
         squared = accumulate(mean**2)[1:] / np.arange(1, grid.samples)
@@ -219,14 +224,44 @@ def whole_runs(job, folder):
     )
 
 
+def beside_checkout(what, job, other, folder, rounds, target):
+    """Print the seconds of a whole inversion by this checkout and by `other`. They take turns, and the best counts."""
+
+    def seconds(checkout, name):
+        out = folder / f"{what.split()[-1]}-{name}"
+        # Python looks for a module in the working folder first.
+        line = [sys.executable, "-m", "kirchfwi", "invert", job.resolve(), "--out", out.resolve(), "--overwrite"]
+        before = os.times()
+        subprocess.run(line, check=True, stdout=subprocess.DEVNULL, cwd=checkout)
+        spent = np.subtract(os.times(), before)
+        return spent[4], spent[2] + spent[3]
+
+    # The first round compiles.
+    times = [[seconds(Path(__file__).resolve().parents[1], "this"), seconds(other, "other")] for _ in range(1 + rounds)]
+    (ours, our_work), (theirs, their_work) = np.min(times[1:], axis=0)
+    detail = f"{ours:.1f} against {theirs:.1f} s; in CPU time {our_work:.1f} against {their_work:.1f} s"
+    show(f"{what} against {other.resolve().name}", f"{ours / theirs:.2f}", target, detail)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("job", nargs="?", type=Path)
     parser.add_argument("--quick", action="store_true")
+    parser.add_argument("--against", type=Path, metavar="DIR")
+    parser.add_argument("--cube", type=Path, metavar="JOB")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="where `--against` keeps the results of both")
     arguments = parser.parse_args()
+    if arguments.against and not (arguments.against / "kirchfwi" / "__main__.py").is_file():
+        parser.error(f"{arguments.against} is not a checkout of kirchfwi")
     with tempfile.TemporaryDirectory() as name:
         job = arguments.job or write_survey(Path(name) / "survey")
-        print(f"{thread_count()} threads, PyLops {pylops.__version__}")
+        if arguments.against:
+            print(f"{thread_count()} threads")
+            beside_checkout("A line", job, arguments.against, arguments.out or Path(name), ROUNDS, "≤ 1")
+            if arguments.cube:
+                beside_checkout("A cube", arguments.cube, arguments.against, arguments.out or Path(name), 1, "≤ 0.5")
+            return
+        print(f"{thread_count()} threads, PyLops {version('pylops')}")
         case = Case(job)
         beside_pylops(case.fixed_spread())
         kernels(case)
