@@ -6,6 +6,12 @@ import pytest
 from small_surveys import write_survey
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+# The files of these folders take seconds. They come last, so that parallel workers end together.
+QUICK = ("kirchhoff", "scattering", "logs", "formats", "survey", "earth", "job")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: QUICK.index(folder) if (folder := item.path.parent.name) in QUICK else -1)
 
 
 @pytest.fixture(autouse=True)
