@@ -1,4 +1,4 @@
-"""Elastic waves in 2-D on a staggered grid, with eight-point differences in space, with no free surface.
+"""Elastic waves in 2-D on a staggered grid, with eight-point differences in space, in rock and in water.
 
 Arrays are (x, z). Normal stresses stand on the nodes, vx half a cell along, vz half a cell down, and the shear stress
 at both. The time step's dispersion is taken out by warping the frequencies of the source and of the records.
@@ -78,11 +78,13 @@ def staggered_medium(rock, spacing, step):
     """Average `rock`, (3, x, cells), onto the grid, and add the sponge. Two further rows are Thomsen's δ and ε.
 
     Compliances and density are cut off at the grid's Nyquist wavenumber, which keeps the reflections of thin beds.
+    Water has a vs of zero.
     """
     half = CELLS // 2
     vp, vs, rho, *thomsen = np.pad(rock, ((0, 0), (SPONGE, SPONGE), (CELLS * SPONGE + half, CELLS * SPONGE)), "edge")
     (delta, epsilon), shear = thomsen or (0, 0 * vp), (vs / vp) ** 2
     ratio = np.sqrt((1 - shear) * (1 + 2 * delta - shear)) - shear
+    solid, vs = vs[:, half::CELLS] > 0, np.where(vs > 0, vs, vs[vs > 0].min())
     spectrum = fft.dct([rho, 1 / (rho * vp**2), 1 / (rho * vs**2), ratio, 1 + 2 * epsilon])
     fine = fft.idct(spectrum * ramp(CELLS * np.arange(vp.shape[1]) / vp.shape[1], 1.2, 0.6))
     halves = 0.5 * (fine[..., half - 1 : -1 : half] + fine[..., half::half])
@@ -99,7 +101,9 @@ def staggered_medium(rock, spacing, step):
         / (SPONGE * spacing)
         * np.add.outer(*(np.square(e / SPONGE) for e in edges))
     )
-    weights = [1 / along(nodes[0]), 1 / below[0], 1 / nodes[1], nodes[3] / nodes[1], 1 / along(below[2])]
+    solid = solid[:, : nodes.shape[2]]
+    lame, rigidity = np.where(solid, np.minimum(nodes[3], 1), 1) / nodes[1], (along(1.0 * solid) == 1) / along(below[2])
+    weights = [1 / along(nodes[0]), 1 / below[0], 1 / nodes[1], lame, rigidity]
     weights = np.array([*weights, nodes[4] / nodes[1]]) * step / spacing
     return np.array([*weights[:5], np.exp(-loss * step), weights[5]], np.float32)
 
@@ -109,34 +113,80 @@ def shoot(rock, spacing, source, receivers, wavelet, interval, samples, fastest)
 
     The source is a line explosion that radiates wavelet(t − R/vp)/√R. No rock is faster than `fastest` m/s.
     """
+    columns, taps = SPONGE + np.asarray(receivers)[:, None], np.arange(-4, 4)
+
+    def emit(fields, rate):
+        fields[2:4, SPONGE + source, SPONGE] -= rate
+
+    def listen(fields):
+        return fields[1][columns, SPONGE + taps] @ HALFWAY, fields[0][columns + taps, SPONGE] @ HALFWAY
+
     step = 0.5 * spacing / fastest
     medium = staggered_medium(rock, spacing, step)
-    (width, depth), lead = medium.shape[1:], -wavelet.start
+    return propagate(medium, spacing, step, rock[:3, source, 0], (source, 0), emit, listen, wavelet, interval, samples)
+
+
+def shoot_node(medium, spacing, step, water, node, guns, sensor, surface, *timing):
+    """Give what one `sensor` on the seabed records of explosions in `water`, (guns, samples).
+
+    The `node` (column, row) is the first below the seabed, which lies half a cell higher. `guns` are columns and a
+    row. By reciprocity the sensor is the source, and the pressure at the guns is recorded. The hydrophone gives the
+    pressure's integral over time, as the geophones give displacement.
+    """
+    (x, z), (vp, _, rho) = SPONGE + np.array(node), water
+    scale = spacing / (step * rho * vp**2)
+
+    def emit(fields, rate):
+        if sensor == "pressure":
+            fields[2:4, x, z - 1 : z + 1] += 0.5 * scale * rate * medium[[3, 2], x, z - 1 : z + 1]
+        elif sensor == "vertical":
+            fields[1, x, z - 1] += scale * rate * medium[1, x, z - 1]
+        else:
+            fields[0, x - 1 : x + 1, z] += 0.5 * scale * rate * medium[0, x - 1 : x + 1, z]
+
+    def listen(fields):
+        return fields[3][SPONGE + guns[0], SPONGE + guns[1]]
+
+    return propagate(medium, spacing, step, water, node, emit, listen, *timing, surface)
+
+
+def propagate(medium, spacing, step, rock, source, emit, listen, wavelet, interval, samples, surface=False):
+    """Give the integral over time of what `listen` takes from the fields, while `emit` adds a source to them.
+
+    The source stands at the node `source`, and is as strong as an explosion in `rock` that radiates the wavelet. With
+    `surface`, the top row is a sea surface.
+    """
+    (width, depth), lead, (vp, _, rho) = medium.shape[1:], -wavelet.start, rock
     steps = int((samples * interval + lead + 0.05) / step)
     length = fft.next_fast_len(2 * steps)
     warped = np.sin(np.pi * fft.rfftfreq(length, step)[1:] * step) / (np.pi * step)
-    vp, _, rho = rock[:3, source, 0]
     omega = 2j * np.pi * warped
     rate = wavelet.spectrum(warped) * np.exp(-omega * lead) * np.sqrt(8 * np.pi * vp**5 * omega) * rho
     rate = fft.irfft(np.r_[0, rate], length) / spacing**2
 
     # Noise far below the signal keeps subnormal numbers, which are slow, out of the fields.
     fields = (1e-18 * np.random.default_rng(0).normal(size=(5, width, depth))).astype(np.float32)
-    flat, columns = (fields.reshape(5, -1), medium.reshape(7, -1)), SPONGE + np.asarray(receivers)[:, None]
-    recorded, taps = np.zeros((2, len(receivers), steps)), np.arange(-4, 4)
+    flat, (x, z), heard = (fields.reshape(5, -1), medium.reshape(7, -1)), SPONGE + np.array(source), []
+    image = np.arange(2 * REACH + 1)
     for index in range(steps):
         # No wave has gone further than this, and none from below `base` comes back in time.
         reach, back = (int(0.5 * count) + 15 for count in (index, steps - index))
-        box = max(SPONGE + source - reach, REACH), min(SPONGE + source + reach, width - REACH)
-        advance(*flat, depth, *box, REACH, min(SPONGE + min(reach, back + SPONGE), depth - REACH))
-        fields[2:4, SPONGE + source, SPONGE] -= rate[index]
-        recorded[:, :, index] = fields[1][columns, SPONGE + taps] @ HALFWAY, fields[0][columns + taps, SPONGE] @ HALFWAY
+        box = max(x - reach, REACH), min(x + reach, width - REACH)
+        top, base = SPONGE - REACH if surface else REACH, min(z + min(reach, back + SPONGE), depth - REACH)
+        advance(*flat, depth, *box, top, base)
+        emit(fields, rate[index])
+        if surface:
+            # The water's mirror image, with the opposite pressure, keeps the surface free.
+            fields[2:4, :, SPONGE] = 0
+            fields[2:4, :, SPONGE - image] = -fields[2:4, :, SPONGE + image]
+            fields[1][:, SPONGE - 1 - image] = fields[1][:, SPONGE + image]
+        heard.append(listen(fields))
 
-    length = 2 * int(samples + lead / interval)
+    recorded, length = np.moveaxis(np.array(heard, float), 0, -1), 2 * int(samples + lead / interval)
     frequencies = fft.rfftfreq(length, interval)[1:]
     frequencies = frequencies[frequencies < 1.1 * wavelet.band(0.003)[1]]
     phases = np.outer(np.arange(steps), 2 * np.arcsin(np.pi * frequencies * step))
     recorded *= ramp(np.arange(steps), steps, steps - 0.05 / step)
     spectra = recorded @ np.cos(phases) - 1j * (recorded @ np.sin(phases))
     spectra *= step / interval * np.exp(2j * np.pi * frequencies * lead) / (2j * np.pi * frequencies)
-    return fft.irfft(np.pad(spectra, ((0, 0), (0, 0), (1, 0))), length)[..., :samples]
+    return fft.irfft(np.insert(spectra, 0, 0, axis=-1), length)[..., :samples]

@@ -45,10 +45,11 @@ class Survey:
         angle = np.radians(self.azimuth)
         return self.origin[0] + distance * np.sin(angle), self.origin[1] + distance * np.cos(angle)
 
-    def write_records(self, traces, sources, receivers, interval, noise, wavelet):
+    def write_records(self, traces, sources, receivers, interval, noise, wavelet, depths=None):
         """Write (2, traces, samples) between distances along the line, adding noise in the wavelet's band.
 
         `noise` is relative to the RMS amplitude of the middle third of the records, inside half the largest offset.
+        A seabed line has the `depths` of its sources and receivers, and the pressure as a third component.
         """
         self.folder.mkdir(parents=True, exist_ok=True)
         pulse = np.c_[1e3 * wavelet.times, wavelet.values]
@@ -65,21 +66,24 @@ class Survey:
         headers |= dict(zip((field.SourceX, field.SourceY, field.GroupX, field.GroupY), places, strict=True))
         headers |= {field.CoordinateUnits: 1, field.TRACE_SAMPLE_COUNT: samples}
         headers[field.TRACE_SAMPLE_INTERVAL] = 1e6 * interval
+        if depths is not None:
+            headers |= {field.SourceDepth: 10 * depths[0], field.ElevationScalar: -10}
+            headers |= {field.GroupWaterDepth: 10 * depths[1], field.ReceiverGroupElevation: -10 * depths[1]}
         rows = np.rint(np.broadcast_arrays(*headers.values())).astype(int).T
         spec = segyio.spec()
         spec.format, spec.samples, spec.tracecount = 5, 1e3 * interval * np.arange(samples), len(shots)
-        for name, values in zip(("vertical", "radial"), traces, strict=True):
+        for name, values in zip(("vertical", "radial", "pressure"), traces, strict=False):
             with segyio.create(self.folder / f"{name}.sgy", spec) as file:
                 file.text[0] = segyio.tools.create_text_header({1: f"SYNTHETIC RECORDS, {name.upper()} COMPONENT"})
                 file.bin.update({segyio.BinField.MeasurementSystem: 1, segyio.BinField.Interval: round(1e6 * interval)})
                 file.header = (dict(zip(headers, row, strict=True)) for row in rows)
                 file.trace = values.astype(np.float32)
 
-    def write_well(self, name, distance, rock, step):
-        """Write `rock`, (3, cells `step` m thick). Return the well's part of the job file."""
+    def write_well(self, name, distance, rock, step, top=0.0):
+        """Write `rock`, (3, cells `step` m thick), from `top` m down. Return the well's part of the job file."""
         las = lasio.LASFile()
         las.well["WELL"].value = name.upper()
-        las.append_curve("DEPT", step * np.arange(0.5, rock.shape[1]), "m")
+        las.append_curve("DEPT", top + step * np.arange(0.5, rock.shape[1]), "m")
         las.append_curve("DT", 304800 / rock[0], "us/ft", "P slowness")
         las.append_curve("DTS", 304800 / rock[1], "us/ft", "S slowness")
         las.append_curve("RHOB", rock[2] / 1000, "g/cm3", "Bulk density")
@@ -92,7 +96,7 @@ class Survey:
         files = 'vertical = "vertical.sgy"\nradial = "radial.sgy"\nwavelet = "wavelet.txt"\n'
         (self.folder / "job.toml").write_text(f"# {title}\n[data]\n{files}{rest}", encoding="utf-8")
 
-    def write_truth(self, distances, rock, step, end, window):
+    def write_truth(self, distances, rock, step, end, window, **more):
         """Write `rock`, (3, columns, cells), in PP time to `end` s. `window` is the distances and times to score."""
         fine = np.arange(0, end, 0.00025)
         cells = np.array([np.searchsorted(np.cumsum(2 * step / vp)[:-1], fine) for vp in rock[0]])
@@ -100,4 +104,4 @@ class Survey:
         east, north = self.position(distances)
         properties = dict(zip(("vp", "vs", "rho"), np.exp(logs).astype(np.float32), strict=True))
         axes = {"distance": distances, "east": east, "north": north, "tau": fine[::4], "window": window}
-        np.savez_compressed(self.folder / "truth.npz", **axes, **properties)
+        np.savez_compressed(self.folder / "truth.npz", **axes, **properties, **more)
