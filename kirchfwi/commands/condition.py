@@ -21,12 +21,12 @@ from kirchfwi.progress import task
 from kirchfwi.project.project import Project
 from kirchfwi.qc.conditioning_panel import save_conditioning
 from kirchfwi.runs.folder import RunFolder
-from kirchfwi.survey.records import COMPONENTS
+from kirchfwi.survey.records import SENSORS
 from kirchfwi.workflow.corrections import needs_a_model
 from kirchfwi.workflow.resources import ready
 
 RESULTS = (
-    *(f"conditioned-{component}.sgy" for component in COMPONENTS),
+    *(f"conditioned-{component}.sgy" for component in SENSORS),
     *(f"{key.replace('_', '-')}.csv" for key in DELAY_KEYS.values()),
     "first-breaks.csv",
     "conditioning.png",

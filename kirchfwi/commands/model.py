@@ -26,11 +26,11 @@ from kirchfwi.project.waves import models_multiples
 from kirchfwi.runs.folder import RunFolder
 from kirchfwi.scattering.parameterizations import HTI, PARAMETERIZATIONS
 from kirchfwi.survey.gathers import AngleGathers
-from kirchfwi.survey.records import COMPONENTS
+from kirchfwi.survey.records import SENSORS
 from kirchfwi.workflow.imaging import operator_limits, steepest_dip
 from kirchfwi.workflow.resources import ready
 
-RESULTS = tuple(f"{component}.sgy" for component in COMPONENTS)
+RESULTS = tuple(f"{component}.sgy" for component in SENSORS)
 # Samples that are modelled at a time. A flat earth needs tables for each trace, so it takes fewer.
 BLOCK_SAMPLES = {False: 2**24, True: 2**20}
 # Degrees. A model from a file may hold any dip, and diffractors.

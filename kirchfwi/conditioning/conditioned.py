@@ -18,8 +18,9 @@ from kirchfwi.conditioning.surface_waves import SurfaceWaveFilter
 from kirchfwi.conditioning.whole_shots import Faults, ShotCache, SomeTraces, inspected
 from kirchfwi.findings import Finding
 from kirchfwi.survey.geometry import Geometry, station_numbers
-from kirchfwi.survey.records import Records, TraceSource
-from kirchfwi.survey.wavelet import Wavelet
+from kirchfwi.survey.records import HORIZONTALS, Records, TraceSource
+from kirchfwi.survey.seabed import Bathymetry
+from kirchfwi.survey.wavelet import Wavelet, filtered
 
 BY_TRACE = ("statics", "delays", "gains", "swapped", "shot_delays", "receiver_delays")
 CORRECTIONS = (*BY_TRACE, "band", "gain", "filters", "surface_waves")
@@ -54,6 +55,9 @@ class Conditioned:
         Elevation of time zero, in m.
     water_depth : float
         Median depth of the water in m; zero on land.
+    seabed : Bathymetry or None
+    towed : bool
+        Whether the receivers are afloat.
     notes : tuple of str
         What was done, and why.
     findings : tuple of Finding
@@ -97,6 +101,8 @@ class Conditioned:
     first_breaks: FirstBreaks | None = None
     rough_ground: bool = False
     measured_gain: MeasuredGain = MeasuredGain()
+    seabed: Bathymetry | None = None
+    towed: bool = False
     cache: ShotCache = field(default_factory=ShotCache, repr=False)
 
     @property
@@ -185,7 +191,7 @@ class Conditioned:
 
     def shifts(self, component: str, rows: Array | slice) -> Array:
         """Give the time in s that is added to some traces of a component."""
-        late = self.shot_delays, self.receiver_delays, None if component == "vertical" else self.delays
+        late = self.shot_delays, self.receiver_delays, self.delays if component in HORIZONTALS else None
         shifts = np.zeros(len(self.geometry))[rows] if self.statics is None else self.statics[rows]
         return shifts - sum(delays[rows] for delays in late if delays is not None)
 
@@ -229,12 +235,7 @@ class Conditioned:
 
     def filtered(self, wavelet: Wavelet) -> Wavelet:
         """Give a wavelet of the raw records the band-pass that the traces get."""
-        if self.band is None:
-            return wavelet
-        half = float(np.abs(wavelet.times).max()) + 0.2
-        frequencies = np.fft.rfftfreq(8 * round(half / wavelet.interval), wavelet.interval)
-        spectrum = wavelet.spectrum(frequencies) * band_response(self.band, frequencies)
-        return Wavelet.from_spectrum(spectrum, wavelet.interval, half)
+        return wavelet if self.band is None else filtered(wavelet, partial(band_response, self.band))
 
     def noted(self, note: str) -> "Conditioned":
         """Add a note."""

@@ -19,12 +19,15 @@ from kirchfwi.conditioning.stations.surface_consistent import Corrections, estim
 from kirchfwi.conditioning.stations.terms import look_up
 from kirchfwi.errors import InputError
 from kirchfwi.survey.elevations import Elevations
+from kirchfwi.survey.extent import station_spacing
 from kirchfwi.survey.processing import Processing
 from kirchfwi.survey.records import Records, TraceSource
+from kirchfwi.survey.seabed import Bathymetry
 
 __all__ = ["Conditioned", "ConditioningOptions", "condition"]
 
 REPLACEMENT_VELOCITY = 2000.0  # m/s, when neither the job nor the first arrivals give one
+NEIGHBOURLY = 60.0  # m between receivers on the seabed
 
 
 def condition(
@@ -97,13 +100,14 @@ def _mutes(
 
 def at_sea(result: Conditioned, elevations: Elevations, options: ConditioningOptions) -> Conditioned | None:
     """Put the stations of a marine survey at their depths. A land survey gives None."""
-    water = np.abs(elevations.receiver_water)
+    water, at_sources = np.abs(elevations.receiver_water), np.abs(elevations.source_water)
+    sounded = water
     if options.water_depth:
-        water = np.full(len(water), options.water_depth)
+        water = sounded = at_sources = np.full(len(water), options.water_depth)
     elif not water.any() and options.seabed is True and np.any(elevations.receiver < 0):
-        water = np.maximum(-elevations.receiver, 0)
+        water = sounded = np.maximum(-elevations.receiver, 0)
     elif not water.any() and (options.seabed is True or np.median(elevations.receiver) <= 0):
-        water = np.abs(elevations.source_water)
+        water = at_sources
     if np.mean(water > 0) < 0.5 and options.seabed is not True:
         return None
     if not water.any():
@@ -115,13 +119,15 @@ def at_sea(result: Conditioned, elevations: Elevations, options: ConditioningOpt
     ):
         return None  # The receivers stand above sea level, so the field holds something else.
     depth = float(np.median(water[water > 0]))
-    water = np.where(water > 0, water, depth)
+    bathymetry = Bathymetry.of(result.geometry, at_sources, sounded)
+    if not sounded.all():
+        water = np.where(sounded > 0, sounded, bathymetry.at(result.geometry.receivers))
     # Only a geophone on the seabed records horizontal motion.
     sunk = bool(horizontals(result.components)) or np.median(np.abs(elevations.receiver) / water) > 0.8
     seabed = bool(sunk if options.seabed == "auto" else options.seabed)
     sources, receivers = marine_depths(elevations, water, seabed)
     geometry = replace(result.geometry, source_depths=sources, receiver_depths=receivers)
-    return replace(result, geometry=geometry, water_depth=depth).noted(
+    return replace(result, geometry=geometry, water_depth=depth, seabed=bathymetry, towed=not seabed).noted(
         f"The water is {depth:.0f} m deep, with receivers {'on the seabed' if seabed else 'afloat'} (`seabed`). "
         "The datum is sea level, and each leg starts at its station's depth."
     )
@@ -225,7 +231,10 @@ def _stations(result: Conditioned, options: ConditioningOptions) -> Conditioned:
     if scalars is True or (scalars and not result.levelling and gains_jump(result, result.mute)):
         gains = estimate_gains(result, result.mute)
     table = np.zeros((0, 3))
-    if delays is True or (delays and delays_jump(result, result.mute, options.largest_delay)):
+    jumps = delays is True or bool(delays and delays_jump(result, result.mute, options.largest_delay))
+    # Between nodes that lie further apart the lags are mostly the beds', so only a model can tell their delays.
+    sparse = delays == "auto" and result.water_depth and station_spacing(result.geometry.receivers) > NEIGHBOURLY
+    if jumps and not sparse:
         table = estimate_delays(result, result.mute, options.largest_delay)
     result = result.corrected(Corrections(gains or {}, delays=table), "from the records")
-    return replace(result, rough_ground=result.rough_ground or bool(len(table)))
+    return replace(result, rough_ground=result.rough_ground or bool(len(table) or (jumps and sparse)))

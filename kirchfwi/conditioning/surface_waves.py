@@ -24,7 +24,7 @@ SECTORS = 12  # of azimuth, in 3-D
 # the first arrivals' slowness, and allows about 10°.
 DIP = 0.3
 # How much steeper than a hyperbola at the first arrivals' speed each component's reflections can be.
-STEEPNESS = {"vertical": 1.0, "radial": 2.0, "transverse": 4.0}
+STEEPNESS = {"vertical": 1.0, "pressure": 1.0, "radial": 2.0, "transverse": 4.0}
 # A cell keeps this many times the reflections' usual power, inside their fan of slownesses and outside it. Inside, it
 # keeps LEAK times as much more as the reflections outweigh the slow waves, which leak in; or ALIASED in all where the
 # stations are too far apart to tell slowness. They trade the noise that is left against harm to strong reflections.

@@ -24,7 +24,7 @@ from kirchfwi.kirchhoff.sharing import OperatorFactory, TableCache, make_operato
 from kirchfwi.kirchhoff.stacking import Moveout, Stacker, bin_traces, headings
 from kirchfwi.kirchhoff.window import Window
 from kirchfwi.survey.geometry import Geometry
-from kirchfwi.survey.records import Records
+from kirchfwi.survey.records import HORIZONTALS, Records
 from kirchfwi.threads import in_threads
 
 READ_TRACES = 2048
@@ -266,7 +266,7 @@ def prepare_shots(
     moveout = Moveout.of(
         mean, list(modes.values()), window.farthest, source.interval * np.arange(samples * step), station_depths
     )
-    turns = np.array([(name != "vertical") + (physics.force in ("radial", "transverse")) for name in modes]) * (
+    turns = np.array([(name in HORIZONTALS) + (physics.force in ("radial", "transverse")) for name in modes]) * (
         not grid.flat
     )
     size = int(min(storage.part_bytes / (4 * len(modes) * samples), -(-len(offsets) // storage.least_parts)))

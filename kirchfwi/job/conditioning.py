@@ -23,7 +23,7 @@ class Conditioning(Table):
     largest_delay_ms: Annotated[Number, within(1, 200)] = 20.0
     scalars: bool | Auto = "auto"
     seabed: bool | Auto = "auto"
-    sea_surface: bool = True
+    sea_surface: bool | Auto = "auto"
     water_depth_m: Annotated[Number, within(0, 11_000)] | None = None
     gain: bool | Auto = "auto"
     gain_time_power: Annotated[Number, within(-4, 4)] = 0.0

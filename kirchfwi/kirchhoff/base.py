@@ -23,7 +23,7 @@ class Layout:
     ----------
     geometry : Geometry
     components : tuple of str
-        Some of "vertical", "radial" and "transverse", in that order.
+        Some of "vertical", "radial" and "transverse", in that order, or "pressure" alone.
     interval : float
         Between samples, in s. The first is at the moment of the shot.
     samples : int
@@ -42,8 +42,9 @@ class Layout:
     samples: int
 
     def __post_init__(self) -> None:
-        if not self.components or list(self.components) != [name for name in COMPONENTS if name in self.components]:
-            raise InputError(f"components must be some of {', '.join(COMPONENTS)}, in that order")
+        ordered = [name for name in COMPONENTS if name in self.components] or ["pressure"]
+        if list(self.components) != ordered:
+            raise InputError(f"components must be some of {', '.join(COMPONENTS)}, in that order, or pressure alone")
 
 
 class Operator(Composable, ABC):

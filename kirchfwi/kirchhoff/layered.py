@@ -162,9 +162,13 @@ def ray_amplitudes(model: Model, physics: Physics, mode: str, rays: Rays, compon
     (down, up), (source, receiver) = rays.velocities, rays.start_velocities
     flux = up * cosine(up) / (down * cosine(down) * source * cosine(source) * receiver * cosine(receiver))
     amplitude = np.sqrt(flux * vp**3 / rays.spread * (1 if physics.source == "line" else vp / rays.sigma))
-    axes = {None: 0, "vertical": 0, "radial": 1, "transverse": 2}
-    radiated = physics.coupling(mode, False, np.minimum(rays.slowness * source, 1), vp / vs)[axes[physics.force]]
-    recorded = physics.coupling(mode, True, np.minimum(rays.slowness * receiver, 1), vp / vs)
+    axes = {None: 0, "vertical": 0, "pressure": 0, "radial": 1, "transverse": 2}
+    radiated = physics.coupling(mode, False, np.minimum(rays.slowness * source, 1), vp / vs, source)[
+        axes[physics.force]
+    ]
+    recorded = physics.coupling(
+        mode, True, np.minimum(rays.slowness * receiver, 1), vp / vs, receiver, "pressure" in components
+    )
     recorded[0] *= -1
     # Flat layers keep SH apart from P and SV.
     seen = [recorded[axes[name]] * ((name == "transverse") == (physics.force == "transverse")) for name in components]

@@ -61,6 +61,7 @@ class Moments:
     def __init__(self, model: Model, shear: bool, fine_interval: float, deepest: float) -> None:
         (steps, velocity), rock = vertical_steps(model, shear), vti_rock(model)
         self.velocity = (velocity if rock is None else velocity * rock.apparent_factor(shear)).astype(np.float32)
+        self.fine_interval = fine_interval
         steps, velocity = steps / fine_interval, velocity * fine_interval
         fields = np.empty((4, *steps.shape), np.float32)
         fields[3] = self.velocity * fine_interval
@@ -89,12 +90,24 @@ class Moments:
                 self._delays[key] = slabs.table(levels * slabs.thickness / 4, at_nodes(np.arange(slabs.grid.samples)))
             return self._delays[key]
 
-    def side(self, physics: Physics, mode: str, receiver: bool, vp_vs: float, rotation: Array, delays: Array) -> Side:
+    def side(
+        self,
+        physics: Physics,
+        mode: str,
+        receiver: bool,
+        vp_vs: float,
+        rotation: Array,
+        delays: Array,
+        pressure: bool = False,
+    ) -> Side:
         """Add the stations' response, for one end of a mode. `rotation` takes the grid's axes to the kernel's."""
         sine = np.linspace(0, 1, COUPLING_ENTRIES)
         fade = np.clip((TURNING - sine) / (TURNING - STEEP), 0, 1) / np.maximum(1 - sine**2, 1e-6) ** 0.25
         coupling = aligned((COUPLING_ENTRIES, 4))
-        coupling[:, :3] = (physics.coupling(mode, receiver, sine, vp_vs) * fade).T
+        depth = physics.seabed.depth if receiver and physics.seabed and not physics.seabed.towed else 0
+        level = min(round(depth / LEVEL_STEP), self.starts.shape[1] - 1)
+        velocity = float(self.starts[:, level, 3].mean()) / self.fine_interval
+        coupling[:, :3] = (physics.coupling(mode, receiver, sine, vp_vs, velocity, pressure) * fade).T
         axes = np.ascontiguousarray(rotation[: delays.shape[2]] / self.slabs.step, np.float32)
         return Side(self.table, self.starts, LEVEL_STEP, coupling, SHEAR_LEGS[mode][receiver], delays, axes)
 

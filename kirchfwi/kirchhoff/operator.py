@@ -172,10 +172,11 @@ class KirchhoffOperator(Operator):
         )
         fade = ramp(grid.times, *limits.shallow) if limits.shallow else np.ones(grid.samples)
         weights = leg_tables.term_weights(vp, vs, physics, name, scale * fade, int(pattern == patterns.PS))
+        pressure = "pressure" in layout.components
         return Mode(
             pattern,
             down.side(physics, name, False, surface[1], self.rotation, down.delays(self.station_depths[0])),
-            up.side(physics, name, True, surface[1], self.rotation, up.delays(self.station_depths[1])),
+            up.side(physics, name, True, surface[1], self.rotation, up.delays(self.station_depths[1]), pressure),
             kernel.Reach(ramps, grid.samples, alias_spacing(grid, limits), onset),
             choose_spans(mean, grid, physics, name, limits, dips, slowness),
             weights,
@@ -311,6 +312,7 @@ def directions(geometry: Geometry, force: str | None, component: str) -> Array:
     zero = np.zeros(len(radials))
     axes = {
         "vertical": [zero, zero, zero + 1],
+        "pressure": [zero, zero, zero + 1],
         "radial": [*radials.T, zero],
         "transverse": [*transverses(radials).T, zero],
     }

@@ -7,6 +7,8 @@ from typing import Literal
 import numpy as np
 
 from kirchfwi.arrays import Array
+from kirchfwi.earth.dix import WATER
+from kirchfwi.earth.water import WATER_DENSITY
 from kirchfwi.errors import InputError
 from kirchfwi.survey.free_surface import free_surface_response
 from kirchfwi.survey.wavelet import Wavelet
@@ -52,6 +54,36 @@ class Attenuation:
         return 1 / np.asarray(self.qs if shear else self.qp, float)[np.searchsorted(self.boundaries, times)]
 
 
+@dataclass(frozen=True)
+class Seabed:
+    """The top of the rock, `depth` m under the water, in m/s and kg/m³. Receivers lie on it unless they are `towed`."""
+
+    depth: float
+    vp: float
+    vs: float
+    rho: float
+    towed: bool = False
+
+    def coupling(self, shear: bool, sine: Array, velocity: float, afloat: bool) -> Array:
+        """Give what stations record of a wave that comes up through the seabed: (up, along, across, pressure).
+
+            `free_surface_response` · sqrt(ρw v0 cos θ0 / (ρ v cos θ))
+
+        The operator's amplitudes conserve the flux of energy as far as a station, where the ray has the `velocity` v0
+        in m/s and this `sine`. v and θ are the wave's in the rock. Water shares the rock's vertical motion, which gives
+        the pressure in units of the water's motion. By reciprocity that is also what an explosion sends into the rock.
+        """
+        slowness, speed = sine / velocity, self.vs if shear else self.vp
+        start, rock, water = (np.sqrt(np.maximum(1 - (slowness * v) ** 2, 0.01)) for v in (velocity, speed, WATER))
+        scale = np.sqrt(WATER_DENSITY * velocity * start / (self.rho * speed * rock))
+        load = WATER, WATER_DENSITY / self.rho
+        down, along = scale * np.array(free_surface_response("sv" if shear else "p", slowness, self.vp, self.vs, load))
+        pressure = -down / water * (slowness * WATER < 1)
+        if afloat:
+            return np.stack([-down, pressure * slowness * WATER, 0 * scale, pressure])
+        return np.stack([-down, along, 2 * shear * scale, pressure])
+
+
 @dataclass(frozen=True, eq=False)
 class Physics:
     """The waves that an operator models.
@@ -72,6 +104,8 @@ class Physics:
     symmetry_axis : float or None
         For scattering by (c33, c55, c11, c13) of an HTI medium, the azimuth of its axis in degrees east of north.
         Its c44 equals its c55, so S waves do not split. None is isotropic scattering by (vp, vs, density).
+    seabed : Seabed or None
+        At sea, what the waves cross on their way from an explosion in the water and to the receivers.
 
     Examples
     --------
@@ -87,6 +121,7 @@ class Physics:
     attenuation: Attenuation | None = None
     free_surface: bool = False
     symmetry_axis: float | None = None
+    seabed: Seabed | None = None
 
     def __post_init__(self) -> None:
         for mode in self.modes:
@@ -117,18 +152,27 @@ class Physics:
         """The top of the wavelets' band, in Hz."""
         return max(pulse.band()[1] for pulse in self.pulses)
 
-    def coupling(self, mode: str, receiver: bool, sine: Array, vp_vs: float) -> Array:
+    def coupling(
+        self, mode: str, receiver: bool, sine: Array, vp_vs: float, velocity: float = WATER, pressure: bool = False
+    ) -> Array:
         """Give the down-going wave that a unit force makes at one end of a mode, (3, ...).
 
         The force is vertical, horizontal along the ray, or horizontal across it. By reciprocity this is also a
-        geophone's response. `sine` is of the ray's angle at the station, where the ratio of velocities is `vp_vs`.
+        geophone's response. `sine` is of the ray's angle at the station, where the ratio of velocities is `vp_vs` and
+        the ray's own is `velocity` m/s. With `pressure`, a hydrophone takes the place of the vertical geophone.
 
         In a solid without end it is the wave's polarisation: (cos, sin, 0) for P, and (−sin, cos, 1) for S. On a free
         surface it is `free_surface_response`, and 2 for SH. An explosion radiates P alike in all directions.
+        At sea it is `Seabed.coupling`.
         """
         shear, zero, cosine = SHEAR_LEGS[mode][receiver], np.zeros_like(sine), np.sqrt(np.maximum(1 - sine**2, 0))
-        if not receiver and self.force is None:
-            return np.stack([zero + 1, zero, zero])
+        # A wave of compression that comes up moves a geophone against its axis.
+        alike = -1 if receiver and pressure else int(not receiver and self.force is None)
+        if self.seabed is not None and self.force is None:
+            response = self.seabed.coupling(shear, sine, velocity, self.seabed.towed or not receiver)
+            return np.stack([alike * response[3], zero, zero]) if alike else response[:3]
+        if alike:
+            return np.stack([zero + alike * (not shear), zero, zero])
         response = np.stack([-sine, cosine, zero + 1] if shear else [cosine, sine, zero])
         if self.free_surface:
             down, along = free_surface_response("sv" if shear else "p", sine if shear else sine / vp_vs, vp_vs, 1.0)

@@ -26,6 +26,7 @@ from kirchfwi.logs.delivery import in_time
 from kirchfwi.logs.well import Well
 from kirchfwi.planning.gridding import check_memory, make_grid
 from kirchfwi.planning.outside import horizons_inside, unused_keys, wells_on_line
+from kirchfwi.planning.sea import seabed_of
 from kirchfwi.planning.stacks import ReadyGathers, condition_gathers, horizon_pairs
 from kirchfwi.planning.start import given_model, starting_model
 from kirchfwi.progress import task
@@ -90,15 +91,11 @@ class Plan:
 
     @cached_property
     def seabed(self) -> Array | None:
-        """The depth of the water over each column in m, or None on land. Stations on the seabed give its shape."""
+        """The depth of the water over each column in m, or None on land. The headers give its shape."""
         if not self.water_depth:
             return None
-        if isinstance(self.source, Conditioned):
-            geometry = self.source.geometry[np.unique(self.source.geometry.stations, return_index=True)[1]]
-            if np.median(geometry.receiver_depths) > 0.8 * self.water_depth and not self.grid.flat:
-                return grid_horizons({"": np.column_stack([geometry.receivers, geometry.receiver_depths])}, self.grid)[
-                    0
-                ]
+        if isinstance(self.source, Conditioned) and self.source.seabed and not self.grid.flat:
+            return grid_horizons({"": self.source.seabed.points}, self.grid)[0]
         return np.full(self.grid.columns, self.water_depth)
 
     @cached_property
@@ -115,8 +112,8 @@ class Plan:
     @property
     def wavelet_known(self) -> bool:
         """Whether the job gives the wavelet, or a deconvolution has put one in the records."""
-        deconvolved = isinstance(self.source, Conditioned) and isinstance(self.source.source, Deconvolved)
-        return deconvolved or self.project.wavelet is not None
+        inner = self.source.source if isinstance(self.source, Conditioned) else None
+        return (isinstance(inner, Deconvolved) and inner.wavelet is not None) or self.project.wavelet is not None
 
     def with_source(self, source: Conditioned) -> "Plan":
         """Take records that have had further corrections, with their new notes."""
@@ -129,8 +126,15 @@ class Plan:
         return (found.findings if found else ()) + self.outside
 
 
-def _water_depth(project: Project, source: Conditioned | AngleGathers) -> float:
+def _water_depth(project: Project, source: Conditioned | AngleGathers, position: Array | None = None) -> float:
+    """Give the depth of the water in m at a `position`, or else its median."""
+    if isinstance(source, Conditioned) and source.seabed and position is not None and not project.settings.grid.flat:
+        return float(source.seabed.at(position[None])[0])
     return source.water_depth if isinstance(source, Conditioned) else project.settings.conditioning.water_depth_m or 0.0
+
+
+def _components(source: Conditioned | AngleGathers) -> tuple[str, ...]:
+    return source.components if isinstance(source, Conditioned) else ()
 
 
 def _datum(project: Project, source: Conditioned | AngleGathers) -> float | None:
@@ -212,8 +216,10 @@ def outline_of(project: Project) -> Outline:
             raise InputError(str(fault))
         centre = source.geometry.midpoints.mean(axis=0)
         notes += source.notes
-    water_depth = _water_depth(project, source)
-    wells = [in_time(well, centre, water_depth, _datum(project, source)) for well in project.wells]
+    wells = [
+        in_time(well, centre, _water_depth(project, source, well.position), _datum(project, source))
+        for well in project.wells
+    ]
     notes += [note if well.name in note else f"{well.name}: {note}" for well in wells for note in well.notes]
     used = [well for well in wells if not well.blind]
 
@@ -238,7 +244,7 @@ def outline_of(project: Project) -> Outline:
     if grid.flat and isinstance(source, AngleGathers) and wells and wells[0].path.any():
         # The position of a lone gather is often not filled in, and is not needed.
         wells = [replace(well, path=well.path - well.path[0] + grid.points[0]) for well in wells]
-    modes = modes_of(project)
+    modes = modes_of(project, _components(source))
     both = isinstance(source, Conditioned) and {"pp", "ps"} <= set(modes)
     if job.conditioning.receiver_statics == "model" and not both:
         raise InputError('`receiver_statics = "model"` under [conditioning] needs shot records with both PP and PS')
@@ -279,7 +285,9 @@ def plan_of(outline: Outline, given: Model | None, structure: Structure | None) 
         for index, mode in enumerate(source.modes):
             wavelets[mode] = ready.wavelets.get(mode) or _data_wavelet(source, deepest, used, index)
     azimuth = source.geometry.azimuth if grid.flat and isinstance(source, Conditioned) else grid.azimuth
-    physics = physics_of(project, outline.wavelet or wavelets, azimuth)
+    physics = physics_of(project, _components(source), outline.wavelet or wavelets, azimuth)
+    if isinstance(source, Conditioned):
+        physics = replace(physics, seabed=seabed_of(source, used, given))
     return Plan(project, source, grid, physics, wells, given, structure, outline.notes, outline.outside, ready)
 
 

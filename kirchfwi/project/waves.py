@@ -12,30 +12,27 @@ from kirchfwi.survey.wavelet import Wavelet
 
 # The modes that each kind of source is inverted for, by the component that records them.
 USUAL_MODES = {
-    None: {"vertical": "pp", "radial": "ps"},
+    None: {"vertical": "pp", "pressure": "pp", "radial": "ps"},
     "vertical": {"vertical": "pp", "radial": "ps"},
     "radial": {"vertical": "sp", "radial": "ss"},
     "transverse": {"transverse": "sh"},
 }
 
 
-def modes_of(project: Project) -> tuple[str, ...]:
-    """Name the modes to invert: those of the settings, or else the usual ones of the source and the components."""
+def modes_of(project: Project, components: tuple[str, ...] = ()) -> tuple[str, ...]:
+    """Name the modes to invert: those of the settings, or else the usual ones of the source and the `components`."""
     job, seismic = project.settings, project.seismic
     inversion, force = job.inversion, job.data.force
     if isinstance(seismic, AngleGathers):
         usual, have = seismic.modes, f"{' and '.join(seismic.modes).upper()} gathers"
         possible = set(usual)
     else:
-        usual = tuple(mode for name, mode in USUAL_MODES[force].items() if name in seismic.components)
-        have = f"the {' and '.join(seismic.components)} component of " + (
-            f"a {force} force" if force else "an explosion"
-        )
+        usual = tuple(mode for name, mode in USUAL_MODES[force].items() if name in components)
+        have = f"the {' and '.join(components)} component of " + (f"a {force} force" if force else "an explosion")
         possible = {"sh"} if force == "transverse" else {"pp", "ps", "sp", "ss"}
+        possible = {"pp"} if components == ("pressure",) else possible
         possible = {mode for mode in possible if force or not SHEAR_LEGS[mode][0]}
-        possible = {
-            mode for mode in possible if (main_component(mode, seismic.components) == "transverse") == (mode == "sh")
-        }
+        possible = {mode for mode in possible if (main_component(mode, components) == "transverse") == (mode == "sh")}
     staged = [mode for stage in inversion.stages for mode in stage.modes or usual]
     modes: tuple[str, ...] = inversion.modes or ()
     modes = modes or tuple(mode for mode in SHEAR_LEGS if mode in staged) or usual
@@ -49,8 +46,10 @@ def modes_of(project: Project) -> tuple[str, ...]:
     return modes
 
 
-def physics_of(project: Project, wavelet: Wavelet | Mapping[str, Wavelet], azimuth: float) -> Physics:
-    """Describe the waves as the settings do. An HTI axis that they do not give lies at `azimuth` degrees."""
+def physics_of(
+    project: Project, components: tuple[str, ...], wavelet: Wavelet | Mapping[str, Wavelet], azimuth: float
+) -> Physics:
+    """Describe the waves in the conditioned `components`. An HTI axis that is not given lies at `azimuth` degrees."""
     job = project.settings
     data, table, axis = job.data, job.attenuation, job.inversion.symmetry_axis_deg
     attenuation = None
@@ -60,7 +59,7 @@ def physics_of(project: Project, wavelet: Wavelet | Mapping[str, Wavelet], azimu
     axis = azimuth if axis is None and job.inversion.parameters == HTI else axis
     # Gathers come with no source, and only a vibrator makes every mode.
     force = (data.force or "vertical") if project.migrated else data.force
-    return Physics(wavelet, modes_of(project), data.source, force, attenuation, data.free_surface, axis)
+    return Physics(wavelet, modes_of(project, components), data.source, force, attenuation, data.free_surface, axis)
 
 
 def models_multiples(project: Project) -> bool:

@@ -10,7 +10,8 @@ from kirchfwi.survey.geometry import Geometry
 
 # Positive down, away from the source, and 90° clockwise from the radial as seen on the map.
 COMPONENTS = ("vertical", "radial", "transverse")
-# A hydrophone is positive in compression. Conditioning uses it up, so no operator models it.
+HORIZONTALS = COMPONENTS[1:]
+# A hydrophone is positive in compression. Beside geophones conditioning uses it up, so operators model it only alone.
 SENSORS = (*COMPONENTS, "pressure")
 
 

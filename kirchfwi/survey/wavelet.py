@@ -1,5 +1,6 @@
 """The pulse that the source radiates."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -111,3 +112,10 @@ class Wavelet:
         amplitude = np.abs(np.fft.rfft(self.values, length))
         inside = np.fft.rfftfreq(length, self.interval)[amplitude >= level * amplitude.max()]
         return float(inside[0]), float(inside[-1])
+
+
+def filtered(wavelet: Wavelet, response: Callable[[Array], Array]) -> Wavelet:
+    """Pass a wavelet through a filter, which gives its `response` at frequencies in Hz."""
+    half = float(np.abs(wavelet.times).max()) + 0.2
+    frequencies = np.fft.rfftfreq(8 * round(half / wavelet.interval), wavelet.interval)
+    return Wavelet.from_spectrum(wavelet.spectrum(frequencies) * response(frequencies), wavelet.interval, half)

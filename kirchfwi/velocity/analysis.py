@@ -13,7 +13,7 @@ from kirchfwi.errors import InputError
 from kirchfwi.survey.geometry import Geometry
 from kirchfwi.survey.records import TraceSource
 from kirchfwi.threads import in_threads
-from kirchfwi.velocity.scan import COMPONENT, Panel, Scan
+from kirchfwi.velocity.scan import COMPONENT, Panel, Scan, component_of
 
 LOCATION_SPACING = 500.0  # m
 MOST_LOCATIONS = 100
@@ -49,7 +49,7 @@ def analyse_velocities(
     `mute(offsets, times)` gives weights for the traces, and `progress` is told the fraction that is done.
     """
     wanted = [mode for mode in COMPONENT if mode in modes or (mode == "pp" and "ps" in modes)]
-    usable = [mode for mode in wanted if COMPONENT[mode] in source.components]
+    usable = [mode for mode in wanted if component_of(mode, source.components) in source.components]
     notes = [
         f"{mode.upper()} velocities are not picked: there is no {COMPONENT[mode]} component."
         for mode in wanted

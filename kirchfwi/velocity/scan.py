@@ -27,6 +27,11 @@ BLOCK = 600
 BINS = 96
 
 
+def component_of(mode: str, components: tuple[str, ...]) -> str:
+    """Name the component on which a mode is picked."""
+    return "pressure" if mode == "pp" and components == ("pressure",) else COMPONENT[mode]
+
+
 @dataclass(frozen=True, eq=False)
 class Panel:
     """The semblance (velocities, times) of one mode at one map `position` in m, and its picks of time and velocity."""
@@ -90,7 +95,8 @@ class Scan:
         for rows in self._blocks(point, farthest, 0.5 * DIPS[1] * path_length, most):
             with self.reading:
                 records = self.source.read(rows)
-            traces = self._balance(records.traces[records.components.index(COMPONENT[self.mode])], self.offsets[rows])
+            index = records.components.index(component_of(self.mode, records.components))
+            traces = self._balance(records.traces[index], self.offsets[rows])
             gather += scatter_point_gather(
                 traces, records.geometry, self.interval, None if self.flat else point, guide, step, BINS
             )

@@ -81,7 +81,7 @@ def with_residual_statics(setup: Setup, last: bool) -> tuple[Plan, bool]:
         solver = Solver(setup.problem, replace(solver_settings(setup), stages=(stage,), multiples=False))
         trial = solver.trial(solver.accept(start := solver.start(), solver.propose(start)))
         comparison, limit = _compared(setup, source, shots, trial), table.largest_delay_ms / 1000
-        shear = [name != "vertical" for name in source.components]
+        shear = [name in ("radial", "transverse") for name in source.components]
         statics, further = residual_statics(comparison, (limit, SHEAR_DELAYS * limit), shear)
     geometry = comparison.geometry
     if table.receiver_statics is False:

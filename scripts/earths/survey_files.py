@@ -13,6 +13,8 @@ import segyio
 from kirchfwi.earth.filters import lowpass, ramp
 from kirchfwi.survey.wavelet import Wavelet
 
+GEOPHONES = "vertical", "radial"
+
 
 def band_wavelet(corners, phase=0.0):
     """Make a wavelet of unit peak from four corner frequencies in Hz, with a `phase` in degrees or "minimum"."""
@@ -45,11 +47,11 @@ class Survey:
         angle = np.radians(self.azimuth)
         return self.origin[0] + distance * np.sin(angle), self.origin[1] + distance * np.cos(angle)
 
-    def write_records(self, traces, sources, receivers, interval, noise, wavelet, depths=None):
-        """Write (2, traces, samples) between distances along the line, adding noise in the wavelet's band.
+    def write_records(self, traces, sources, receivers, interval, noise, wavelet, depths=None, components=GEOPHONES):
+        """Write (components, traces, samples) between distances along the line, adding noise in the wavelet's band.
 
         `noise` is relative to the RMS amplitude of the middle third of the records, inside half the largest offset.
-        A seabed line has the `depths` of its sources and receivers, and the pressure as a third component.
+        A marine line has the `depths` of its sources, of its receivers, and of the water there.
         """
         self.folder.mkdir(parents=True, exist_ok=True)
         pulse = np.c_[1e3 * wavelet.times, wavelet.values]
@@ -68,11 +70,11 @@ class Survey:
         headers[field.TRACE_SAMPLE_INTERVAL] = 1e6 * interval
         if depths is not None:
             headers |= {field.SourceDepth: 10 * depths[0], field.ElevationScalar: -10}
-            headers |= {field.GroupWaterDepth: 10 * depths[1], field.ReceiverGroupElevation: -10 * depths[1]}
+            headers |= {field.GroupWaterDepth: 10 * depths[2], field.ReceiverGroupElevation: -10 * depths[1]}
         rows = np.rint(np.broadcast_arrays(*headers.values())).astype(int).T
         spec = segyio.spec()
         spec.format, spec.samples, spec.tracecount = 5, 1e3 * interval * np.arange(samples), len(shots)
-        for name, values in zip(("vertical", "radial", "pressure"), traces, strict=False):
+        for name, values in zip(components, traces, strict=True):
             with segyio.create(self.folder / f"{name}.sgy", spec) as file:
                 file.text[0] = segyio.tools.create_text_header({1: f"SYNTHETIC RECORDS, {name.upper()} COMPONENT"})
                 file.bin.update({segyio.BinField.MeasurementSystem: 1, segyio.BinField.Interval: round(1e6 * interval)})
@@ -91,9 +93,9 @@ class Survey:
         x, y = self.position(distance)
         return f'\n[[wells]]\nlogs = "{name}.las"\nx = {x:.2f}\ny = {y:.2f}\n'
 
-    def write_job(self, title, rest):
+    def write_job(self, title, rest, components=GEOPHONES):
         """Write the job file. `rest` goes on from the middle of its [data] table."""
-        files = 'vertical = "vertical.sgy"\nradial = "radial.sgy"\nwavelet = "wavelet.txt"\n'
+        files = "".join(f'{name} = "{name}.sgy"\n' for name in components) + 'wavelet = "wavelet.txt"\n'
         (self.folder / "job.toml").write_text(f"# {title}\n[data]\n{files}{rest}", encoding="utf-8")
 
     def write_truth(self, distances, rock, step, end, window, **more):

@@ -77,7 +77,7 @@ def test_a_hydrophone_with_a_gain_of_its_own_is_calibrated():
     records, gains = seabed(), np.exp(np.random.default_rng(0).normal(0, 0.25, len(OFFSETS)))
     found = planned(replace(records, traces=records.traces * np.array([gains**0, gains])[..., None])).source.source
     near = np.abs(OFFSETS) < 400
-    assert np.log(found.calibration.gains * gains)[near].std() < 0.5 * np.log(gains).std()
+    assert np.log(found.separation.gains * gains)[near].std() < 0.5 * np.log(gains).std()
 
 
 @pytest.mark.parametrize("records", [seabed, lambda: geophones(seabed())], ids=["switched off", "no hydrophone"])
@@ -92,7 +92,7 @@ def test_records_with_no_sea_surface_are_left_alone():
     np.testing.assert_array_equal(plan.source.read(np.arange(101)).traces, records.traces[:1])
 
 
-def test_pressure_is_read_under_its_key_and_not_inverted_alone(tmp_path):
+def test_pressure_is_read_under_its_key_and_by_its_trace_code(tmp_path):
     records = seabed()
     for name in records.components:
         write_records(tmp_path / f"{name}.sgy", records, name)
@@ -100,8 +100,12 @@ def test_pressure_is_read_under_its_key_and_not_inverted_alone(tmp_path):
     read = kirchfwi.load({"data": files}).seismic
     assert read.components == ("vertical", "pressure")
     np.testing.assert_allclose(read.read(np.arange(101)).traces, records.traces)
-    with pytest.raises(kirchfwi.InputError, match="hydrophones alone"):
-        kirchfwi.estimate({"data": {"pressure": files["pressure"]}})
+    mixed = tmp_path / "mixed.sgy"
+    mixed.write_bytes(files["vertical"].read_bytes() + files["pressure"].read_bytes()[3600:])
+    for key, components in (("records", records.components), ("pressure", ("pressure",))):
+        read = kirchfwi.load({"data": {key: mixed}}).seismic
+        assert read.components == components
+        np.testing.assert_allclose(read.read(np.arange(101)).traces[-1], records.traces[-1])
 
 
 def test_the_water_keeps_its_velocity_and_its_density():

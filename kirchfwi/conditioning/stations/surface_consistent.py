@@ -13,13 +13,13 @@ from kirchfwi.conditioning.stations.correlation import lagged, peak_lags
 from kirchfwi.conditioning.stations.terms import Spread, Terms, decompose, thin
 from kirchfwi.earth.filters import ramp
 from kirchfwi.survey.geometry import Geometry
-from kirchfwi.survey.records import Records, TraceSource
+from kirchfwi.survey.records import HORIZONTALS, Records, TraceSource
 
 BLOCK = 2048  # traces read at a time
 GAIN_SPREAD = Spread(shots=0.4, receivers=0.4, earth=0.05, noise=0.15)  # nepers
 DELAY_SPREAD = Spread(shots=0.0, receivers=0.005, earth=0.002, noise=0.002)  # s
 # How far from the source to the receiver the waves on each component turn.
-SHARES = {"vertical": (0.5,), "radial": (0.5, 0.72), "transverse": (0.5, 0.72)}
+SHARES = {"vertical": (0.5,), "pressure": (0.5,), "radial": (0.5, 0.72), "transverse": (0.5, 0.72)}
 WINDOW = 0.1  # s over which one amplitude is measured
 
 
@@ -44,7 +44,7 @@ class Corrections:
 
 def horizontals(components: tuple[str, ...]) -> list[int]:
     """Give the indices of the horizontal components."""
-    return [index for index, name in enumerate(components) if name != "vertical"]
+    return [index for index, name in enumerate(components) if name in HORIZONTALS]
 
 
 def _blocks(count: int, size: int = BLOCK) -> Iterator[slice]:
