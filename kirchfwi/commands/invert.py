@@ -16,7 +16,7 @@ from kirchfwi.runs.checkpoints import PATTERNS, Checkpoints
 from kirchfwi.runs.folder import RunFolder
 from kirchfwi.runs.tile_files import remove_tiles, store_tiling, stored_tiling
 from kirchfwi.tiling.crew import crew_of
-from kirchfwi.tiling.layout import choose_tiling
+from kirchfwi.tiling.layout import choose_tiling, margin_of, with_margin
 from kirchfwi.tiling.pilot import piloted
 from kirchfwi.workflow.resources import ready
 from kirchfwi.workflow.run import Run
@@ -54,6 +54,7 @@ def running(project: Project, folder: RunFolder | None) -> Iterator[Run]:
         return
     if state:
         store_tiling(state, tiling)
+    tiling = with_margin(tiling, outline, margin_of(outline))
     with crew_of(outline, tiling, state) as crew, piloted(outline, tiling, crew) as pilot:
         _check(pilot.whole)
         yield TiledRun(pilot, checkpoints, crew)

@@ -75,13 +75,16 @@ class Tiling:
     fades : (int, int)
         The columns on each side of a border, over which one tile gives way to the next.
     margins : (int, int)
-        The columns beyond those that are inverted and not kept. They also pad the grid's own edges.
+        The columns beyond those that are inverted and not kept.
+    pads : (int, int)
+        The most of those that may lie beyond the grid's own edges.
     """
 
     shape: tuple[int, int]
     counts: tuple[int, int]
     fades: tuple[int, int]
     margins: tuple[int, int] = (0, 0)
+    pads: tuple[int, int] = (0, 0)
 
     def __len__(self) -> int:
         return self.counts[0] * self.counts[1]
@@ -90,7 +93,7 @@ class Tiling:
         return map(self.tile, range(len(self)))
 
     def _axis(self, axis: int, index: int) -> tuple[range, range, Array]:
-        size, count, fade, margin = (each[axis] for each in (self.shape, self.counts, self.fades, self.margins))
+        size, count, fade = (each[axis] for each in (self.shape, self.counts, self.fades))
         first, last = size * index // count, size * (index + 1) // count
         kept = range(max(first - fade, 0), min(last + fade, size))
         middles = np.array(kept) + 0.5
@@ -100,7 +103,12 @@ class Tiling:
 
         # A difference, so that the weights add up to one even where three tiles overlap.
         weights = (past(first) if first else np.ones(len(kept))) - (past(last) if last < size else 0)
-        return range(kept.start - margin, kept.stop + margin), kept, weights
+        return self.widened(axis, kept.start, kept.stop), kept, weights
+
+    def widened(self, axis: int, start: int, stop: int) -> range:
+        """Add the margins to some lines, or to some places in a line."""
+        margin, pad = self.margins[axis], self.pads[axis]
+        return range(max(start - margin, -pad), min(stop + margin, self.shape[axis] + pad))
 
     def tile(self, number: int) -> Tile:
         """Give a tile. They are counted from zero, along the lines first."""

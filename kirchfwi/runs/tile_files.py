@@ -21,13 +21,16 @@ TILE_FORMAT = 1
 
 
 def stored_tiling(state: Path, shape: tuple[int, int]) -> Tiling | None:
-    """Give the tiling with which a run began, if it has begun. One with updates and no tiling is a single tile."""
+    """Give the tiling with which a run began, if it has begun. One with updates and no tiling is a single tile.
+
+    It has no margins, since those follow from the beds.
+    """
     if (stored := read_state(state / TILING_FILE)) is None:
         return Tiling(shape, (1, 1), (0, 0)) if any(state.glob("update-[0-9]*.npz")) else None
     try:
-        counts, fades, margins = ((int(a), int(b)) for a, b in (stored[key] for key in ("counts", "fades", "margins")))
-        if tuple(stored["shape"]) == shape and min(counts) > 0 <= min(*fades, *margins):
-            return Tiling(shape, counts, fades, margins)
+        counts, fades = ((int(a), int(b)) for a, b in (stored["counts"], stored["fades"]))
+        if tuple(stored["shape"]) == shape and min(counts) > 0 <= min(fades):
+            return Tiling(shape, counts, fades)
     except (KeyError, TypeError, ValueError):
         pass
     raise InputError(f"{state / TILING_FILE} does not fit this job's grid: start again with --overwrite")
@@ -35,7 +38,10 @@ def stored_tiling(state: Path, shape: tuple[int, int]) -> Tiling | None:
 
 def store_tiling(state: Path, tiling: Tiling) -> None:
     """Note how a run is cut."""
-    write_json(state / TILING_FILE, {"format": RUN_FORMAT, **vars(tiling)})
+    write_json(
+        state / TILING_FILE,
+        {"format": RUN_FORMAT, "shape": tiling.shape, "counts": tiling.counts, "fades": tiling.fades},
+    )
 
 
 def read_columns(path: Path, places: Array) -> Array:

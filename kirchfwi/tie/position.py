@@ -20,6 +20,7 @@ CONVINCING, SHARE = 0.75, 0.55
 RIGID_SHARE = 0.8
 # And the gain in Fisher's z has to be this many of its standard errors.
 SIGNIFICANT = 2.0
+UNMOVED = 0.1  # periods
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +69,10 @@ def better_place(tie: WellTie, image: Array, positions: Array, period: float) ->
     near, far, image = apart <= own + HERE, apart > own + ELSEWHERE, balanced(image, 4 * period / interval)
     if not far.any():
         return None
+    # The tie has seen past the footprint that single traces of a sparse survey show. If it did not have to move the
+    # well, another place has to beat it.
+    unmoved = np.abs(tie.shift + tie.stretch).max() < UNMOVED * period and not tie.unfit
+    least = max(CONVINCING, tie.correlation if unmoved else 0)
     # What the tie left out may be just what shows the position to be wrong.
     for weights in (tie.first.covered, tie.first.weights)[: 1 + bool(tie.unfit)]:
         free, rigid = (correlations(tie, image, weights, moves) for moves in (True, False))
@@ -77,6 +82,6 @@ def better_place(tie: WellTie, image: Array, positions: Array, period: float) ->
         for found, share in ((rigid, RIGID_SHARE), (free, SHARE)):
             best = int(np.argmax(found * far))
             clear = np.arctanh(found[best]) - np.arctanh(found[near].max()) > SIGNIFICANT * error
-            if clear and found[best] > CONVINCING and 1 - found[best] ** 2 < share * (1 - here**2):
+            if clear and found[best] > least and 1 - found[best] ** 2 < share * (1 - here**2):
                 return BetterPlace(positions[best], float(apart[best]), here, float(found[best]))
     return None

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.compute.budget import CELL_BYTES, gather_cell_bytes
+from kirchfwi.datasets.shots import EDGE
 from kirchfwi.earth.grid import Grid
 from kirchfwi.earth.mosaic import Mosaic
 from kirchfwi.earth.tiles import Extent, Tiling
@@ -18,8 +20,8 @@ from kirchfwi.survey.gathers import AngleGathers
 # The bytes of the largest job that stays whole. Those of a tile go by whether it is migrated: two tiles of gathers
 # fit the usual budget at once, and a tile of shot records is larger, to make up for its wide margins.
 WHOLE_BYTES, TILE_BYTES = 1.3e9, {True: 0.56e9, False: 1.0e9}
-# Half the width over which tiles of gathers blend, as a share of `continuity_m`. Half of it left seams of 1% of the
-# result's detail on synthetic stacks, and this much 0.3%.
+# Half the width over which tiles of gathers blend, as a share of `continuity_m`. Set by hand: a tile's edge disturbs
+# it over less than the prior's continuity, and has no weight.
 FADE = 0.7
 # For shot records, in radii of the deepest Fresnel zone: the same, and the margin over flat beds. Each tile refines
 # its velocities along rays that leave it, and with 0.35 and 1 that left steps of 0.5% between the tiles of a line.
@@ -71,9 +73,11 @@ def _horizons_dip(surfaces: Array, grid: Grid, speed: float) -> float:
     return math.degrees(math.asin(min(0.5 * speed * math.sqrt(np.percentile(slopes, 95)), 1)))
 
 
-def with_margin(tiling: Tiling, grid: Grid, margin: float) -> Tiling:
-    """Give the tiles a `margin` in m."""
-    return Tiling(tiling.shape, tiling.counts, tiling.fades, _in_columns(grid, margin))
+def with_margin(tiling: Tiling, outline: Outline, margin: float) -> Tiling:
+    """Give the tiles a `margin` in m. Past a grid that holds every midpoint, it need only let the traces fade in."""
+    grid, table = outline.grid, outline.project.settings.grid
+    pad = margin if table.target or table.origin or table.corners else EDGE[1] * margin
+    return replace(tiling, margins=_in_columns(grid, margin), pads=_in_columns(grid, pad))
 
 
 def choose_tiling(outline: Outline) -> Tiling:
@@ -89,7 +93,7 @@ def choose_tiling(outline: Outline) -> Tiling:
 
     def tiling(lines: int, places: int) -> Tiling:
         counts = min(lines, grid.shape[0]), min(places, grid.shape[1])
-        return Tiling(grid.shape, counts, fades, margins)
+        return with_margin(Tiling(grid.shape, counts, fades), outline, margin)
 
     sides = np.multiply(grid.shape, grid.spacing[::-1])
     if job.grid.tile_m is not None:
@@ -97,11 +101,11 @@ def choose_tiling(outline: Outline) -> Tiling:
         return chosen if len(chosen) > 1 else whole
     # Tiles that are hardly wider than their rims would mostly repeat each other's work.
     most, halos = np.maximum(sides // max(1.3 * (fade + margin), 4 * fade), 1).astype(int), 2 * np.add(fades, margins)
-    fitting, options = TILE_BYTES[migrated] / column, []
+    fitting, pads, options = TILE_BYTES[migrated] / column, tiling(1, 1).pads, []
     for lines in range(1, min(most[0], grid.shape[0]) + 1):
-        height = -(-grid.shape[0] // lines) + (halos[0] if lines > 1 else 2 * margins[0])
+        height = -(-grid.shape[0] // lines) + (halos[0] if lines > 1 else 2 * pads[0])
         width = fitting // height
-        places = 1 if width >= grid.shape[1] + 2 * margins[1] else math.ceil(grid.shape[1] / max(width - halos[1], 1))
+        places = 1 if width >= grid.shape[1] + 2 * pads[1] else math.ceil(grid.shape[1] / max(width - halos[1], 1))
         options.append(tiling(lines, int(min(places, most[1]))))
     chosen = min(options, key=lambda each: (max(each.largest, fitting), each.worked))
     return chosen if chosen.largest < 0.8 * grid.columns else whole
@@ -160,7 +164,7 @@ def well_windows(grid: Grid, tiling: Tiling, wells: Sequence[WellTrace]) -> list
     for members in groups or [[]]:
         cells = cells_of(members)
         members = members if windows else sorted({*members, *(range(len(wells)) - logged.keys())})
-        firsts = np.maximum(cells.min(axis=0) - around, 0) - tiling.margins
-        lasts = np.minimum(cells.max(axis=0) + around + 1, grid.shape) + tiling.margins
-        windows.append(((range(firsts[0], lasts[0]), range(firsts[1], lasts[1])), members))
+        firsts, lasts = cells.min(axis=0) - around, cells.max(axis=0) + around + 1
+        lines, places = (tiling.widened(axis, int(firsts[axis]), int(lasts[axis])) for axis in (0, 1))
+        windows.append(((lines, places), members))
     return windows

@@ -85,7 +85,7 @@ class Survey:
         ages_of = from_tiles(self.tiling, files, list(records), outline.grid.times)
         margin = margin_of(outline, np.percentile([record["dip"] for record in records.values()] or 0, 90))
         cutting = Cutting(outline, Beds.of(ages_of, outline.grid, self.traces), margin)
-        return replace(found, cutting=cutting, tiling=with_margin(self.tiling, outline.grid, margin))
+        return replace(found, cutting=cutting, tiling=with_margin(self.tiling, outline, margin))
 
 
 def first_survey(outline: Outline, tiling: Tiling) -> Survey:
@@ -104,4 +104,4 @@ def first_survey(outline: Outline, tiling: Tiling) -> Survey:
     if outline.surfaces is not None:
         beds = Beds.of(between_horizons(outline.surfaces, grid.times), grid, survey.traces)
     cutting = Cutting(replace(outline, notes=(*outline.notes, *notes)), beds, survey.cutting.margin)
-    return Survey(cutting, with_margin(tiling, grid, cutting.margin), coarse, given)
+    return Survey(cutting, with_margin(tiling, outline, cutting.margin), coarse, given)

@@ -13,7 +13,7 @@ def test_the_weights_of_any_tiling_add_up_to_one(seed):
     random = np.random.default_rng(seed)
     shape = tuple(random.integers(1, 40, 2).tolist())
     counts = tuple(int(random.integers(1, min(size, 6) + 1)) for size in shape)
-    tiling = Tiling(shape, counts, *(tuple(random.integers(0, 6, 2).tolist()) for _ in range(2)))
+    tiling = Tiling(shape, counts, *(tuple(random.integers(0, 6, 2).tolist()) for _ in range(3)))
     total, some = np.zeros(shape[0] * shape[1]), random.integers(shape[0] * shape[1], size=3)
     grid, near = Grid.regular(shape, (12.5, 25.0), 0.004, 20, azimuth=30), {each.number for each in tiling.around(some)}
     for tile in tiling:

@@ -7,6 +7,7 @@ from scipy import fft
 
 from kirchfwi.arrays import Array
 from kirchfwi.compiling import cached_njit
+from kirchfwi.threads import by_columns
 
 TAPS, FRACTIONS = 8, 256
 
@@ -27,9 +28,17 @@ def frequencies_of(samples: int, interval: float) -> Array:
 
 def filtered(traces: Array, spectrum: Array) -> Array:
     """Multiply the transform of `traces` (..., samples) by a `spectrum` at `frequencies_of` them."""
-    spectra = fft.rfft(traces.astype(np.float32, copy=False), 2 * (spectrum.shape[-1] - 1))
-    spectra *= spectrum.astype(np.complex64)
-    return fft.irfft(spectra, overwrite_x=True)[..., : traces.shape[-1]] * recorded(traces)
+    spectrum, shape = spectrum.astype(np.complex64), traces.shape
+
+    def some(own: Array) -> Array:
+        spectra = fft.rfft(own.astype(np.float32, copy=False), 2 * (spectrum.shape[-1] - 1))
+        spectra *= spectrum
+        return fft.irfft(spectra, overwrite_x=True)[..., : shape[-1]] * recorded(own)
+
+    if spectrum.ndim >= traces.ndim:
+        return some(traces)
+    rows = len(traces), traces[0].size
+    return by_columns(lambda run: some(traces[run]).reshape(-1, rows[1]), rows).reshape(shape)
 
 
 def sinc_weights(distances: Array) -> Array:
@@ -58,7 +67,11 @@ def _interpolate(traces: Array, positions: Array, table: Array, into: Array) -> 
 def warped(traces: Array, positions: Array) -> Array:
     """Read `traces` (n, samples) at `positions` (n, m), counted in samples. Beyond their ends they are zero."""
     table = sinc_weights(np.arange(TAPS) + 1 - TAPS // 2 - np.linspace(0, 1, FRACTIONS + 1)[:, None])
-    positions = np.ascontiguousarray(np.broadcast_to(positions, (len(traces), positions.shape[-1])), np.float32)
-    into = np.zeros(positions.shape, np.float32)
-    _interpolate(np.ascontiguousarray(traces, np.float32), positions, table, into)
-    return into
+    positions = np.broadcast_to(positions, (len(traces), positions.shape[-1]))
+
+    def some(run: slice) -> Array:
+        into = np.zeros(positions[run].shape, np.float32)
+        _interpolate(*(np.array(each[run], np.float32, order="C") for each in (traces, positions)), table, into)
+        return into
+
+    return by_columns(some, positions.shape)
