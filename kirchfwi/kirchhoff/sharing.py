@@ -100,16 +100,26 @@ class PartOperator(Operator):
         super().__init__(model, physics, (len(layout.components), len(layout.geometry), layout.samples))
         self.factory, self.cache, self.layout = factory, cache, layout
         self.columns = np.arange(model.grid.columns) if columns is None else columns
+        self._alive: list[Array] = []
 
     def _whole(self, columns: Array) -> KirchhoffOperator:
         tables = self.cache.operator(self.factory, self.model, self.physics, self.layout)
         return tables.for_traces(self.layout.geometry, columns)
 
+    def _swept(self) -> KirchhoffOperator:
+        """Give the operator of all the columns, which skips those where an earlier pass found that nothing arrives."""
+        operator = self._whole(self.columns)
+        fresh = [block.alive for blocks in operator.blocks for block in blocks.values()]
+        for alive, known in zip(fresh, self._alive or fresh, strict=True):
+            alive[:] = known
+        self._alive = fresh
+        return operator
+
     def scatter(self, changes: Array) -> Array:
-        return self._whole(self.columns).scatter(changes)
+        return self._swept().scatter(changes)
 
     def gather(self, traces: Array) -> Array:
-        return self._whole(self.columns).gather(traces)
+        return self._swept().gather(traces)
 
     def images(self, traces: Array, classes: Array, count: int, probe: Array) -> Array:
         """Do as `KirchhoffOperator.images`, a few columns at a time."""
