@@ -6,6 +6,8 @@ queue takes, and submits another job for each that ends. If it is stopped, the s
 
 import argparse
 import logging
+import subprocess
+from collections import Counter
 from pathlib import Path
 from threading import Event, Thread
 
@@ -13,12 +15,23 @@ from dask_jobqueue import SLURMCluster
 
 import kirchfwi
 
-RENEWING = 30  # s
+# The queue is looked at every so many s. A node's job is submitted again at most so often, in case it can never start.
+RENEWING, MOST_RENEWALS = 30, 10
 
 
 def renew(cluster, nodes, done):
-    """Submit a job for each worker that has gone, as all do at their wall time."""
+    """Submit a job for each that has left the queue, as all do at their wall time. Dask itself does not notice."""
+    renewals = Counter()
     while not done.wait(RENEWING):
+        jobs = dict(cluster.workers)
+        queue = subprocess.run(["squeue", "--noheader", "--format=%i", "--me"], capture_output=True, text=True)
+        if queue.returncode:
+            continue
+        for name, job in jobs.items():
+            if job.job_id not in queue.stdout.split() and renewals[name] < MOST_RENEWALS:
+                logging.warning("Job %s has ended (see slurm-%s.out), so another is submitted.", job.job_id, job.job_id)
+                renewals[name] += 1
+                cluster.workers.pop(name, None)
         cluster.scale(jobs=nodes)
 
 
@@ -34,6 +47,7 @@ def main():
     parser.add_argument("--queue")
     parser.add_argument("--account")
     parser.add_argument("--host", help="this machine's address, as the nodes see it")
+    parser.add_argument("--interface", help="the only network on which Dask listens, such as ib0")
     parser.add_argument("--scratch", default="/tmp", help="a folder on each node's own disk")
     arguments = parser.parse_args()
     logging.basicConfig(format="%(asctime)s %(message)s")
@@ -45,6 +59,7 @@ def main():
         processes=1,
         memory=arguments.memory,
         walltime=arguments.walltime,
+        interface=arguments.interface,
         local_directory=arguments.scratch,
         worker_extra_args=["--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
         scheduler_options={"dashboard_address": "127.0.0.1:0"} | ({"host": arguments.host} if arguments.host else {}),

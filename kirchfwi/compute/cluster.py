@@ -163,19 +163,25 @@ class ClusterParts:
     def __init__(self, client: Any, stackings: Sequence[StackingTask], keep_bytes: float) -> None:
         self.client, workers = client, sorted(client.nthreads()) or [None]
         runs = np.array_split(np.arange(len(stackings)), min(SHARES * len(workers), len(stackings)))
-        self.shares = [
-            client.submit(
-                _share,
-                Parcel([stackings[index] for index in run]),
-                keep_bytes,
-                workers=(first := workers[number % len(workers)]) and [first],
-                allow_other_workers=first is not None,
-                pure=False,
-            )
-            for number, run in enumerate(runs)
-        ]
+        self._arguments = [(Parcel([stackings[index] for index in run]), keep_bytes) for run in runs]
+        self._homes = [workers[number % len(workers)] for number in range(len(runs))]
+        self.shares = [self._submit(number) for number in range(len(runs))]
         self._trial: tuple[str, Any] | None = None
         self._places: dict[int, str] = {}
+
+    def _submit(self, number: int) -> Any:
+        home = self._homes[number]
+        where = {"workers": [home], "allow_other_workers": True} if home else {}
+        return self.client.submit(_share, *self._arguments[number], pure=False, **where)
+
+    def _unbind(self) -> None:
+        """Free the lost shares of the workers that they were dealt to. Dask would not give them to a newcomer."""
+        holders, present = self.client.who_has(self.shares), self.client.nthreads()
+        for number, (share, home) in enumerate(zip(self.shares, self._homes, strict=True)):
+            if home and home not in present and not holders.get(share.key):
+                self._homes[number] = None
+                share.cancel()
+                self.shares[number] = self._submit(number)
 
     def each(self, task: Callable[..., Any], *arguments: Any) -> Iterator[Any]:
         return (result for results in self._results(False, task, arguments) for result in results)
@@ -217,6 +223,7 @@ class ClusterParts:
             if not self._follow(number, pending, sent):
                 # The share is still being read, or all workers are gone.
                 await_workers(self.client, 1)
+                self._unbind()
                 sleep(0.02)
                 continue
             future = pending[number][1]

@@ -3,10 +3,12 @@
 import logging
 import threading
 
+import numpy as np
 import pytest
 
 from kirchfwi.compute import cluster as clusters
 from kirchfwi.errors import InputError
+from kirchfwi.inversion.misfit import TraceBatch
 
 distributed = pytest.importorskip("distributed")
 
@@ -43,3 +45,22 @@ def test_workers_are_awaited_however_long_they_queue_and_all_are_counted(cluster
 def test_local_workers_that_never_start_are_given_up(cluster):
     with distributed.Client(cluster, set_as_default=False) as client, pytest.raises(OSError, match="0 of 2 local"):
         clusters.await_workers(client, 2)
+
+
+class Reading:
+    """Stands for the stacking of a part."""
+
+    def make(self, cache):
+        return TraceBatch(*np.ones((2, 1, 1, 4), np.float32), np.ones((1, 1)), np.zeros(1, int), None)
+
+
+def test_new_workers_take_over_when_all_are_lost(cluster):
+    cluster.scale(2)
+    with distributed.Client(cluster.scheduler_address, set_as_default=False) as client:
+        clusters.await_workers(client, 2)
+        parts = clusters.ClusterParts(client, [Reading()] * 4, 1e6)
+        assert len(list(parts.each(repr))) == 4
+        for worker in list(cluster.workers.values()):
+            cluster.sync(worker.close)
+        cluster.scale(3)
+        assert len(list(parts.each(repr))) == 4
