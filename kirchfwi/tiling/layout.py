@@ -20,6 +20,8 @@ from kirchfwi.survey.gathers import AngleGathers
 # The bytes of the largest job that stays whole. Those of a tile go by whether it is migrated: two tiles of gathers
 # fit the usual budget at once, and a tile of shot records is larger, to make up for its wide margins.
 WHOLE_BYTES, TILE_BYTES = 1.3e9, {True: 0.56e9, False: 1.0e9}
+# No tile needs sides of more than so many times the overlap, unless it would then take fewer bytes than this.
+AMPLE, LEAST_TILE_BYTES = 4.3, 0.2e9
 # Half the width over which tiles of gathers blend, as a share of `continuity_m`. Set by hand: a tile's edge disturbs
 # it over less than the prior's continuity, and has no weight.
 FADE = 0.7
@@ -101,7 +103,9 @@ def choose_tiling(outline: Outline) -> Tiling:
         return chosen if len(chosen) > 1 else whole
     # Tiles that are hardly wider than their rims would mostly repeat each other's work.
     most, halos = np.maximum(sides // max(1.3 * (fade + margin), 4 * fade), 1).astype(int), 2 * np.add(fades, margins)
-    fitting, pads, options = TILE_BYTES[migrated] / column, tiling(1, 1).pads, []
+    # Short columns reach a size at which the overlap costs little, long before they fill the bytes.
+    ample = max(AMPLE**2 * max(halos[0], 1) * halos[1], LEAST_TILE_BYTES / column) if grid.cube else np.inf
+    fitting, pads, options = min(TILE_BYTES[migrated] / column, ample), tiling(1, 1).pads, []
     for lines in range(1, min(most[0], grid.shape[0]) + 1):
         height = -(-grid.shape[0] // lines) + (halos[0] if lines > 1 else 2 * pads[0])
         width = fitting // height
