@@ -192,7 +192,7 @@ def _over_map(points: Array, values: Array, places: Array) -> Array:
     if between.any():
         # A horizon may be far larger than the grid, and triangles are costly.
         near = np.arange(len(points))
-        if len(points) > MANY_PICKS:
+        if len(points) > max(MANY_PICKS, len(places)):
             near = np.unique(tree.query(places[between], NEIGHBOURS)[1])
             near = np.union1d(near, np.random.default_rng(0).choice(len(points), MANY_PICKS))
         with suppress(QhullError, ValueError):  # the picks lie on one line

@@ -1,6 +1,7 @@
 """What a job comes to before its traces are stacked: conditioned records, a grid, wells in time and a first wavelet."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -69,6 +70,8 @@ class Plan:
         If `grid` is a part of a larger one, the samples in that.
     margin : float
         For such a part of shot records, the width in m along its edges in which the image is not kept.
+    gridded : mapping
+        Those of `horizon_times` that are already known.
     """
 
     project: Project
@@ -83,6 +86,7 @@ class Plan:
     ready: ReadyGathers | None = None
     survey_samples: int = 0
     margin: float = 0.0
+    gridded: Mapping[str, Array] = field(default_factory=dict)
 
     @property
     def water_depth(self) -> float:
@@ -101,13 +105,10 @@ class Plan:
     @cached_property
     def horizon_times(self) -> dict[str, Array]:
         """The time in s of each of the job's horizons at each column."""
-        return dict(zip(self.project.horizons, grid_horizons(self.project.horizons, self.grid), strict=True))
-
-    def with_grid(self, grid: Grid) -> "Plan":
-        """Take a grid with the same columns, and keep what has been spread over them."""
-        plan = replace(self, grid=grid)
-        vars(plan).update({name: vars(self)[name] for name in ("seabed", "horizon_times") if name in vars(self)})
-        return plan
+        return {
+            name: self.gridded[name] if name in self.gridded else grid_horizons({name: picks}, self.grid)[0]
+            for name, picks in self.project.horizons.items()
+        }
 
     @property
     def wavelet_known(self) -> bool:
@@ -169,8 +170,8 @@ class Outline:
     ----------
     wavelet : Wavelet or None
         That of shot records.
-    surfaces : (horizons, columns) array or None
-        The times in s of the horizons that shape the beds.
+    gridded : mapping
+        The times in s, (columns,), of the horizons that shape the beds.
     pairs : array or None
         Those of `horizon_pairs`.
     """
@@ -180,7 +181,7 @@ class Outline:
     grid: Grid
     wavelet: Wavelet | None
     wells: list[Well]
-    surfaces: Array | None
+    gridded: Mapping[str, Array]
     pairs: Array | None
     notes: tuple[str, ...]
     outside: tuple[Finding, ...]
@@ -189,6 +190,11 @@ class Outline:
     def water_depth(self) -> float:
         """In m; zero on land."""
         return _water_depth(self.project, self.source)
+
+    @property
+    def surfaces(self) -> Array | None:
+        """The `gridded` horizons as (horizons, columns), if there are any."""
+        return np.array([*self.gridded.values()]) if self.gridded else None
 
 
 def make_plan(project: Project) -> Plan:
@@ -223,7 +229,7 @@ def outline_of(project: Project) -> Outline:
     notes += [note if well.name in note else f"{well.name}: {note}" for well in wells for note in well.notes]
     used = [well for well in wells if not well.blind]
 
-    wavelet, surfaces, pairs = None, None, None
+    wavelet, gridded, pairs = None, {}, None
     if isinstance(source, AngleGathers):
         grid = grid_of(source, job.grid.end_ms and job.grid.end_ms / 1000)
         pairs = horizon_pairs(project, source, grid)
@@ -236,7 +242,7 @@ def outline_of(project: Project) -> Outline:
     if project.horizons and not grid.flat:
         times = (source.start if isinstance(source, AngleGathers) else 0.0, source.interval * source.samples)
         horizons, left_out = horizons_inside(project.horizons, grid.points, times)
-        surfaces, outside = grid_horizons(horizons, grid), outside + left_out
+        gridded, outside = dict(zip(horizons, grid_horizons(horizons, grid), strict=True)), outside + left_out
     if grid.cube and job.data.source == "line" and isinstance(source, Conditioned):
         raise InputError(
             '`source = "line"` belongs to a 2-D line, but the grid is 3-D: remove it, or set `kind = "line"`'
@@ -250,7 +256,7 @@ def outline_of(project: Project) -> Outline:
         raise InputError('`receiver_statics = "model"` under [conditioning] needs shot records with both PP and PS')
     numbering = None if isinstance(seismic, Records) else seismic.numbering
     outside += unused_keys(job, modes, numbering is None or numbering.mapped)
-    return Outline(project, source, grid, wavelet, wells, surfaces, pairs, tuple(notes), tuple(outside))
+    return Outline(project, source, grid, wavelet, wells, gridded, pairs, tuple(notes), tuple(outside))
 
 
 def whole_plan(outline: Outline) -> Plan:
@@ -288,7 +294,8 @@ def plan_of(outline: Outline, given: Model | None, structure: Structure | None) 
     physics = physics_of(project, _components(source), outline.wavelet or wavelets, azimuth)
     if isinstance(source, Conditioned):
         physics = replace(physics, seabed=seabed_of(source, used, given))
-    return Plan(project, source, grid, physics, wells, given, structure, outline.notes, outline.outside, ready)
+    plan = Plan(project, source, grid, physics, wells, given, structure, outline.notes, outline.outside, ready)
+    return replace(plan, gridded=outline.gridded)
 
 
 def _data_wavelet(source: Conditioned | AngleGathers, end: float, wells: list[Well], mode: int = 0) -> Wavelet:

@@ -4,8 +4,9 @@ import shutil
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import timedelta
 from functools import cached_property
 from pathlib import Path
@@ -58,6 +59,7 @@ class Crew:
     budget: TileBudget
     state: Path
     held: ExitStack
+    _starting: list[Future[LocalPool | ClusterPool]] = field(default_factory=list)
 
     @property
     def scratch(self) -> Path:
@@ -74,12 +76,22 @@ class Crew:
         (folder := self.state / TILE_FOLDER).mkdir(parents=True, exist_ok=True)
         return TileFiles(folder, kind, key)
 
+    def start_early(self) -> None:
+        """Start a local cluster in the background, since that takes about as long as the pilot."""
+        compute = self.outline.project.settings.compute
+        if compute.workers and not compute.scheduler:
+            cluster = self.held.enter_context(ExitStack())
+            self._starting.append(self.held.enter_context(ThreadPoolExecutor(1)).submit(self._started, cluster))
+
     @cached_property
     def _pool(self) -> LocalPool | ClusterPool:
+        return self._starting[0].result() if self._starting else self._started(self.held)
+
+    def _started(self, held: ExitStack) -> LocalPool | ClusterPool:
         compute, seismic = self.outline.project.settings.compute, self.outline.project.seismic
         if not (compute.scheduler or compute.workers):
             return LocalPool(self.budget, self.scratch)
-        client = self.held.enter_context(connected(compute, self.scratch))
+        client = held.enter_context(connected(compute, self.scratch))
         paths = seismic.paths if isinstance(seismic, SurveyFiles | GatherFiles) else ()
         # Tiles do not wait for a full cluster: each worker takes one as it arrives.
         workers = checked_workers(client, 1 if compute.scheduler else compute.workers or 1, (*paths, self.state))
@@ -137,4 +149,6 @@ def crew_of(outline: Outline, tiling: Tiling, state: Path | None, keep: bool = T
         # A run that was killed may have left its own.
         shutil.rmtree(crew.scratch, ignore_errors=True)
         held.callback(shutil.rmtree, crew.scratch, ignore_errors=True)
+        if keep:
+            crew.start_early()
         yield crew

@@ -118,7 +118,7 @@ class Cutting:
         if isinstance(whole.source, AngleGathers):
             project = with_parts(project, seismic=(source := gathers_at(whole.source, columns, grid.shape)))
         assert source is not None
-        outline = replace(whole, project=project, source=source, grid=grid, surfaces=None, pairs=pairs)
+        outline = replace(whole, project=project, source=source, grid=grid, gridded={}, pairs=pairs)
         beds = self.beds.reader(grid, columns) if self.beds else None
         return Piece(outline, columns, beds, whole.grid.columns * whole.grid.samples, self.margin)
 

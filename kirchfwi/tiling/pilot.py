@@ -50,7 +50,7 @@ class Pilot:
         """The setup with the whole grid and the wells on it, for summaries and pictures. Its volumes are the part's."""
         setup, outline = self.setup, self.cutting.outline
         source = outline.source if isinstance(outline.source, Conditioned) else setup.plan.source
-        plan = replace(setup.plan, project=outline.project, source=source, grid=outline.grid)
+        plan = replace(setup.plan, project=outline.project, source=source, grid=outline.grid, gridded=outline.gridded)
         wells = [WellTrace.of(trace.well, outline.grid) for trace in setup.wells]
         used = [new for old, new in zip(setup.wells, wells, strict=True) if old in setup.problem.wells]
         return replace(setup, plan=plan, wells=wells, problem=replace(setup.problem, wells=used))

@@ -98,7 +98,7 @@ def first_survey(outline: Outline, tiling: Tiling) -> Survey:
     if given is None and not survey.untied:
         if outline.project.migrated:
             raise InputError("the gathers need velocities: give a well, or `velocities` or `vp` under [background]")
-        analysis = pick_velocities(plan_of(replace(outline, grid=coarse.grid), None, None))
+        analysis = pick_velocities(plan_of(replace(outline, grid=coarse.grid, gridded={}), None, None))
         given = model_from_picks(analysis.picks, coarse.grid, outline.water_depth)
         notes += [*analysis.notes, "The starting velocities were picked from the records."]
     if outline.surfaces is not None:

@@ -110,7 +110,9 @@ class TiledRun(Run):
 
         grid, setup, residuals = replace(grid, live=None if live.all() else live), self.pilot.whole, tally.residuals
         findings = (*setup.findings, *tally.findings(setup, tiling))
-        setup = replace(setup, plan=setup.plan.with_grid(grid), notes=(*setup.notes, *tally.notes), findings=findings)
+        setup = replace(
+            setup, plan=replace(setup.plan, grid=grid), notes=(*setup.notes, *tally.notes), findings=findings
+        )
         history = [replace(entry, residuals=shares) for entry, shares in zip(own.history, residuals, strict=False)]
         outcome = replace(own, setup=setup, history=history, residuals=residuals[-1], model=Model(grid, model))
         outcome = replace(outcome, logs=logs, start=start, levels=levels, spread=joined.volume("spread"))
