@@ -58,6 +58,8 @@ class Conditioned:
     seabed : Bathymetry or None
     towed : bool
         Whether the receivers are afloat.
+    designatured : bool
+        Whether a deconvolution has put a known wavelet in the place of the source's.
     notes : tuple of str
         What was done, and why.
     findings : tuple of Finding
@@ -103,6 +105,7 @@ class Conditioned:
     measured_gain: MeasuredGain = MeasuredGain()
     seabed: Bathymetry | None = None
     towed: bool = False
+    designatured: bool = False
     cache: ShotCache = field(default_factory=ShotCache, repr=False)
 
     @property

@@ -10,7 +10,6 @@ from scipy.ndimage import uniform_filter1d
 from kirchfwi.arrays import Array
 from kirchfwi.conditioning.conditioned import Conditioned
 from kirchfwi.conditioning.decisions import at_sea, condition
-from kirchfwi.conditioning.sea.deconvolution import Deconvolved
 from kirchfwi.conditioning.sea.surface import calm
 from kirchfwi.datasets.angles import grid_of, with_outline
 from kirchfwi.earth.filters import ramp
@@ -113,8 +112,7 @@ class Plan:
     @property
     def wavelet_known(self) -> bool:
         """Whether the job gives the wavelet, or a deconvolution has put one in the records."""
-        inner = self.source.source if isinstance(self.source, Conditioned) else None
-        return (isinstance(inner, Deconvolved) and inner.wavelet is not None) or self.project.wavelet is not None
+        return (isinstance(self.source, Conditioned) and self.source.designatured) or self.project.wavelet is not None
 
     def with_source(self, source: Conditioned) -> "Plan":
         """Take records that have had further corrections, with their new notes."""
@@ -157,7 +155,7 @@ def _conditioned(project: Project, records: SurveyFiles | Records) -> tuple[Cond
     options = job.conditioning.options(job.data.force, project.receiver_delays, project.station_tables)
     sea = at_sea(Conditioned(records, records.geometry), elevations, options)
     calmed = calm(records, sea, project.wavelet, job.data.source == "point", job.conditioning.sea_surface)
-    source = condition(calmed.source, elevations, options)
+    source = replace(condition(calmed.source, elevations, options), designatured=calmed.wavelet is not None)
     source = replace(source, notes=(*calmed.notes, *source.notes), findings=(*calmed.findings, *source.findings))
     return source, calmed.wavelet or project.wavelet
 

@@ -16,7 +16,7 @@ FELT = 0.008, 0.05
 
 def seabed_of(source: Conditioned, wells: list[Well], given: Model | None) -> Seabed | None:
     """Take the seabed's rock from the tops of the `wells`, or else from a `given` model. On land there is none."""
-    if not source.water_depth or not source.geometry.receiver_depths.any():
+    if not source.water_depth:
         return None
     columns = [(well.times - well.seabed, well.logs) for well in wells]
     if given is not None and not wells:

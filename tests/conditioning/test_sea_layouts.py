@@ -83,6 +83,18 @@ def test_any_sensors_on_a_line_give_the_records_of_endless_water(components, sou
     check(project(LINE, traces, components, source=source), LINE, bound, source=source)
 
 
+@pytest.mark.parametrize(("components", "bound"), [(SENSORS, 0.3), (SENSORS[:2], 0.45)])
+def test_noise_and_dead_traces_do_little_harm(components, bound):
+    traces, dead = exact(LINE, components), [20, 47, 48, 70]
+    traces += np.random.default_rng(0).normal(0, 0.05 * traces[0, :, 40:100][50:60].std(), traces.shape)
+    traces[:, dead] = 0
+    found = make_plan(project(LINE, traces, components)).source.read(np.arange(len(LINE))).traces
+    wanted = exact(LINE, SENSORS[:2], surface=False, direct=False)
+    wanted[:, dead] = 0
+    assert not found[:, dead].any()
+    assert misfit(found, wanted, LINE).max() < bound
+
+
 def test_one_sensor_finds_a_water_depth_that_the_headers_have_wrong():
     case = project(LINE, exact(LINE, SENSORS[:2]), SENSORS[:2], depth=DEPTH / 1.03)
     (found,) = make_plan(case).findings

@@ -18,8 +18,8 @@ from kirchfwi.survey.seabed import Bathymetry
 
 # The fewest stations along each axis that tell plane waves apart, and the gathers from which the layout is judged.
 FEWEST, JUDGED = 8, 9
-# Receivers this many of their intervals apart lie on different streamers.
-APART = 2.5
+# Receivers this many of their intervals apart lie on different streamers. Along one, a gap may be so many times that.
+APART, ALONG = 2.5, 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +86,7 @@ class Gathers:
         """Split the `rows` of a gather by streamer, and leave out what has too few traces. Gives places in `rows`."""
         labels = np.zeros(len(rows), int)
         if self.towed:
-            tree = KDTree(self.geometry.receivers[rows])
+            tree = KDTree(self.geometry.receivers[rows] @ extent.axes(self.geometry[rows].azimuth) / (ALONG, 1))
             labels = connected_components(tree.sparse_distance_matrix(tree, APART * self.steps[0]))[1]
         parts = [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
         spans = [np.ptp(self._offsets(rows[part]), axis=0) / self.steps for part in parts]

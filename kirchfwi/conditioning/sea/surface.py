@@ -82,7 +82,9 @@ def calm(source: TraceSource, sea: Conditioned | None, wavelet: Wavelet | None, 
     if "pressure" in source.components[1:]:
         plain = _some(source, source.components[-1:] if sea and sea.towed else source.components[:-1])
     if sea is None or sea.seabed is None:
-        return Calmed(plain, notes=_unused(source, plain, "the headers give no depth of water"))
+        dry = "the headers give no depth of water (`water_depth_m`)"
+        unchecked = (f"Ghosts and surface multiples are not looked for, since {dry}.",)
+        return Calmed(plain, notes=unchecked if source.components == ("pressure",) else _unused(source, plain, dry))
     if sea.towed and plain is not source:
         calmed = calm(plain, sea, wavelet, point, asked)
         return replace(calmed, notes=("The receivers are afloat, so only their hydrophones are used.", *calmed.notes))
@@ -91,7 +93,7 @@ def calm(source: TraceSource, sea: Conditioned | None, wavelet: Wavelet | None, 
     reason = ""
     if {"vertical", "pressure"} <= set(source.components):
         if asked and isinstance(found := _by_two_sensors(dense), Deconvolved):
-            return Calmed(found, found.wavelet, (_outcome(found, dense.of(found).echo(), sea),))
+            return Calmed(found, found.wavelet, (_outcome(found, dense.of(found).echo(), sea),), _dropped(dense))
         dense, reason = dense.of(plain), str(found) if asked else ""
     echo = dense.echo()
     if obstacle := _obstacle(dense, echo, sea, asked):
@@ -103,7 +105,8 @@ def calm(source: TraceSource, sea: Conditioned | None, wavelet: Wavelet | None, 
     if "pressure" not in dense.gathers.source.components and after.size > 0.5 * echo.size:
         return _left(source, plain, sea, echo, "one sensor does not predict it well here")
     wavelet = found.wavelet or (wavelet and _deghosted(wavelet, sea.geometry))
-    return Calmed(found, wavelet, (_outcome(found, after, sea),), _unused(source, dense.gathers.source, reason))
+    notes = _unused(source, dense.gathers.source, reason) + _dropped(dense)
+    return Calmed(found, wavelet, (_outcome(found, after, sea),), notes)
 
 
 def _by_two_sensors(dense: Dense) -> Deconvolved | str:
@@ -135,6 +138,11 @@ def _by_one_sensor(dense: Dense, echo: Echo) -> Deconvolved:
 
 def _unused(source: TraceSource, used: TraceSource, reason: str) -> tuple[str, ...]:
     return (f"The hydrophones are not used, since {reason}.",) * (used is not source)
+
+
+def _dropped(dense: Dense) -> tuple[str, ...]:
+    count = len(dense.gathers.geometry) - sum(map(len, dense.spreads))
+    return (f"{count} traces are left out, since their gathers are too short to deconvolve.",) * bool(count)
 
 
 def _left(source: TraceSource, plain: TraceSource, sea: Conditioned, echo: Echo, obstacle: str) -> Calmed:
