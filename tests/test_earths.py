@@ -1,4 +1,5 @@
 import importlib
+import runpy
 from dataclasses import replace
 from pathlib import Path
 
@@ -6,7 +7,9 @@ import lasio
 import numpy as np
 import pytest
 import segyio
+from sea_records import Sea
 
+import kirchfwi
 from kirchfwi.scattering.reflectivity import layered_records
 from kirchfwi.survey.wavelet import Wavelet
 
@@ -25,6 +28,30 @@ def test_finite_differences_agree_with_the_reflectivity_method(script):
     found = shoot(rock, *shot) - shoot(np.broadcast_to(rock[..., :1], rock.shape), *shot)
     exact = layered_records(cells, *rocks, 6.0 * (receivers - 10), *shot[3:6], source="line")
     assert np.linalg.norm(found - exact) < 0.05 * np.linalg.norm(exact)
+
+
+def test_finite_differences_at_sea_agree_with_the_exact_solution(script):
+    module, water, layers = script("finite_differences"), (1500.0, 0, 1025), np.array([[0, 1800.0, 500, 1900]])
+    rock = np.repeat(np.repeat(np.array([water, layers[0, 1:]]).T, [123, 60], axis=1)[:, None], 60, axis=1)
+    step, columns, timing = 0.5 * 5 / 1800, np.arange(10, 41, 6), (Wavelet.ricker(12), 0.008, 70)
+    exact = Sea(102.5, layers, *timing, 200).records(5.0 * (columns - 10), 10, source="line")
+    medium = module.staggered_medium(rock, 5.0, step)
+    for sensor, wanted in (("vertical", exact[0]), ("pressure", exact[2] * 1500 * 1025)):
+        found = module.shoot_node(medium, 5.0, step, water, (10, 21), (columns, 2), sensor, True, *timing)
+        assert np.linalg.norm(found - wanted) < 0.1 * np.linalg.norm(wanted)
+
+
+@pytest.mark.slow
+def test_nodes_on_a_soft_slope_score_as_they_do_with_no_sea_surface(script, shared, tmp_path):
+    maker, scorer, scores = script("make_seabed"), runpy.run_path(str(shared / "tools" / "score.py")), []
+    for surface in (True, False):
+        maker.make(folder := tmp_path / str(surface), maker.nodes, surface)
+        result = kirchfwi.invert(folder / "job.toml")
+        found = scorer["score_folder"](folder, result.folder)
+        print(scorer["line"](found), result.verdict)
+        scores.append(np.array([part["band"] for part in found.values()]))
+    assert scores[1][0] < 0.45
+    assert np.all(scores[0] < scores[1] + 0.1)
 
 
 def test_a_flat_survey_holds_its_own_truth(script, tmp_path):

@@ -134,6 +134,14 @@ def test_marmousi(surveys):
     assert np.all(surveys.score("marmousi", result) < [0.6, 0.7, 0.64])
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("left_out", [("pressure",), ("vertical", "radial")], ids=["geophones", "hydrophones"])
+def test_marmousi_from_one_kind_of_sensor(surveys, left_out):
+    result = surveys.invert("marmousi", data=dict.fromkeys(left_out, ()))
+    assert [found["mended"] for found in result.summary["findings"] if found["cause"] == "surface-multiples"] == [True]
+    assert surveys.score("marmousi", result)[0] < 0.6
+
+
 def test_the_uncertainty_of_lens_is_calibrated(surveys):
     result, truth, tools = surveys.clean("lens"), np.load(surveys.folder / "lens" / "truth.npz"), surveys.scorer
     (left, right, top, base), times = truth["window"], truth["tau"]
