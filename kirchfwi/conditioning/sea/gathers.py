@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, KDTree
 
 from kirchfwi.arrays import Array
-from kirchfwi.conditioning.sea.lattice import Lattice
+from kirchfwi.conditioning.sea.lattice import OffsetLattice
 from kirchfwi.conditioning.sea.plane_waves import PlaneWaves
 from kirchfwi.conditioning.whole_shots import shot_rows
 from kirchfwi.survey import extent
@@ -104,7 +104,7 @@ class Gathers:
 
     def transform(self, rows: Array) -> PlaneWaves:
         """Give the transform of one spread."""
-        lattice = Lattice(self._offsets(rows), self.steps)
+        lattice = OffsetLattice(self._offsets(rows), self.steps)
         return PlaneWaves(lattice, self.source.interval, self.source.samples, self.point, self.top)
 
     def depths(self, rows: Array) -> tuple[float, float]:

@@ -20,7 +20,7 @@ FINER, BLOCK = 6, 512
 
 
 @dataclass(frozen=True, eq=False)
-class Lattice:
+class OffsetLattice:
     """Places `steps` m apart that reach equally far to all sides, with one at the nearest of the `offsets`.
 
     `offsets` is (traces, axes) in m, with one axis on a line and two over an area.

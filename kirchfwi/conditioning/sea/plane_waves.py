@@ -9,7 +9,7 @@ from scipy import fft
 from scipy.special import j0, j1
 
 from kirchfwi.arrays import Array
-from kirchfwi.conditioning.sea.lattice import Lattice
+from kirchfwi.conditioning.sea.lattice import OffsetLattice
 from kirchfwi.earth.dix import WATER
 from kirchfwi.earth.filters import ramp
 
@@ -72,7 +72,7 @@ class PlaneWaves:
     order 0 for what the two sides of the spread share, and of order 1 for their difference.
     """
 
-    lattice: Lattice
+    lattice: OffsetLattice
     interval: float
     samples: int
     point: bool
