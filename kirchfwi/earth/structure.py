@@ -17,6 +17,8 @@ from kirchfwi.threads import by_columns
 
 # s. The deviation over which relaxed beds share their shape.
 RELAXED_TIME = 0.1
+NEAR = 150.0  # m: a break is not placed better than this, so a column is always linked to those so near
+SLIGHT_BREAK = np.float32(0.3)
 ON_A_PICK = 0.5  # m: coordinates are often rounded to whole metres
 NEIGHBOURS = 12  # picks, which surround a place even where cells are four times as long as wide
 EVERY = slice(None)
@@ -71,16 +73,25 @@ def resample(values: Array, positions: Array) -> Array:
     return result
 
 
+def _least_from(values: Array, index: int) -> Array:
+    """Give the least of `values` between `index` and each place of the first axis."""
+    return np.concatenate([np.minimum.accumulate(values[index::-1])[:0:-1], np.minimum.accumulate(values[index:])])
+
+
 @dataclass(frozen=True, eq=False)
 class Structure:
     """The stratigraphic time in s of each sample, `ages` (columns, samples). It grows down each column.
 
     A part of a survey also knows the whole's `oldest` age, and the ages (samples,) `along` each well by its name. So
     all parts put a bed at one level, and a well counts in those that it does not pass through.
+
+    `breaks` (columns, samples) runs from 0 where a bed can be followed, to 1 where it ends at a fault or an
+    unconformity. It is None if none does.
     """
 
     grid: Grid
     ages: Array
+    breaks: Array | None = field(default=None, kw_only=True)
     oldest: float | None = field(default=None, kw_only=True)
     along: Mapping[str, Array] = field(default_factory=dict, kw_only=True)
 
@@ -94,6 +105,17 @@ class Structure:
         """Make beds that are proportional between `surfaces`, (horizons, columns) in s, and parallel below them."""
         surfaces = in_order(surfaces)
         return cls(grid, ages_between(surfaces, surfaces.mean(axis=1), grid.times))
+
+    def levelled(self) -> "Structure":
+        """Make flat beds that break everywhere, for what cannot follow these."""
+        level = Structure.level(self.grid)
+        return replace(level, breaks=np.broadcast_to(np.float32(1), level.ages.shape))
+
+    def loosened(self) -> "Structure":
+        """Let the beds pass their breaks, with some doubt. Where all columns break, they still end."""
+        if self.breaks is None:
+            return self
+        return replace(self, breaks=np.maximum(SLIGHT_BREAK * self.breaks, self.breaks.min(axis=0)))
 
     def relaxed(self) -> "Structure":
         """Keep the broad dips, and even out the swelling and thinning of single beds."""
@@ -127,6 +149,54 @@ class Structure:
         """The sample of each column at which each sample of stratigraphic time lies."""
         samples = np.arange(self.grid.samples)
         return np.array([np.interp(samples, column, samples) for column in self.positions], np.float32)
+
+    def dips(self, vp: Array, columns: Array | slice = EVERY) -> Array:
+        """Give the broad dip α in radians at some `columns`, (columns, samples), where the velocity is `vp` in m/s.
+
+            tan α = vp |∇τ| / 2
+
+        τ is the PP time of a bed, whose slope over the map is measured across `NEAR`. That leaves out the tilt of the
+        time axis itself, where the velocities above change sideways.
+        """
+        grid, squares = self.grid, np.zeros(vp.shape, np.float32)
+        places, width = np.divmod(np.arange(grid.columns)[columns], grid.shape[1]), RELAXED_TIME / grid.interval
+        ages = self.ages.reshape(*grid.shape, -1)
+        for axis, (count, spacing) in enumerate(zip(grid.shape, grid.spacing[::-1], strict=True)):
+            if count > 1:
+                step = max(round(NEAR / 2 / spacing), 1)
+                ends = [np.clip(places[axis] + side, 0, count - 1) for side in (-step, step)]
+                before, after = (ages[(end, places[1]) if axis == 0 else (places[0], end)] for end in ends)
+                slopes = (after - before) / (spacing * (ends[1] - ends[0]))[:, None]
+                squares += gaussian_filter1d(slopes, width, mode="nearest") ** 2
+        rates = gaussian_filter1d(np.gradient(ages[places], grid.interval, axis=-1), width, mode="nearest")
+        return np.arctan(0.5 * vp * np.sqrt(squares) / np.maximum(rates, 0.1))
+
+    @property
+    def present(self) -> Array:
+        """Whether each column holds each sample of stratigraphic time."""
+        samples = np.arange(self.grid.samples)
+        return np.asarray((samples >= self.positions[:, :1]) & (samples <= self.positions[:, -1:]))
+
+    @cached_property
+    def _passable(self) -> Array:
+        """1 − `breaks` in stratigraphic time, (lines, columns, samples)."""
+        assert self.breaks is not None
+        return (1 - self.flatten(self.breaks[None])[0].clip(0, 1)).reshape(*self.grid.shape, -1)
+
+    def linked(self, column: int) -> Array:
+        """Say how surely each bed can be followed from a `column` to each other, from 0 to 1, in stratigraphic time.
+
+        A way is as good as its worst place. It runs along the lines and then across them, or the other way round.
+        """
+        line, place = divmod(column, self.grid.shape[1])
+
+        def way(values: Array, line: int, place: int) -> Array:
+            start = _least_from(values[line], place)
+            return np.minimum(_least_from(values, line), start)
+
+        ways = way(self._passable, line, place), way(self._passable.swapaxes(0, 1), place, line).swapaxes(0, 1)
+        apart = np.linalg.norm(self.grid.local - self.grid.local[column], axis=1, keepdims=True)
+        return np.maximum(np.maximum(*ways).reshape(self.grid.columns, -1), np.exp(-((apart / NEAR) ** 2), dtype="f4"))
 
     def fold(self, flat: Array, columns: slice = EVERY) -> Array:
         """Take (parts, columns, samples) from stratigraphic time to PP time. They may be only some of the `columns`."""

@@ -108,7 +108,8 @@ class Solver:
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.problem, self.settings, grid = problem, settings, problem.background.grid
         self.top = min(1.4 * problem.physics.top_frequency, 0.85 * 0.5 / grid.interval)
-        self.statistics = well_statistics(problem.wells, problem.structure, self.top)
+        self.beds = problem.structure if settings.along_beds else problem.structure.levelled()
+        self.statistics = well_statistics(problem.wells, self.beds, self.top)
         self._trial: tuple[State, Iterate] | None = None
 
     def start(self) -> State:
@@ -168,7 +169,7 @@ class Solver:
         # A stage that fits the data below the wells' band is there to change those frequencies.
         lows = 1.0 if stage.band and stage.band[0] < settings.well_band[0] else settings.lows
         statistics = replace(self.statistics, covariance=covariance)
-        return Prior(self.problem.structure, statistics, self.top, lows, settings.continuity, settings.well_band)
+        return Prior(self.beds, statistics, self.top, lows, settings.continuity, settings.well_band)
 
     def linearize(self, state: State, every_stage: bool = False) -> tuple[Linearized, Array]:
         """Make the problem linear about a state, for its stage or with no restriction. Also give its `residuals`."""

@@ -34,10 +34,13 @@ NEIGHBOURHOOD, LEAN = {True: 0.03, False: 0.055}, 0.15
 LOOSENESS = {True: 0.005, False: 0.05}
 # How far a shear log that the converted waves gave counts. The rest stands for what they do not resolve.
 INFERRED = 0.8
-# The finest lateral detail in m.
-FINEST = 20.0
 # Up to this length a cosine transform is quicker as a matrix, and far quicker where the length is prime.
 SHORT_AXIS = 200
+# The finest lateral detail in m, and as a share of the continuity.
+FINEST = 20.0, 0.25
+# The share of their continuity that beds keep on a grid where they break. By default that leaves 19 m, which is less
+# than migration resolves, so no fault is smoothed.
+BROKEN = 1 / 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,8 +161,9 @@ class Prior:
             np.pi * np.arange(n) / (n * step) for n, step in zip(grid.shape, grid.spacing[::-1], strict=True)
         )
         wavenumbers = np.hypot(across[:, None], along).ravel()
+        continuity *= 1 if structure.breaks is None else BROKEN
         power = (1 + (wavenumbers * continuity) ** 2) ** -(1.0 + 0.5 * grid.cube)
-        power *= np.exp(-((wavenumbers * FINEST) ** 2))
+        power *= np.exp(-((wavenumbers * min(FINEST[0], FINEST[1] * continuity)) ** 2))
         self.lateral = np.sqrt(power / power.mean()).astype(np.float32)[:, None]
         self.shape = grid.columns, self.mixing.shape[-1] * len(frequencies)
 

@@ -61,6 +61,8 @@ class Settings:
         Whether the prior takes the parameters to be uncorrelated, and not as the wells show them.
     continuity : float
         The distance in m over which a bed keeps its properties.
+    along_beds : bool
+        Whether the prior follows the beds. If not, it takes them to break everywhere.
     well_band : (float, float)
         In Hz. The starting model is trusted below the first frequency, and not above the second.
     lows : float
@@ -84,6 +86,7 @@ class Settings:
     constraint: Constraint | None = None
     independent: bool = False
     continuity: float = 150.0
+    along_beds: bool = field(default=True, kw_only=True)
     well_band: tuple[float, float] = WELL_BAND
     lows: float = 0.0
     station_depth: float = 0.0

@@ -68,7 +68,7 @@ def deviations(
     `anchored` says whether the wells gave the low frequencies. Also gives the factor by which the misses at the wells
     have widened each variance. A tile is given that `widening`.
     """
-    linear, structure = solver.linearize(state, every_stage=True)[0], solver.problem.structure
+    linear, structure = solver.linearize(state, every_stage=True)[0], solver.beds
     wells, grid = [well for well in solver.problem.wells if well.inside], structure.grid
     zones = linear.hessian.zones
     variances = [np.einsum("pps->ps", band_covariance(linear.hessian, zone, damping, band)) for zone in zones]

@@ -116,7 +116,8 @@ def starting_model(
         logs = on_grid(trace.well, grid.interval, grid.samples) if whole else trace.logs
         misses = RATIOS @ (logs - trace.take(given.logs)) * (1 if whole else [trace.logged, *trace.weights[1:]])
         misses = lowpass(np.linalg.solve(RATIOS, misses), grid.interval, *band)
-        change += share[:, None] * trace.flattened(structure, misses)[:, None]
+        reach = 1 if structure.breaks is None else structure.linked(int(np.median(trace.columns)))
+        change += share[:, None] * reach * trace.flattened(structure, misses)[:, None]
     return replace(given, logs=given.logs + lowpass(structure.fold(change).astype(float), grid.interval, *band))
 
 

@@ -146,7 +146,7 @@ def measure_tradeoff(setup: Setup) -> Tradeoff:
         found, here = crosstalk.responses(linear, anomaly.astype(np.float32)), logs[:, column, sample]
         advance(0.5)
         jacobian = crosstalk.jacobian_of(own, here)
-        mixing = solver.prior(Stage(1)).mixing[round(float(setup.problem.structure.positions[column, sample]))]
+        mixing = solver.prior(Stage(1)).mixing[round(float(solver.beds.positions[column, sample]))]
         covariance, updates = mixing @ mixing.T, []
         for direction, size in zip(jacobian.T, _sizes(covariance, jacobian), strict=True):
             product = np.tensordot(size * direction, found, 1).astype(np.float32)

@@ -29,8 +29,8 @@ __all__ = ["Tie", "TieOptions", "WellData", "tie_wells"]
 
 # The wavelet changes with angle if that takes this part off the cross-validated misfit.
 WORTHWHILE = 0.15
-# Periods. Exact logs of simulated lines seem to drift by up to about half of this.
-SLIGHT = 0.06
+# Periods, by whether the beds are steep. Exact logs of simulated lines seem to drift by up to about half of this.
+SLIGHT = {False: 0.06, True: 0.3}
 # Geophones of one station seldom differ in gain by more than this factor, unless their files were scaled apart.
 SAME_GAIN = 2.5
 
@@ -45,6 +45,11 @@ def tie_wells(data: list[WellData], physics: Physics, options: TieOptions, left_
     data, period = [_edited(part) for part in data], 1 / max(pulse.centre for pulse in physics.pulses)
     left_out = {*left_out, *(part.well.name for part in data if part.edits.leave_out or part.well.blind)}
     free = {part.well.name for part in data if not (part.edits.window or options.window)}
+    # A well that is set aside is only compared with the image, whatever its beds.
+    data = [replace(part, steep=False) if part.well.name in left_out else part for part in data]
+    if all(part.steep for part in data if part.gathers and part.well.name not in left_out):
+        # Steep beds that stack imperfectly lose their high frequencies as if by Q.
+        options = replace(options, estimate_q=False)
     tie = _tie(data, physics, options, left_out, {})
     for _ in range(3):
         # Stretches that were left out are judged again, by a wavelet and a drift that they have not spoilt.
@@ -145,7 +150,7 @@ def _drop_slight_drift(fit: Fit) -> bool:
     for index in fit.active:
         site, drift = fit.sites[index], fit.movement(index).drift[: 1 + fit.sites[index].knots]
         delays = drift @ site.drift_delays(np.linspace(site.top, site.base, 50))[: len(drift)]
-        if drift.any() and np.abs(delays).max() < SLIGHT * site.period:
+        if drift.any() and np.abs(delays).max() < SLIGHT[site.data.steep] * site.period:
             fit.unknowns.fix(f"drift {index}", 0)
             fit.unknowns.fix(f"wander {index}", 0)
             dropped = True
@@ -260,9 +265,11 @@ def _finish(
         well_tie(fit, index, optimism, spectra) if index in fit.active else _tie_alone(fit, index, spectra)
         for index in range(len(fit.sites))
     ]
+    ties = [replace(tie, steep=site.data.steep) for tie, site in zip(ties, fit.sites, strict=True)]
 
     failed = not any(tie.tied and tie.used for tie in ties)
-    moved = {} if failed else {site.data: _tied_well(fit, index, ties[index]) for index, site in enumerate(fit.sites)}
+    placed = [index for index, tie in enumerate(ties) if not failed and (tie.used or not tie.steep)]
+    moved = {fit.sites[index].data: _tied_well(fit, index, ties[index]) for index in placed}
     common = 0.0 if failed else fit.common
     wells = [moved.get(part) or (shifted(part.well, common) if common else part.well) for part in data]
     physics, matching = (

@@ -41,7 +41,7 @@ def _moveout(data: WellData, tie: WellTie) -> WellMoveout:
 
 def _step(seen: Sequence[WellData], tie: Tie, period: float) -> ThomsenProfile | None:
     data = {part.well.name: part for part in seen}
-    wells = [_moveout(data[each.name], each) for each in tie.ties if each.used and each.tied]
+    wells = [_moveout(data[each.name], each) for each in tie.ties if each.used and each.tied and not each.steep]
     return estimate_thomsen(wells, period) if any(well.gathers for well in wells) else None
 
 

@@ -75,11 +75,21 @@ class WellGather:
         The modes that it holds, the main one first.
     traces, weights : (n, samples) arrays
         From time zero. The weights are 1 where the traces can be trusted, and 0 where they cannot.
+    advances : (n, samples) array or None
+        Under dipping beds, how many s sooner the traces hold what flat beds would send at each sample's time.
     """
 
     modes: tuple[str, ...]
     traces: Array
     weights: Array
+    advances: Array | None = None
+
+    def held_at(self, times: Array, interval: float) -> Array:
+        """Give the times in s at which the traces hold the reflections that flat beds send at `times`, (n, m)."""
+        if self.advances is None:
+            return times
+        axis = interval * np.arange(self.advances.shape[1])
+        return times - np.array([np.interp(row, axis, own) for row, own in zip(times, self.advances, strict=True)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +118,8 @@ class WellData:
         The well before its pins, if it has any.
     thomsen : (2, 1, samples) array or None
         The anisotropy there, as `Model` takes it.
+    steep : bool
+        Whether its beds dip so much, or break so often, that the image may lack some of them.
     """
 
     well: Well
@@ -123,6 +135,7 @@ class WellData:
     edits: TieEdits = TieEdits()
     unpinned: Well | None = None
     thomsen: Array | None = None
+    steep: bool = False
 
 
 def interpolate(values: Array, positions: Array) -> Array:

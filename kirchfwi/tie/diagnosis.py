@@ -179,7 +179,14 @@ def _unexplained(tie: WellTie, whole: Tie) -> Iterator[Finding]:
     else:
         return
     verdict: Verdict = "unsound" if whole.failed else "doubtful"
-    yield Finding("unexplained", f"well {tie.name}", what, advice, evidence, verdict, tie.name)
+    if tie.steep:
+        kept = "It does not shape the wavelet, but gives its low frequencies."
+        what = (
+            what.replace("It is left out.", kept) + " Its beds are steep or broken, and the image is less sure there."
+        )
+    yield Finding(
+        "structure" if tie.steep else "unexplained", f"well {tie.name}", what, advice, evidence, verdict, tie.name
+    )
 
 
 def _beyond_logs(wells: Sequence[Well], grid: Grid, moveout: bool | None) -> Iterator[Finding]:

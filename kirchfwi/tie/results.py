@@ -101,6 +101,8 @@ class WellTie:
         Those that the tie left out. The well's own `bad` ones are left out too.
     reach : float
         The largest shift that was allowed, in s.
+    steep : bool
+        As in `WellData`.
     """
 
     well: Well
@@ -114,6 +116,7 @@ class WellTie:
     drift: Array
     unfit: tuple[Stretch, ...]
     reach: float
+    steep: bool = False
 
     @property
     def name(self) -> str:
@@ -175,8 +178,11 @@ class Tie:
 
     @property
     def left_out(self) -> set[str]:
-        """The names of the wells that were tied to no purpose. If none ties, there is nothing to choose between."""
-        return set() if self.failed else {tie.name for tie in self.ties if not tie.used}
+        """The names of the wells that were tied to no purpose. If none ties, there is nothing to choose between.
+
+        One in steep beds stays, since there the image is more likely at fault than the logs.
+        """
+        return set() if self.failed else {tie.name for tie in self.ties if not tie.used and not tie.steep}
 
     @property
     def explained(self) -> float:

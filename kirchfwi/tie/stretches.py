@@ -20,6 +20,8 @@ WORST = 0.15
 GROSS = 4.0
 # The standard deviations by which a density has to be light, for its velocity, to belong to the cave beside it.
 LIGHT = 2.0
+# The percentile of the well's vp above which light rock is taken for salt.
+SALT = 99.0
 # Noise and multiples add to the seismic, but a poor image may be dim. So logs are blamed where their synthetic has the
 # first multiple of its energy and their density is light over a share of the stretch, or else the second multiple.
 LOUDER, CAVED, FAR_LOUDER = 2.0, 0.25, 5.0
@@ -41,7 +43,9 @@ def _caves(well: Well, top: float, base: float) -> list[tuple[float, float]]:
     excess = well.logs[2] - np.polyval(np.polyfit(well.logs[0, rest], well.logs[2, rest], 1), well.logs[0])
     excess = gaussian_filter1d(excess, 0.006 / step)
     usual, upper = np.percentile(excess[rest], [50, 84])
-    light = (well.depth[list(ends)].tolist() for ends in runs(excess < usual - LIGHT * (upper - usual)))
+    # Salt is light too, but a cave never makes the sonic fast.
+    slow = well.logs[0] < np.percentile(well.logs[0, rest], SALT)
+    light = (well.depth[list(ends)].tolist() for ends in runs(slow & (excess < usual - LIGHT * (upper - usual))))
     return [(first, last) for first, last in light if first < base and last > top]
 
 
@@ -51,8 +55,8 @@ def _judged(tie: WellTie, top: int, base: int, loudness: float, inside: Array, p
     first, last = np.interp(tie.times[[top, base]], well.times, well.depth).tolist()
     caves = _caves(well, first, last)
     above, below = (part.sum() * (tie.times[1] - tie.times[0]) / period for part in (inside[:top], inside[base:]))
-    # A mute dims the seismic at either end.
-    unless_caved = FAR_LOUDER if min(above, below) > 1 else np.inf
+    # A mute dims the seismic at either end, and beds that dip may send their reflections past the receivers.
+    unless_caved = FAR_LOUDER if min(above, below) > 1 and not tie.steep else np.inf
     if loudness > (LOUDER if sum(np.ptp(cave) for cave in caves) > CAVED * (last - first) else unless_caved):
         return Stretch(float(np.min([(first, last), *caves])), float(np.max([(first, last), *caves])), "fit")
     # A remnant at either end of the logs is too short to show that it ties.

@@ -31,6 +31,11 @@ SHORTEST = 2
 FOOTPRINT, LONGEST_PERIOD = 0.45, 300.0
 # The traces among which a better place for a well is looked for.
 MOST_COLUMNS = 3000
+# Beds that dip less than the first change the wavelet's length by under 3%. Past the second, a reflection comes up
+# as far to one side as a usual offset is long.
+SLIGHT_DIP, STEEP_DIP = np.radians([14, 18])
+# The share of a log that has to lie in such beds. Less may be a false dip of the image at its top.
+MUCH = 0.2
 
 
 def well_data(
@@ -149,10 +154,24 @@ def _from_migration(
     for name, mode in main_modes(physics.modes, dataset.channels).items():
         migrated = _along_beds(dataset.gathers(model, spike, mode, around), structure, columns, bells[:, around])
         for gathers, (_, trace) in zip(found, wells, strict=True):
-            gathers[name] = _unmigrated(dataset, migrated, model, spike, trace, name)
+            gathers[name] = _unmigrated(dataset, migrated, model, structure, spike, trace, name)
     return [
-        _from_shots(dataset, blank, gathers, dataset.offsets) for gathers, (blank, _) in zip(found, wells, strict=True)
+        _from_shots(dataset, replace(blank, steep=_is_steep(trace, structure, model)), gathers, dataset.offsets)
+        for gathers, (blank, trace) in zip(found, wells, strict=True)
     ]
+
+
+def _dips(trace: WellTrace, structure: Structure, model: Model) -> Array:
+    """Give the dip of the beds along a borehole, in radians."""
+    columns, places = np.unique(trace.columns, return_inverse=True)
+    return structure.dips(np.exp(model.logs[0, columns]), columns)[places, np.arange(len(places))]
+
+
+def _is_steep(trace: WellTrace, structure: Structure, model: Model) -> bool:
+    unsure = _dips(trace, structure, model) > STEEP_DIP
+    if structure.breaks is not None:
+        unsure |= trace.take(structure.breaks) > 0.5
+    return bool(np.average(unsure, weights=trace.logged) > MUCH)
 
 
 def _sensitivity(column: Model, mode: str, rays: Rays, amplitudes: Array) -> Array:
@@ -162,9 +181,21 @@ def _sensitivity(column: Model, mode: str, rays: Rays, amplitudes: Array) -> Arr
 
 
 def _unmigrated(
-    dataset: Shots, migrated: OffsetGathers, model: Model, physics: Physics, trace: WellTrace, channel: str
+    dataset: Shots,
+    migrated: OffsetGathers,
+    model: Model,
+    structure: Structure,
+    physics: Physics,
+    trace: WellTrace,
+    channel: str,
 ) -> WellGather:
-    """Follow a borehole through the gathers, and take them back to the amplitudes and times of the records."""
+    """Follow a borehole through the gathers, and take them back to the amplitudes and times of the records.
+
+    Beds that dip at α are thinner by cos α along a ray than down the well, so the times between them shrink by that,
+    and the wavelet is as it was recorded. Their reflections come later than those of flat beds, by 1 / sqrt(1 − p² V²)
+    with p = sin α / v, and so meet the mutes elsewhere. Their image is weaker by cos² θ0 on a vertical geophone, with
+    sin θ0 = p v0, and from a line source it is stronger by as much as they are late.
+    """
     grid, mode, window = model.grid.single(), migrated.mode, dataset.window
     along = replace(trace, columns=np.searchsorted(migrated.columns, trace.columns))
     column, mean = (
@@ -182,13 +213,36 @@ def _unmigrated(
     order = np.arange(len(dataset.offsets))
     offsets = np.interp(np.add.outer([-0.35, 0, 0.35], order).ravel(), order, dataset.offsets)
     mutes = window.mutes(offsets, times)[dataset.channels.index(channel)]
+    dips, vp = _dips(trace, structure, model), leg_steps(column, False)[1][0]
+    sines = np.sin(dips) ** 2 * np.cumsum(vp**2) / np.arange(1, grid.samples + 1) / vp**2
     arrivals = trace_rays(column, mode, offsets, window.depths).times
+    arrivals = arrivals + rays.times[0] * (1 / np.sqrt(1 - np.minimum(sines, 0.75)) - 1)
     kept = np.array([np.interp(at, times, mute, right=0) for at, mute in zip(arrivals, mutes, strict=True)])
     kept = kept.reshape(3, len(order), -1).mean(axis=0)
-    positions = reflector_samples(rays.times, times)
+    positions, advances = reflector_samples(rays.times, times), None
+    if np.average(dips > SLIGHT_DIP, weights=trace.logged) > MUCH:
+        if channel == "vertical" and mode == "pp":
+            values /= 1 - np.minimum((np.sin(dips) * rays.start_velocities[1] / vp) ** 2, 0.75)
+        if physics.source == "line":
+            values *= np.sqrt(1 - np.minimum(sines, 0.75))
+        shrinking = np.interp(
+            positions, np.arange(grid.samples), (1 - np.cos(dips)) * along.take(migrated.weights).max(axis=0)
+        )
+        advances = dataset.interval * np.cumsum(shrinking, axis=1)
+        positions = np.array(
+            [
+                np.interp(times, times - own, row, right=grid.samples)
+                for own, row in zip(advances, positions, strict=True)
+            ]
+        )
     weights = weights * ramp(kept, 0.6, 1.0)
     weights = np.array(
         [np.interp(at, np.arange(grid.samples), row) for at, row in zip(positions, weights, strict=True)]
     )
     inside = (positions > 0) & (positions < grid.samples - 1)
-    return WellGather((mode,), interpolate(values / np.maximum(kept, 0.5), positions) * inside, weights * inside)
+    return WellGather(
+        (mode,),
+        interpolate(values * (kept > 0) / np.maximum(kept, 0.5), positions) * inside,
+        weights * inside,
+        advances,
+    )

@@ -24,6 +24,10 @@ PARALLEL, LEVEL = 20.0, 0.05
 BENDING = 50.0
 # No bed thins to less than this share of its mean.
 THINNEST = 0.2
+# Up to this share of a column may lie outside the levels, where its beds stay parallel to the last that were followed.
+OVERHANG = 0.2
+# s. Beds with more relief than this at the top reach the surface. Others are bent to lie level there, inside the mute.
+OUTCROP = 0.15
 
 Link = tuple[int, int, Array, Array]
 
@@ -94,23 +98,37 @@ def follow_reflectors(image: Array, grid: Grid) -> Structure:
     samples = np.arange(grid.samples, dtype=np.float32)
     centre = mean_frequency(analytic(balanced(image, 0.05 / grid.interval)))
     period = 2 * np.pi / centre
-    levels = np.linspace(0, grid.samples - 1, max(round(grid.samples / (LEVEL_STEP * period)), 2))
-    tents = np.array([np.interp(samples, levels, level) for level in np.eye(len(levels))], np.float32)
-    frequencies = 2 * np.pi * fft.rfftfreq(padded_length(grid.samples)) / centre
-
-    # The beds at each sample of stratigraphic time lie at `places`, in samples.
-    shifts, places = np.zeros((*grid.shape, len(levels)), np.float32), np.tile(samples, (grid.columns, 1))
-    penalty = (centre**2 * _penalty(grid, len(levels))).astype(np.float32)
+    count = max(round(grid.samples / (LEVEL_STEP * period)), 2)
+    step, above = (grid.samples - 1) / (count - 1), 0
+    shifts = np.zeros((*grid.shape, count), np.float32)
     for top, reach in PASSES:
+        # Beds that rise or sink far need levels above the grid's first time and below its last.
+        lacking = np.array(
+            [shifts[..., 0].max() - above * step, (above + count - shifts.shape[-1]) * step - shifts[..., -1].min()]
+        )
+        if lacking.max() > OVERHANG * grid.samples:
+            more = np.clip(np.ceil(lacking / step), 0, count // 2).astype(int)
+            shifts, above = np.pad(shifts, [(0, 0), (0, 0), more], "edge"), above + more[0]
+        levels = step * np.arange(shifts.shape[-1])
+        places = _places(shifts, levels) - np.float32(above * step)
         flat = resample(image[None], places)[0] * ((places >= 0) & (places < grid.samples))
+        frequencies = period * fft.rfftfreq(padded_length(flat.shape[1]))
         signals = balanced(analytic(flat, 1 / (1 + (frequencies / top) ** 6)), 2 * period)
-        means = windows(grid.samples, levels, WINDOW * period / min(top, 1))
+        means = windows(flat.shape[1], levels, WINDOW * period / min(top, 1))
         links = _links(signals.reshape(*grid.shape, -1), grid, means, reach)
-        shifts = _integrate(links, shifts, penalty)
-        places = samples + shifts.reshape(grid.columns, -1) @ tents
-        places = np.maximum.accumulate(places - THINNEST * samples, axis=-1) + THINNEST * samples
-    ages = samples + np.array([np.interp(samples, column, samples - column) for column in places])
-    return Structure(grid, grid.interval * _from_surface(ages, period))
+        shifts = _integrate(links, shifts, (centre**2 * _penalty(grid, len(levels))).astype(np.float32))
+    places = _places(shifts, levels) - np.float32(above * step)
+    ages = samples + np.array([np.interp(samples, column, np.arange(len(column)) - column) for column in places])
+    outcrops = np.ptp(ages[:, 0]) * grid.interval > OUTCROP
+    return Structure(grid, grid.interval * (ages - ages.min() if outcrops else _from_surface(ages, period)))
+
+
+def _places(shifts: Array, levels: Array) -> Array:
+    """Give the sample at which each column holds each sample of stratigraphic time, from `shifts` at the `levels`."""
+    samples = np.arange(round(levels[-1]) + 1, dtype=np.float32)
+    tents = np.array([np.interp(samples, levels, level) for level in np.eye(len(levels))], np.float32)
+    places = samples + shifts.reshape(-1, len(levels)) @ tents
+    return np.asarray(np.maximum.accumulate(places - THINNEST * samples, axis=-1) + THINNEST * samples)
 
 
 def _from_surface(ages: Array, period: float) -> Array:

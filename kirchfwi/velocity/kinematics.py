@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.distance import cdist
 
 from kirchfwi.arrays import Array
@@ -21,6 +22,7 @@ from kirchfwi.kirchhoff.rays import Rays, depths, trace_rays
 from kirchfwi.logs.background import WellTrace
 from kirchfwi.scattering.coefficients import linear_coefficients
 from kirchfwi.velocity.arrivals import Arrivals
+from kirchfwi.velocity.faults import FAINT, with_breaks
 from kirchfwi.velocity.flattening import follow_reflectors
 from kirchfwi.velocity.mesh import Mesh
 from kirchfwi.velocity.models import RATIOS
@@ -45,11 +47,20 @@ LATER_SIZE, LATER_TIME, LATER_DISTANCE = 0.3, 0.02, 300.0
 # m. What is found at a well is an error of the method, and it is taken out over about this distance.
 WELL_REACH = 800.0
 GAIN = 1.2
+# The periods below its top between which an image starts to show gentle beds.
+ALIASED = 1.75, 2.5
+# Degrees. An operator that has to reach this far has found beds that a level model images poorly.
+STEEP = 25.0
 
 
 def _imaged_modes(shots: Shots, physics: Physics) -> list[str]:
     """Name the main mode of each component, with PP first."""
     return sorted(main_modes(physics.modes, shots.channels).values(), key=lambda mode: mode != "pp")
+
+
+def is_steep(dataset: Shots | Angles) -> bool:
+    """Say whether these are shot records over steep beds."""
+    return isinstance(dataset, Shots) and dataset.limits.dip >= STEEP
 
 
 def image_structure(dataset: Shots | Angles, model: Model, physics: Physics) -> Structure:
@@ -58,11 +69,27 @@ def image_structure(dataset: Shots | Angles, model: Model, physics: Physics) -> 
         return Structure.level(model.grid)
     if isinstance(dataset, Shots):
         stack = dataset.gathers(model, physics, _imaged_modes(dataset, physics)[0]).stack()
+        if not is_steep(dataset):
+            # Just under the mute, the gaps between the stations make false dips, which would bend gentle beds.
+            power, times = np.mean(stack**2, axis=0), model.grid.times
+            periods = (times - times[np.argmax(power > FAINT * np.median(power))]) * physics.pulses[0].centre
+            stack = stack * ramp(periods, *ALIASED).astype(np.float32)
     else:
         index = dataset.channels.index("pp") if "pp" in dataset.channels else 0
         mutes = dataset.mutes[index]
         stack = (dataset.traces[index] * mutes).sum(axis=1) / np.maximum(mutes.sum(axis=1), 1)
-    return follow_reflectors(stack, model.grid)
+    return with_breaks(follow_reflectors(stack, model.grid), stack, isinstance(dataset, Shots))
+
+
+def flatness(shots: Shots, model: Model, physics: Physics) -> float:
+    """Give the semblance of the first mode's gathers in a `model`, from 0 to 1, with all times counting alike."""
+    mesh = _mesh(model, physics, NODE_SPACING / 2)
+    gathers = shots.gathers(model, physics, _imaged_modes(shots, physics)[0], mesh.columns)
+    weighted = gathers.traces * gathers.weights
+    stacked = (weighted.sum(axis=0) ** 2).sum(axis=0)
+    total = ((weighted * gathers.traces).sum(axis=0) * gathers.weights.sum(axis=0)).sum(axis=0)
+    gain = 1 / (gaussian_filter1d(total, 2 * mesh.thickness) + 1e-3 * total.mean() + 1e-30)
+    return float(stacked @ gain / max(total @ gain, 1e-30))
 
 
 def _mesh(model: Model, physics: Physics, spacing: float) -> Mesh:

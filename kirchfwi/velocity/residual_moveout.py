@@ -3,6 +3,7 @@
 import numpy as np
 
 from kirchfwi.arrays import Array
+from kirchfwi.compiling import cached_njit
 from kirchfwi.earth.structure import resample
 from kirchfwi.kirchhoff.gathers import OffsetGathers
 from kirchfwi.velocity.mesh import Mesh
@@ -15,17 +16,29 @@ ERRORS, BEND = np.linspace(-0.16, 0.16, 33), 0.01
 PICK_ERROR, PHASE_ERROR = 0.01, 0.15
 
 
+@cached_njit(nogil=True, fastmath=True)
+def _best_paths(scores: Array, costs: Array) -> Array:
+    paths, origins = np.empty(scores.shape[:2], np.int64), np.zeros(scores.shape[1:], np.int32)
+    for row, path in enumerate(paths):
+        total = scores[row, 0].copy()
+        for level in range(1, len(path)):
+            best, origin = np.full_like(total, -1e30), origins[level]
+            for before in range(len(total)):
+                for state in range(len(total)):
+                    option = total[before] - costs[before, state]
+                    origin[state] = before if option > best[state] else origin[state]
+                    best[state] = max(best[state], option)
+            total = best + scores[row, level]
+        path[-1] = total.argmax()
+        for level in range(len(path) - 1, 0, -1):
+            path[level - 1] = origins[level, path[level]]
+    return paths
+
+
 def best_path(scores: Array, costs: Array) -> Array:
     """Choose one of n states at each level, for the most `scores` (..., levels, n) less `costs` (n, n)."""
-    total, origins = scores[..., 0, :], []
-    for level in range(1, scores.shape[-2]):
-        options = total[..., None] - costs
-        origins.append(options.argmax(axis=-2))
-        total = options.max(axis=-2) + scores[..., level, :]
-    path = [total.argmax(axis=-1)]
-    for origin in reversed(origins):
-        path.append(np.take_along_axis(origin, path[-1][..., None], -1)[..., 0])
-    return np.stack(path[::-1], axis=-1)
+    rows = np.ascontiguousarray(scores, float).reshape(-1, *scores.shape[-2:])
+    return _best_paths(rows, np.ascontiguousarray(costs, float)).reshape(scores.shape[:-1])
 
 
 def evened(gathers: OffsetGathers, mesh: Mesh) -> Array:

@@ -26,22 +26,25 @@ from kirchfwi.tie.data import TieOptions, WellData
 from kirchfwi.tie.position import BetterPlace, better_place
 from kirchfwi.tie.results import Tie
 from kirchfwi.tie.well_data import line_image, well_data
-from kirchfwi.velocity.kinematics import FINE_ROUNDS, ROUNDS, recover_velocities
+from kirchfwi.velocity.kinematics import FINE_ROUNDS, ROUNDS, is_steep, recover_velocities
 from kirchfwi.velocity.models import model_from_picks
 from kirchfwi.workflow.imaging import Guess, isotropic, pick_velocities, restacked, with_beds
 
 MOST_ROUNDS = 3
 # A stack that correlates this well leaves no room for a better place; and this well, none for better velocities.
 UNRIVALLED, GOOD = 0.97, 0.8
-# Periods by which a well may still move between two rounds, once they agree: 18° of phase.
-STILL = 0.05
+# Periods by which a well may still move between two rounds, once they agree: 18° of phase. One in steep beds is
+# placed no better than the second.
+STILL, STEEP_STILL = 0.05, 0.2
 # A round is kept unless its wells explain less than this share of what they did before it.
 NO_WORSE = 0.9
 # In anisotropic rock, wells that explain this share of the seismic without a drift are given none.
 STEADY = 0.95
 # A log that misses less than this share of the grid's times leaves nothing for the data to fill.
 WHOLE = 0.04
-# And one that misses less than this has a moveout that can be judged at once.
+# Moveout does more harm than good in steep beds, so there this last share of the times is left to the logs' trend.
+UNDERNEATH = 0.15
+# A log that misses less than this has a moveout that can be judged at once.
 MOSTLY_LOGGED = 0.2
 
 
@@ -109,6 +112,8 @@ def tied(plan: Plan, guess: Guess) -> Agreement:
         tie, period = tie_wells(seen, physics, options), _period(plan)
         moved = [each for each in tie.ties if np.abs(each.shift + each.stretch).max() > 4 * STILL * period]
         doubted = [each for each in tie.ties if each.correlation < UNRIVALLED or each in moved or each.unfit]
+        # Steep beds may be imaged out of place, so that another trace fits by no fault of the well.
+        doubted = [each for each in doubted if not each.steep]
         if grid.flat or not doubted:
             return Agreement(guess, seen, tie, {})
         image, columns = line_image(guess.dataset, guess.model, physics)
@@ -122,23 +127,30 @@ def tied(plan: Plan, guess: Guess) -> Agreement:
 def _lacks_logs(plan: Plan, found: Agreement) -> bool:
     """Say whether any well lacks a velocity that the traveltimes need. A computed shear log will do if it ties."""
     computed = {well.name for well in plan.project.wells if well.logs.vs is not None and _registered(found)}
+    times = plan.grid.times[plan.grid.times <= (1 - UNDERNEATH * is_steep(found.guess.dataset)) * plan.grid.times[-1]]
     for well in found.used:
         shear = any(mode != "pp" for mode in plan.physics.modes) and (well.measured[1] or well.name not in computed)
-        if unlogged_shares(well, plan.grid.times)[: 1 + shear].max() > WHOLE:
+        if unlogged_shares(well, times)[: 1 + shear].max() > WHOLE:
             return True
     return False
+
+
+def _poor(tie: Tie) -> bool:
+    """Say whether a tie leaves room for better velocities. Moveout is read as of flat beds, so steep ones do not."""
+    return tie.failed or any(each.used and not each.steep and each.correlation < GOOD for each in tie.ties)
 
 
 def _has_moveout(plan: Plan, guess: Guess) -> bool:
     return isinstance(guess.dataset, Shots) and plan.project.settings.background.from_data is not False
 
 
-def _moved(plan: Plan, before: Sequence[Well], after: Sequence[Well]) -> bool:
+def _moved(plan: Plan, before: Sequence[Well], after: Sequence[Well], steep: set[str]) -> bool:
     """Say whether the logs of any well lie at other times, or are trusted elsewhere."""
     for old, new in zip(before, after, strict=True):
         logged = (old.times >= old.logged[0]) & (old.times <= min(old.logged[1], plan.grid.times[-1]))
         change = np.interp(old.depth, new.depth, new.times) - old.times
-        if np.abs(change * logged).max() > STILL * _period(plan) or len(old.bad) != len(new.bad):
+        still = STEEP_STILL if old.name in steep else STILL
+        if np.abs(change * logged).max() > still * _period(plan) or len(old.bad) != len(new.bad):
             return True
     return False
 
@@ -177,7 +189,7 @@ def _with_picked_shear(plan: Plan, model: Model) -> Model:
 def _next_guess(plan: Plan, found: Agreement, storage: Storage) -> Guess:
     """Start again from the tied wells. Where they do not give the velocities, moveout and registration do."""
     guess, model, used = found.guess, background(plan, found), found.used
-    poor = found.tie.failed or any(each.used and each.correlation < GOOD for each in found.tie.ties)
+    poor = _poor(found.tie)
     if moveout := _has_moveout(plan, guess) and guess.from_wells and (poor or _lacks_logs(plan, found)):
         assert isinstance(guess.dataset, Shots)
         if not guess.moveout and "ps" in plan.physics.modes and not _registered(found):
@@ -243,13 +255,12 @@ def agree(plan: Plan, guess: Guess, storage: Storage) -> Agreement:
         found = with_anisotropy(plan, found, tied_again)
     if found.tie.failed and plan.project.settings.tie.accept_poor:
         return found
-    good = all(each.correlation >= GOOD for each in found.tie.ties if each.used) and not found.tie.failed
-    settled = not (_has_moveout(plan, guess) and (not good or _lacks_logs(plan, found)))
+    settled = not (_has_moveout(plan, guess) and (_poor(found.tie) or _lacks_logs(plan, found)))
     taking_part = [index for index, well in enumerate(guess.wells) if not well.blind]
     before = guess.wells
     while found.rounds < MOST_ROUNDS:
-        after = found.tie.wells
-        moved = _moved(plan, *([wells[index] for index in taking_part] for wells in (before, after)))
+        after, steep = found.tie.wells, {each.name for each in found.tie.ties if each.steep}
+        moved = _moved(plan, *([wells[index] for index in taking_part] for wells in (before, after)), steep)
         # Gathers that came migrated stay as they are, whatever the wells say.
         moved &= isinstance(guess.dataset, Shots) or any(part.sign == "fit" for well in after for part in well.bad)
         if settled and not moved:

@@ -19,11 +19,15 @@ from kirchfwi.planning.start import starting_model, with_given_anisotropy
 from kirchfwi.progress import task
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.velocity.analysis import VelocityAnalysis, analyse_velocities
-from kirchfwi.velocity.kinematics import image_structure, recover_velocities
+from kirchfwi.velocity.kinematics import flatness, image_structure, is_steep, recover_velocities
 from kirchfwi.velocity.models import model_from_picks
 
 # Degrees. The operator reaches this far beyond the mutes and beyond the steepest beds, and no less than the last.
 PAST_MUTES, PAST_DIPS, LEAST_DIP = 1.2, 5.0, 10.0
+# The columns in which dips are measured, and the most times that the beds are followed at the start.
+SAMPLED, MOST_PASSES = 2000, 3
+# Beds pass their breaks if that raises the gathers' semblance by this factor. Models that are as wrong differ by less.
+FLATTER = 1.025
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +52,8 @@ class Guess:
     notes : tuple of str
     drift : bool
         Whether a tie may still change the sonics' velocities.
+    passes_breaks : bool
+        Whether the gathers are flatter if the wells' beds go on where the reflectors break.
     """
 
     model: Model
@@ -60,6 +66,7 @@ class Guess:
     whole: bool = False
     notes: tuple[str, ...] = ()
     drift: bool = True
+    passes_breaks: bool = False
 
 
 def isotropic(physics: Physics) -> Physics:
@@ -81,13 +88,11 @@ def pick_velocities(plan: Plan) -> VelocityAnalysis:
 
 def steepest_dip(structure: Structure, model: Model) -> float:
     """Give the dip in degrees that all but a few of the beds stay below."""
-    grid, structure = structure.grid, structure.relaxed()
-    ages, rates = structure.ages.reshape(*grid.shape, -1), np.gradient(structure.ages, grid.interval, axis=-1)
-    slopes = [
-        np.square(np.gradient(ages, grid.spacing[1 - axis], axis=axis)) for axis in (0, 1) if grid.shape[axis] > 1
-    ]
-    sines = 0.5 * model.vp * np.sqrt(sum(slopes, np.zeros(ages.shape))).reshape(rates.shape) / np.maximum(rates, 0.1)
-    return float(np.degrees(np.arcsin(min(np.percentile(sines, 98), 0.87))))
+    columns = np.unique(np.random.default_rng(0).integers(structure.grid.columns, size=SAMPLED))
+    dips = structure.dips(np.exp(model.logs[0, columns]), columns)
+    if structure.breaks is not None:
+        dips *= structure.breaks[columns] < 0.5
+    return float(np.degrees(min(np.percentile(dips, 98), np.pi / 3)))
 
 
 def operator_limits(job: Job, dip: float) -> Limits:
@@ -129,7 +134,7 @@ def with_beds(plan: Plan, guess: Guess, storage: Storage) -> Guess:
         return guess
     with task("Following the beds"):
         structure = image_structure(guess.dataset, guess.model, isotropic(plan.physics))
-    guess = replace(guess, structure=structure)
+    guess = replace(guess, structure=structure.loosened() if guess.passes_breaks else structure)
     wanted = operator_limits(plan.project.settings, steepest_dip(structure, guess.model)).dip
     steeper = isinstance(guess.dataset, Shots) and wanted > guess.dataset.limits.dip + 2
     return restacked(plan, guess, storage) if steeper else guess
@@ -153,7 +158,22 @@ def first_guess(plan: Plan, storage: Storage) -> Guess:
         with task("Flattening the gathers"):
             given = recover_velocities(dataset, model, isotropic(plan.physics))
         guess = restacked(plan, replace(guess, model=given, given=given, moveout=True), storage)
-    if (guess := with_beds(plan, guess, storage)).structure is structure:
+
+    def along(beds: Structure) -> Model:
+        start = under_water(starting_model(given, wells, beds, table.well_band_hz), plan.seabed)
+        return replace(start, thomsen=model.thomsen)
+
+    # Steep beds show only in the velocities that they bring with them, and to an operator that reaches them.
+    for _ in range(MOST_PASSES):
+        if (guess := with_beds(plan, guess, storage)).structure is structure:
+            break
+        guess = replace(guess, model=along(guess.structure))
+        if not is_steep(guess.dataset):
+            break
+    if guess.structure.breaks is None or not isinstance(guess.dataset, Shots) or not wells:
         return guess
-    along_beds = under_water(starting_model(given, wells, guess.structure, table.well_band_hz), plan.seabed)
-    return replace(guess, model=replace(along_beds, thomsen=model.thomsen))
+    # Across a small throw the beds were followed well enough, and the gathers show it.
+    beds = guess.structure.loosened()
+    passing = replace(guess, model=along(beds), structure=beds, passes_breaks=True)
+    before, after = (flatness(guess.dataset, each.model, isotropic(plan.physics)) for each in (guess, passing))
+    return passing if after > FLATTER * before else guess

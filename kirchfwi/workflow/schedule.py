@@ -10,6 +10,7 @@ from kirchfwi.inversion.settings import Settings, Stage
 from kirchfwi.project.project import Project
 from kirchfwi.project.waves import models_multiples
 from kirchfwi.scattering.parameterizations import PARAMETERIZATIONS
+from kirchfwi.velocity.kinematics import is_steep
 from kirchfwi.workflow.setup import Setup
 
 # Updates in a stage and steps within a Newton update, by whether the operator is cheap and by effort.
@@ -64,6 +65,8 @@ def solver_settings(setup: Setup) -> Settings:
         constraint=table.constraint,
         independent=table.prior == "independent",
         continuity=table.continuity_m,
+        # Steep beds cross the mutes, which the approximate Hessian takes to lie along them. It would hardly converge.
+        along_beds=not is_steep(dataset),
         well_band=job.background.well_band_hz,
         lows=(0.0 if grid.flat else LOWS) if anchored else 1.0,
         station_depth=setup.plan.water_depth,

@@ -26,9 +26,10 @@ from kirchfwi.progress import log
 from kirchfwi.tie.analysis import Tie
 from kirchfwi.tie.anisotropy import anisotropy_finding
 from kirchfwi.tie.diagnosis import tie_findings
-from kirchfwi.velocity.kinematics import refine_velocities
+from kirchfwi.velocity.kinematics import is_steep, refine_velocities
 from kirchfwi.workflow.agreement import Agreement, agree, background, tied, with_edits
 from kirchfwi.workflow.imaging import Guess, first_guess, isotropic
+from kirchfwi.workflow.structure import structure_findings
 
 RELATIVE = (
     "No well calibrates this result, so it is relative, not calibrated. Its polarity and phase are those of the "
@@ -138,7 +139,9 @@ def problem_of(
         and plan.project.settings.background.from_data is not False
         and not (grid.flat and anchors)
     ):
-        refine = partial(refine_velocities, dataset, structure=structure, wells=anchors, modes=modes, biases=biases)
+        # Its sensitivities are those of flat beds, so steep ones would be measured at other times than they assume.
+        beds = Structure.level(grid) if is_steep(dataset) else structure
+        refine = partial(refine_velocities, dataset, structure=beds, wells=anchors, modes=modes, biases=biases)
     model = replace(model, logs=model.logs.astype(np.float32))  # The solver holds several copies.
     if plan.ready and plan.ready.ratio_change is not None and "ps" in modes:
         model.logs[1] -= plan.ready.ratio_change
@@ -169,6 +172,7 @@ def setup_of(plan: Plan, guess: Guess, unedited: Agreement | None) -> Setup:
         matching = matching_at(matching, tie.classes, dataset.offsets)
     problem = replace(problem, gain=gain, matching=matching)
     findings = [*plan.findings, *(() if calibrated else [UNCALIBRATED])]
+    findings += structure_findings(structure, model, isinstance(dataset, Shots), is_steep(dataset), plan.project.unit)
     if found:
         moveout = guess.moveout or (None if plan.project.migrated or plan.given else False)
         set_aside = {well.name for well in plan.project.wells if well.blind or well.edits.leave_out}

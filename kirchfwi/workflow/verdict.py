@@ -18,6 +18,7 @@ def fit_findings(setup: Setup, residuals: Array) -> list[Finding]:
         if not residual < POOR_FIT:
             verdict: Verdict = "doubtful" if residual < NO_FIT or residuals.min() < POOR_FIT else "unsound"
             known = [each for each in setup.plan.findings if not each.mended and each.component in (None, name)]
+            known += [each for each in setup.findings if each.cause == "structure" and not each.mended]
             found.append(
                 Finding(
                     known[0].cause if known else "unexplained",

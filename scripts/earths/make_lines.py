@@ -58,6 +58,12 @@ def blocks(x, z):
     return np.where(z < 260 + 0.03 * (x - 1800), z, z + 200 + 420 * np.exp(-(((x - 2000) / 430) ** 2)) - throws)
 
 
+def dominoes(x, z):
+    """Tilt the beds by 27°, and drop them back along three faults of 200 to 280 m."""
+    throws = sum(throw * (x > at + 0.7 * (z - 600)) for at, throw in ((1400, 200), (1950, 280), (2500, 250)))
+    return np.where(z < 110, z, z + 130 + 0.5 * (np.clip(x, 900, 2700) - 900) - throws)
+
+
 LINES = {
     "anticline": Line(
         "A faulted anticline with gas at its crest, two wells on the flanks, and horizons.",
@@ -99,6 +105,19 @@ LINES = {
         (780, 2340),
         (),
         band_wavelet((2, 6, 32, 46)),
+        72,
+        12,
+        1500,
+        0.05,
+    ),
+    "dominoes": Line(
+        "Tilted fault blocks, with two wells and no horizons.",
+        {"seed": 24, "surface_vp": 2300, "deep_vp": 4300, "bed": 35, "contrast": 0.8},
+        dominoes,
+        (1700, 950, 150, 18),
+        (960, 2280),
+        (),
+        band_wavelet((2, 5, 38, 54)),
         72,
         12,
         1500,

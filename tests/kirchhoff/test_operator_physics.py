@@ -173,6 +173,25 @@ def test_a_dipping_plane_in_three_dimensions(mode, azimuth):
     assert misfit(found, records.traces) < 0.15
 
 
+@pytest.mark.parametrize("mode", ["pp", "ps"])
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_plane_that_dips_at_forty_degrees(mode, side):
+    """The receivers lie up the dip and down it, on both sides of where PS changes its sign."""
+    grid, dip = Grid.regular((1, 301), 10.0, 0.004, 380, [-1500, 0]), np.radians(40)
+    normal, places = np.array([side * np.sin(dip), 0, np.cos(dip)]), [-600.0, -300, -100, 150, 400]
+    geometry, times, exact = Geometry.at_surface([0, 0], side * np.outer(places, [1, 0])), 0.004 * np.arange(360), []
+    for receiver, (x, _) in zip(geometry.receivers, geometry.radials, strict=True):
+        time, motion = plane_arrival(np.zeros(3), np.r_[receiver, 0], normal, 1200, mode)
+        exact.append(np.outer([motion[2], x * motion[0]], np.interp(times - time, WAVELET.times, WAVELET.values)))
+    records = kirchfwi.Records(geometry, BOTH, np.swapaxes(exact, 0, 1), 0.004)
+    operator = operator_of(Model.from_properties(grid, *UPPER), records, Physics(WAVELET, (mode,)), dip=45)
+    depths = 1200 - grid.points[:, 0] * normal[0] / normal[2]
+    found = operator.forward(np.log(WEAK / UPPER)[:, None, None] * step(grid, 2 * depths / UPPER[0]))
+    gains = (found * records.traces).sum(axis=(0, 2)) / (records.traces**2).sum(axis=(0, 2))
+    assert misfit(found, records.traces) < 0.12
+    np.testing.assert_allclose(gains, 1, atol=0.1)
+
+
 def peak_times(traces):
     envelope = np.abs(hilbert(traces)) ** 4
     return 0.004 * (envelope @ np.arange(traces.shape[-1])) / envelope.sum(axis=-1)

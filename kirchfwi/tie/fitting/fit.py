@@ -75,7 +75,8 @@ class Fit:
         unknowns.add("angle", [0.3] * 8 * len(self.channels), (0.1, 0.3, 1))
         for index, site in enumerate(sites):
             free = not site.data.edits.placed
-            drifts = free * options.drift * (CHECKED if site.data.well.timed else 1)
+            # Under steep beds the image's own errors of time are larger than those of checkshots.
+            drifts = free * options.drift * (CHECKED * (not site.data.steep) if site.data.well.timed else 1)
             unknowns.add(f"shift {index}", [site.reach])
             unknowns.add(f"stretch {index}", [0.5 * options.stretch * free] * site.knots, (0, 0.3, 1), 1)
             unknowns.add(f"drift {index}", [DRIFT * drifts], (0, 1), DOUBT)

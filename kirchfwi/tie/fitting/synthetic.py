@@ -303,7 +303,8 @@ class Site:
                 slowness, amplitudes = np.sin(angles) / (vs if SHEAR_LEGS[mode][0] else vp), np.ones((1, *times.shape))
             else:
                 rays, limit = trace_rays(model, mode, data.positions, data.depths), data.limits.angle(mode)
-                times, angles, slowness = rays.times, rays.angles, rays.slowness
+                times = data.gathers[names[0]].held_at(rays.times, data.interval)
+                angles, slowness = rays.angles, rays.slowness
                 amplitudes = ray_amplitudes(model, physics, mode, rays, names) * ramp(angles, limit, 0.9 * limit)
                 amplitudes *= ramp(slowness * vp, 0.99, 0.94) if mode == "sp" else depths(model) > 0
             weights = linear_coefficients(mode, slowness, vp, vs)
