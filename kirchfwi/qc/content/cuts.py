@@ -84,7 +84,7 @@ class Cutter:
         """
         if not self.grid.cube:
             return [] if self.grid.flat else [self.inline(0)]
-        cuts = []
+        cuts: list[Cut] = []
         axes = (self.inline, self.crossline), (self.inlines, self.crosslines), self.scene.lines, self.home
         for cut, numbers, wanted, home in zip(*axes, strict=True):
             chosen = {int(np.abs(numbers - number).argmin()) for number in wanted}
