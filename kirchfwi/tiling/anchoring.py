@@ -16,6 +16,7 @@ from kirchfwi.tiling.pieces import Common, Piece
 from kirchfwi.tiling.pilot import Pilot
 from kirchfwi.tiling.solving import Course, Settlement, tile_run
 from kirchfwi.velocity.kinematics import well_biases
+from kirchfwi.workflow.setup import refining_beds
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +32,8 @@ def _measure(shared: _Measuring, item: tuple[Tile, Piece, list[str]], room: floa
     with suppress(OutOfReach), tile_run(shared.common, shared.settlement, shared.course, piece, room, scratch) as both:
         run, setup = both[0], both[0].setup
         assert isinstance(setup.dataset, Shots)
-        found = well_biases(setup.dataset, run.solver.trial(run.state), setup.structure, setup.wells, setup.modes)
+        beds = refining_beds(setup.dataset, setup.structure)
+        found = well_biases(setup.dataset, run.solver.trial(run.state), beds, setup.wells, setup.modes)
         names = [name for name in names if name in found]
         record = {"names": np.array(names, str), "biases": np.array([found[name] for name in names])}
     shared.files.save(window.number, record)

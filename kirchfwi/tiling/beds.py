@@ -15,19 +15,26 @@ from kirchfwi.earth.tiles import Tiling
 from kirchfwi.logs.background import WellTrace
 from kirchfwi.runs.tile_files import TileFiles, read_columns
 
-# For some columns of the survey, a function that gives their ages on any machine.
+# For some columns of the survey, a function that gives on any machine their ages, and their breaks if beds break:
+# (1 or 2, columns, samples).
 AgesOf = Callable[[Array], Callable[[], Array]]
 # The columns from which the oldest age is found, and those on which two tiles are compared.
 SAMPLED, COMPARED = 500, 32
+# Beds that break in this share of the tiles are taken to break in all, so that all have one prior.
+BROKEN_TILES = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Beds:
-    """The ages of a survey's columns, with the `oldest` of them and those `along` each well that lies on the grid."""
+    """The ages of a survey's columns, with the `oldest` of them and those `along` each well.
+
+    If they are `loose`, they pass their breaks.
+    """
 
     ages_of: AgesOf
     oldest: float
     along: Mapping[str, Array]
+    loose: bool = False
 
     @classmethod
     def of(cls, ages_of: AgesOf, grid: Grid, wells: Sequence[WellTrace]) -> "Beds":
@@ -36,23 +43,31 @@ class Beds:
         along = {}
         for trace in wells:
             columns, places = np.unique(trace.columns, return_inverse=True)
-            along[trace.well.name] = ages_of(columns)()[places, np.arange(grid.samples)]
-        return cls(ages_of, float(ages_of(some)().max()), along)
+            along[trace.well.name] = ages_of(columns)()[0, places, np.arange(grid.samples)]
+        return cls(ages_of, float(ages_of(some)()[0].max()), along)
 
     def reader(self, grid: Grid, columns: Array) -> Callable[[], Structure]:
         """Give a function that makes the structure of a `grid` of some of the survey's `columns`, on any machine."""
-        return partial(_structure, grid, self.ages_of(columns), self.oldest, self.along)
+        return partial(_structure, grid, self.ages_of(columns), self.oldest, self.along, self.loose)
 
 
-def _structure(grid: Grid, ages: Callable[[], Array], oldest: float, along: Mapping[str, Array]) -> Structure:
-    return Structure(grid, ages().astype(np.float32), oldest=oldest, along=along)
+def _structure(
+    grid: Grid, read: Callable[[], Array], oldest: float, along: Mapping[str, Array], loose: bool
+) -> Structure:
+    ages, *breaks = read().astype(np.float32)
+    structure = Structure(grid, ages, breaks=breaks[0] if breaks else None, oldest=oldest, along=along)
+    return structure.loosened() if loose else structure
+
+
+def _between(surfaces: Array, means: Array, times: Array) -> Array:
+    return ages_between(surfaces, means, times)[None]
 
 
 def between_horizons(surfaces: Array, times: Array) -> AgesOf:
     """Give the ages of `Structure.from_surfaces`."""
     surfaces = in_order(surfaces)
     means = surfaces.mean(axis=1)
-    return lambda columns: partial(ages_between, surfaces[:, columns], means, times)
+    return lambda columns: partial(_between, surfaces[:, columns], means, times)
 
 
 def _carried(ages: Array, shifts: Array, times: Array) -> Array:
@@ -60,13 +75,15 @@ def _carried(ages: Array, shifts: Array, times: Array) -> Array:
     return ages + np.interp(ages, times, shifts)
 
 
-def _blended(count: int, times: Array, parts: Sequence[tuple[Path, Array, Array, Array, Array]]) -> Array:
-    total, weight = np.zeros((count, len(times))), np.zeros((count, 1))
+def _blended(count: int, times: Array, broken: bool, parts: Sequence[tuple[Path, Array, Array, Array, Array]]) -> Array:
+    total, weight = np.zeros((2, count, len(times))), np.zeros((count, 1))
     for path, found, places, weights, shifts in parts:
-        total[found] += weights[:, None] * _carried(read_columns(path, places)[:, 0], shifts, times)
+        ages, breaks = read_columns(path, places).swapaxes(0, 1)
+        total[:, found] += weights[:, None] * [_carried(ages, shifts, times), breaks]
         weight[found, 0] += weights
-    # Where no tile has data, the beds are level.
-    return np.where(weight > 0, total / np.maximum(weight, 1e-30), times)
+    total /= np.maximum(weight, 1e-30)
+    total[0, weight[:, 0] == 0] = times  # Where no tile has data, the beds are level.
+    return total[: 1 + broken]
 
 
 def _joined(tiling: Tiling, files: TileFiles, filled: Sequence[int], times: Array) -> dict[int, Array]:
@@ -102,9 +119,10 @@ def _joined(tiling: Tiling, files: TileFiles, filled: Sequence[int], times: Arra
     return {number: _carried(own, back, times) - times for number, own in joined.items()}
 
 
-def from_tiles(tiling: Tiling, files: TileFiles, filled: Sequence[int], times: Array) -> AgesOf:
-    """Blend the ages that the tiles numbered `filled` have stored, each as the first part of its volume."""
-    shifts = _joined(tiling, files, filled, times) if filled else {}
+def from_tiles(tiling: Tiling, files: TileFiles, broken: Mapping[int, bool], times: Array) -> AgesOf:
+    """Blend the ages and the breaks that some tiles have stored. `broken` says of each whether it has any breaks."""
+    shifts = _joined(tiling, files, list(broken), times) if broken else {}
+    breaking = sum(broken.values()) > BROKEN_TILES * len(broken)
 
     def ages_of(columns: Array) -> Callable[[], Array]:
         parts = []
@@ -112,6 +130,6 @@ def from_tiles(tiling: Tiling, files: TileFiles, filled: Sequence[int], times: A
             found, places = tile.find(columns)
             if len(found):
                 parts.append((files.volume(tile.number), found, places, tile.weights[places], shifts[tile.number]))
-        return partial(_blended, len(columns), times, parts)
+        return partial(_blended, len(columns), times, breaking, parts)
 
     return ages_of

@@ -86,6 +86,8 @@ def _tied_shots(survey: Survey, crew: Crew, held: ExitStack) -> tuple[Survey, Co
     if (regained := with_tied_gain(whole, setup.dataset, setup.tie)) is not whole:
         survey = with_source(regained)
         setup = Windows(survey, crew.room, crew.scratch / "pilot", held).set_up()
+    if setup.guess and setup.guess.passes_breaks:
+        survey = survey.loosened()
     if setup.guess and setup.guess.moveout and not flattened:
         start = survey.start([trace.well for trace in setup.problem.wells], thomsen=_thomsen(setup))
         survey = survey.scouted(crew, replace(common, start=start), beds=False, moveout=True)

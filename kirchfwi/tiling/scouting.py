@@ -29,7 +29,7 @@ class Scouting:
 
 
 def scout_tile(scouting: Scouting, item: tuple[Tile, Piece], room: float, scratch: Path) -> None:
-    """Store a tile's ages with its steepest dip, and its velocities at the coarse grid's columns."""
+    """Store a tile's ages and breaks with its steepest dip, and its velocities at the coarse grid's columns."""
     (tile, piece), record, ages = item, {}, None
     try:
         plan, model, _ = opened(scouting.common, piece)
@@ -43,7 +43,9 @@ def scout_tile(scouting: Scouting, item: tuple[Tile, Piece], room: float, scratc
             if scouting.beds:
                 structure = image_structure(dataset, model, isotropic(plan.physics))
                 record["dip"] = np.array(0.0 if plan.project.migrated else steepest_dip(structure, model))
-                ages = np.ascontiguousarray(structure.ages[tile.inner, None], np.float32)
+                record["broken"] = np.array(structure.breaks is not None)
+                both = structure.ages, 0 * structure.ages if structure.breaks is None else structure.breaks
+                ages = np.stack([each[tile.inner] for each in both], axis=1, dtype=np.float32)
     except OutOfReach:
         record, ages = {}, None
     scouting.files.save(tile.number, record, ages)

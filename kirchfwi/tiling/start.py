@@ -92,14 +92,15 @@ class Start:
     ) -> "Start":
         """Do as `starting_model`, where `structure` and `given` are on the coarse grid."""
         shaped = structure.oldest is not None
-        if given is None:
+        # Whether a bed can be followed from a well depends on all that lies between, which no tile sees.
+        if given is None and (structure.breaks is None or not wells):
             return cls(coarse, wells, band, whole, shaped=shaped)
         logs = starting_model(given, wells, structure, band, whole).logs
         return cls(coarse, (), band, flattened=structure.flatten(logs), shaped=shaped)
 
     def on(self, structure: Structure, columns: Array) -> Model | None:
         """Make the model of some `columns` of the survey, with their `structure`. It is None if nothing gives one."""
-        structure = structure if self.shaped else Structure.level(structure.grid)
+        structure = replace(structure, breaks=None) if self.shaped else Structure.level(structure.grid)
         if self.flattened is not None:
             model = Model(structure.grid, structure.fold(self.coarse.at(self.flattened, columns)))
         elif self.wells:

@@ -54,6 +54,7 @@ class Survey:
         return beds.reader(grid, self.coarse.columns)() if beds else Structure.level(grid)
 
     def start(self, wells: Sequence[Well], whole: bool = False, thomsen: Array | None = None) -> Start:
+        """Bend the `given` model to some `wells`, or spread them alone. The job's anisotropy outranks `thomsen`."""
         project, grid = self.outline.project, self.coarse.grid
         if project.settings.anisotropy.given:
             thomsen = with_given_anisotropy(project, Model(grid, np.zeros((3, grid.columns, grid.samples)))).thomsen
@@ -70,6 +71,11 @@ class Survey:
         plan = plan_of(outline, given and replace(given, thomsen=None), structure)
         return replace(plan, survey_samples=piece.survey_samples, margin=piece.margin)
 
+    def loosened(self) -> "Survey":
+        """Let the beds pass their breaks."""
+        beds = self.cutting.beds
+        return replace(self, cutting=replace(self.cutting, beds=beds and replace(beds, loose=True)))
+
     def scouted(self, crew: Crew, common: Common, beds: bool, moveout: bool) -> "Survey":
         """Pass over the tiles for the beds, the velocities or both."""
         files, outline, found = crew.files("beds" if beds else "velocities"), self.outline, self
@@ -82,7 +88,8 @@ class Survey:
             found = replace(found, given=scouted_model(start, self.coarse, self.tiling, records))
         if not beds:
             return found
-        ages_of = from_tiles(self.tiling, files, list(records), outline.grid.times)
+        broken = {number: bool(record["broken"]) for number, record in records.items()}
+        ages_of = from_tiles(self.tiling, files, broken, outline.grid.times)
         margin = margin_of(outline, np.percentile([record["dip"] for record in records.values()] or 0, 90))
         cutting = Cutting(outline, Beds.of(ages_of, outline.grid, self.traces), margin)
         return replace(found, cutting=cutting, tiling=with_margin(self.tiling, outline, margin))

@@ -116,6 +116,11 @@ def retie(setup: Setup, edits: Sequence[TieEdits]) -> Tie:
     return with_edits(setup.plan, setup.agreement, edits).tie
 
 
+def refining_beds(dataset: Shots, structure: Structure) -> Structure:
+    """Give the beds that `refine_velocities` follows. Its sensitivities do not hold for steep ones."""
+    return Structure.level(structure.grid) if is_steep(dataset) else structure
+
+
 def problem_of(
     plan: Plan,
     dataset: Shots | Angles,
@@ -139,8 +144,7 @@ def problem_of(
         and plan.project.settings.background.from_data is not False
         and not (grid.flat and anchors)
     ):
-        # Its sensitivities are those of flat beds, so steep ones would be measured at other times than they assume.
-        beds = Structure.level(grid) if is_steep(dataset) else structure
+        beds = refining_beds(dataset, structure)
         refine = partial(refine_velocities, dataset, structure=beds, wells=anchors, modes=modes, biases=biases)
     model = replace(model, logs=model.logs.astype(np.float32))  # The solver holds several copies.
     if plan.ready and plan.ready.ratio_change is not None and "ps" in modes:

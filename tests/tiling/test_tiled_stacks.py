@@ -280,6 +280,24 @@ def test_a_line_in_memory_with_no_horizons_scores_as_the_whole(kind):
     assert results[0].verdict == results[1].verdict
 
 
+def test_a_fault_in_another_tile_stops_the_well():
+    """Beyond it lie other beds, to which the well's low frequencies must not be carried."""
+    there_and_back = np.r_[np.arange(COLUMNS), np.arange(COLUMNS)[::-1]]
+    traces = np.array([np.vstack([stack("pp", angle, seed)[there_and_back] for seed in (0, 1)]) for angle in PP_ANGLES])
+    positions = np.outer(SPACING * np.arange(4 * COLUMNS), [1, 0])
+    seismic = kirchfwi.AngleGathers(
+        ("pp",), traces.swapaxes(0, 1)[None], np.radians(PP_ANGLES), INTERVAL, positions, (1, 160)
+    )
+    project = kirchfwi.Project(seismic, [well()], settings={"inversion": {"iterations": 1}})
+    whole, tiled = (kirchfwi.invert(each) for each in (project, project.with_settings(grid={"tile_m": 1400})))
+    assert [found["where"][:12] for found in tiled.summary["findings"] if found["cause"] == "structure"] == [
+        "1 of 3 tiles"
+    ]
+    lows = [lowpass(np.log(each.section("vp")), INTERVAL, 3, 5)[:, 60:250] for each in (whole, tiled)]
+    carried = np.abs(lows[0][130:] - lows[0][10]).mean()
+    assert np.abs(lows[1] - lows[0])[130:].mean() < 0.3 * carried
+
+
 @pytest.mark.parametrize(("noise", "updates"), [(0.5, [2]), (0.03, [4, 5])])
 def test_a_large_survey_stops_when_updates_no_longer_pay(noise, updates, monkeypatch):
     monkeypatch.setattr("kirchfwi.workflow.schedule.MANY_SAMPLES", 1000)

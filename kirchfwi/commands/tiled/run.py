@@ -1,24 +1,19 @@
 """A tiled inversion in progress. Its pilot takes the updates, and the tiles follow when they are to be seen."""
 
 import hashlib
-import json
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from kirchfwi.arrays import Array
 from kirchfwi.commands.ending import Ending
 from kirchfwi.commands.tiled.joining import Joined, Pictured, blocks_of
+from kirchfwi.commands.tiled.tally import Tally
 from kirchfwi.commands.tiled.work import Orders, invert_tile, preview_tile
 from kirchfwi.datasets.shots import OutOfReach
 from kirchfwi.earth.model import Model
-from kirchfwi.earth.tiles import Tiling, cut_out
-from kirchfwi.findings import Finding
-from kirchfwi.formats.segy.gathers.stored import fault_notes
+from kirchfwi.earth.tiles import Tiling
 from kirchfwi.qc.content.cuts import Cutter
 from kirchfwi.qc.content.fitted import fitted_gather
 from kirchfwi.qc.content.scene import Scene
@@ -34,10 +29,6 @@ from kirchfwi.version import __version__
 from kirchfwi.workflow.outcome import outcome_of, result_band
 from kirchfwi.workflow.run import Run
 from kirchfwi.workflow.setup import Setup
-from kirchfwi.workflow.verdict import POOR_FIT
-
-# The share of the fullest tile's traces, below which a tile's own residual says too little to be a finding.
-FEW_TRACES = 0.25
 
 
 class TiledRun(Run):
@@ -94,7 +85,7 @@ class TiledRun(Run):
         orders = self._orders("result", pictured, widening=own.widening, imaged=shown)
         self.crew.work("Inverting", invert_tile, orders, orders.files, self.pilot.cutting, tiling, pictured.asked)
 
-        joined, live, tally = Joined(pictured), np.zeros(grid.columns, bool), _Tally()
+        joined, live, tally = Joined(pictured), np.zeros(grid.columns, bool), Tally()
         for tile in tiling:
             if (record := orders.files.load(tile.number)) is None:
                 raise OSError(
@@ -109,7 +100,9 @@ class TiledRun(Run):
             raise OutOfReach("no tile holds any data: check [data], and `target` under [grid]")
 
         grid, setup, residuals = replace(grid, live=None if live.all() else live), self.pilot.whole, tally.residuals
-        findings = (*setup.findings, *tally.findings(setup, tiling))
+        # The pilot has seen only the beds around the wells.
+        shared = [each for each in setup.findings if each.cause != "structure"]
+        findings = (*shared, *tally.structure_findings(), *tally.fit_findings(setup, tiling))
         setup = replace(
             setup, plan=replace(setup.plan, grid=grid), notes=(*setup.notes, *tally.notes), findings=findings
         )
@@ -133,62 +126,3 @@ def _described(tiling: Tiling, setup: Setup) -> dict[str, Any]:
         "blend_m": 2 * spacing * tiling.fades[1],
         "margin_m": spacing * tiling.margins[1],
     }
-
-
-class _Tally:
-    """What the tiles say of their traces."""
-
-    def __init__(self) -> None:
-        self.parts: dict[int, Mapping[str, int]] = {}
-        self.depths: list[Array] = []
-        self.stacks = 0
-        self._fits: dict[int, tuple[Array, Array]] = {}
-        self._faults: dict[tuple[str, str], set[int]] = defaultdict(set)
-        self._dropped: dict[str, dict[str, Any]] = {}
-
-    def add(self, number: int, record: Mapping[str, Array]) -> None:
-        facts = json.loads(str(record["facts"]))
-        self.parts[number], self._fits[number] = facts["parts"], (record["residuals"], record["fold"])
-        self.stacks += facts["stacks"]
-        self.depths += [record["depths"]] if "depths" in record else []
-        # Tiles overlap, so several may report one trace.
-        self._dropped |= {repr(fault): fault for fault in facts["dropped"]}
-        for name, reason, numbers in facts["faults"]:
-            self._faults[name, reason].update(numbers)
-
-    @property
-    def dropped(self) -> list[dict[str, Any]]:
-        return list(self._dropped.values())
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return fault_notes({key: sorted(numbers) for key, numbers in self._faults.items()})
-
-    @property
-    def residuals(self) -> Array:
-        """Their RMS over the survey before each update and after the last, (updates + 1, channels)."""
-        shares, folds = (np.array(values) for values in zip(*self._fits.values(), strict=True))
-        return np.sqrt((shares**2 * folds[:, None]).sum(axis=0) / np.maximum(folds.sum(axis=0), 1e-30))
-
-    def findings(self, setup: Setup, tiling: Tiling) -> Iterator[Finding]:
-        """Name the tiles that the result does not fit, where the survey's mean would hide them."""
-        grid, fullest = setup.plan.grid, np.max([fold for _, fold in self._fits.values()], axis=0)
-        for index, channel in enumerate(setup.dataset.channels):
-            poor = {
-                number: float(shares[-1, index])
-                for number, (shares, fold) in self._fits.items()
-                if shares[-1, index] >= POOR_FIT and fold[index] > FEW_TRACES * fullest[index]
-            }
-            if not poor or self.residuals[-1, index] >= POOR_FIT:
-                continue
-            worst = max(poor, key=lambda number: poor[number])
-            x, y = cut_out(grid, tiling.tile(worst).kept).points.mean(axis=0) / setup.unit
-            yield Finding(
-                "unexplained",
-                f"the {channel} data in {len(poor)} of {len(tiling)} tiles, worst around x = {x:.0f}, y = {y:.0f}",
-                f"There the result leaves {min(poor[worst], 1) ** 2:.0%} of their energy unexplained.",
-                "Invert that area as a `target`, and compare the observed and the modelled gathers in its report.",
-                {"residual": round(poor[worst], 3), "tiles": [number + 1 for number in sorted(poor)]},
-                "doubtful",
-                component=channel,
-            )

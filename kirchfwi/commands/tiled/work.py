@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,9 @@ from kirchfwi.runs.folder import plain
 from kirchfwi.runs.tile_files import TileFiles
 from kirchfwi.tiling.pieces import Common, Piece
 from kirchfwi.tiling.solving import Course, Settlement, tile_run
+from kirchfwi.workflow.imaging import is_steep
 from kirchfwi.workflow.outcome import outcome_of
+from kirchfwi.workflow.structure import structure_findings
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,9 +92,12 @@ def invert_tile(orders: Orders, item: tuple[Tile, Piece, Asked], room: float, sc
             record |= asked.of_images(
                 {each: [image_of(dataset, trial, each, asked.imaged, with_gathers=True)] for each in modes}
             )
+        shots = isinstance(dataset, Shots)
+        shapes = structure_findings(setup.structure, setup.problem.background, shots, is_steep(dataset), setup.unit)
         facts = {
             "parts": {name: len(values) for name, values in volumes.items()},
             "faults": [[*key, numbers] for key, numbers in faults.items()],
+            "structure": [asdict(finding) for finding in shapes],
             "dropped": dropped_traces(dataset),
             "stacks": len(dataset.layout.geometry) if isinstance(dataset, Shots) else 0,
         }
