@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -290,9 +291,9 @@ def test_a_fault_in_another_tile_stops_the_well():
     )
     project = kirchfwi.Project(seismic, [well()], settings={"inversion": {"iterations": 1}})
     whole, tiled = (kirchfwi.invert(each) for each in (project, project.with_settings(grid={"tile_m": 1400})))
-    assert [found["where"][:12] for found in tiled.summary["findings"] if found["cause"] == "structure"] == [
-        "1 of 3 tiles"
-    ]
+    (where,) = (found["where"] for found in tiled.summary["findings"] if found["cause"] == "structure")
+    first, last = map(int, re.findall(r"x = (\d+)", where))
+    assert 1500 < first < 2000 < last < 2500
     lows = [lowpass(np.log(each.section("vp")), INTERVAL, 3, 5)[:, 60:250] for each in (whole, tiled)]
     carried = np.abs(lows[0][130:] - lows[0][10]).mean()
     assert np.abs(lows[1] - lows[0])[130:].mean() < 0.3 * carried

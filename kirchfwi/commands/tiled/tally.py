@@ -73,7 +73,7 @@ class Tally:
         """Give of each kind that of the tile where it is gravest."""
         for found in self._shapes.values():
             worst = max(found, key=lambda each: (not each.mended, *each.evidence.values()))
-            yield replace(worst, where=f"{len(found)} of {len(self.parts)} tiles; in the worst, {worst.where}")
+            yield replace(worst, where=f"the worst tile, {worst.where}")
 
     def fit_findings(self, setup: Setup, tiling: Tiling) -> Iterator[Finding]:
         """Name the tiles that the result does not fit, where the survey's mean would hide them."""
