@@ -61,6 +61,7 @@ nav:
       - sea.md
       - velocities.md
       - anisotropy.md
+      - structure.md
   - Python:
       - python.md
       - reference/commands.md

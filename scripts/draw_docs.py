@@ -2,6 +2,8 @@
 
 It follows the walk-through of docs/workspace.md, whose tables it adds to the demo's job. It needs Playwright, and
 Chromium on the PATH. DIR keeps the runs; by default they are thrown away.
+
+`--marmousi SURVEY RESULT` draws only the result of that reference survey beside its truth.
 """
 
 import io
@@ -11,6 +13,9 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
+import segyio
+from matplotlib.figure import Figure
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
@@ -18,6 +23,7 @@ import kirchfwi
 from kirchfwi.commands.demo_survey import write_demo_survey
 from kirchfwi.commands.pages.review import serving
 from kirchfwi.commands.pages.view import viewing
+from kirchfwi.earth.filters import lowpass
 
 ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
@@ -93,6 +99,37 @@ def draw(folder):
             walk_through(page)
 
 
+def draw_marmousi(survey, result):
+    """Draw the true vp and the result's, and below them what each holds between 6 and 22 Hz."""
+    truth = np.load(survey / "truth.npz")
+    with segyio.open(result / "vp.sgy", ignore_geometry=True) as file:
+        found, times, field = np.log(file.trace.raw[:]), file.samples / 1000, segyio.TraceField
+        scalar = file.header[0][field.SourceGroupScalar] or 1
+        east, north = (
+            file.attributes(key)[:] * abs(scalar) ** np.sign(float(scalar)) for key in (field.CDP_X, field.CDP_Y)
+        )
+    nearest = np.hypot(east - truth["east"][:, None], north - truth["north"][:, None]).argmin(axis=1)
+    found = np.array([np.interp(truth["tau"], times, trace) for trace in found[nearest]])
+    figure, (left, right, top, base) = Figure((10, 6), layout="constrained"), truth["window"]
+    axes, step = figure.subplots(2, 2, sharex=True, sharey=True), truth["tau"][1]
+    place = {"extent": (*truth["distance"][[0, -1]], truth["tau"][-1], 0), "aspect": "auto"}
+    for (above, below), title, logs in zip(axes.T, ("True vp", "Result"), (np.log(truth["vp"]), found), strict=True):
+        detail = lowpass(logs, step, 18, 26) - lowpass(logs, step, 4, 8)
+        whole = above.imshow(np.exp(logs).T, cmap="viridis", vmin=1700, vmax=4400, **place)
+        fine = below.imshow(100 * detail.T, cmap="RdBu_r", vmin=-12, vmax=12, **place)
+        above.set(title=title, ylim=(2.5, 0.65))
+        below.set_xlabel("Distance (m)")
+        below.plot([left, right, right, left, left], [top, top, base, base, top], "k", linewidth=0.6)
+    for row, image, label in zip(axes, (whole, fine), ("vp (m/s)", "Detail of vp, 6-22 Hz (%)"), strict=True):
+        row[0].set_ylabel("PP time (s)")
+        figure.colorbar(image, ax=row, label=label)
+    figure.savefig(picture := io.BytesIO(), dpi=90)
+    keep(picture, "marmousi.png")
+
+
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        draw(Path(sys.argv[1] if sys.argv[1:] else scratch))
+    if sys.argv[1:2] == ["--marmousi"]:
+        draw_marmousi(*map(Path, sys.argv[2:]))
+    else:
+        with tempfile.TemporaryDirectory() as scratch:
+            draw(Path(sys.argv[1] if sys.argv[1:] else scratch))

@@ -131,7 +131,9 @@ def test_marmousi(surveys):
     result = surveys.invert("marmousi")
     assert [found["mended"] for found in result.summary["findings"] if found["cause"] == "surface-multiples"] == [True]
     print([(found["cause"], found["where"]) for found in result.summary["findings"]])
-    assert np.all(surveys.score("marmousi", result) < [0.6, 0.7, 0.64])
+    assert {found["cause"] for found in result.summary["findings"] if not found["mended"]} == {"structure"}
+    assert "bad-hole" not in {found["cause"] for found in result.summary["findings"]}
+    assert np.all(surveys.score("marmousi", result) < [0.43, 0.45, 0.55])
 
 
 @pytest.mark.slow
