@@ -260,7 +260,8 @@ def agree(plan: Plan, guess: Guess, storage: Storage) -> Agreement:
     before = guess.wells
     while found.rounds < MOST_ROUNDS:
         after, steep = found.tie.wells, {each.name for each in found.tie.ties if each.steep}
-        moved = _moved(plan, *([wells[index] for index in taking_part] for wells in (before, after)), steep)
+        old, new = ([wells[index] for index in taking_part] for wells in (before, after))
+        moved = _moved(plan, old, new, steep)
         # Gathers that came migrated stay as they are, whatever the wells say.
         moved &= isinstance(guess.dataset, Shots) or any(part.sign == "fit" for well in after for part in well.bad)
         if settled and not moved:
