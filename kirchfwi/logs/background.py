@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import lfilter
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth.filters import WELL_BAND, lowpass, ramp
@@ -138,6 +137,8 @@ def _compaction(values: Array, weights: Array, burial: Array, links: Array) -> A
 
 def _past_breaks(logs: Array, sure: Array, grid: Grid, seabed: float) -> Array:
     """Replace `logs` (parts, columns, samples), as far as they are not `sure`, by the trend of the nearest that are."""
+    from scipy.signal import lfilter  # It takes half a second, and only broken beds need it.
+
     sums = (np.vstack([logs, np.ones_like(logs[:1])]) * (sure**4 + 1e-12)).reshape(-1, *grid.shape, grid.samples)
     for axis, spacing in ((1, grid.spacing[1]), (2, grid.spacing[0])):
         # Exponential weights, which reach any distance.
