@@ -14,7 +14,7 @@ from kirchfwi.runs.tile_files import TILE_FOLDER, TILING_FILE
 
 PATTERNS = ("update-*", "steps.json", "choices.json", TILING_FILE, f"{TILE_FOLDER}/*")
 # An update holds only for the start that it was worked out from, so this rises whenever that start changes.
-UPDATE_FORMAT = 2
+UPDATE_FORMAT = 3
 
 
 class Checkpoints:

@@ -21,7 +21,7 @@ from kirchfwi.workflow.run import LONGEST_STEP, Run
 from kirchfwi.workflow.setup import Setup
 
 # A preview holds only for its update, so this rises with `UPDATE_FORMAT`.
-PREVIEW_FORMAT, SUFFIX = 2, "-preview.npz"
+PREVIEW_FORMAT, SUFFIX = 3, "-preview.npz"
 SECTIONS, SLICES, GATHERS = 3, 5, 3
 
 
