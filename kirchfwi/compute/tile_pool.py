@@ -5,13 +5,14 @@ A tile's work reads its own input and writes its own result, so nothing comes ba
 
 import shutil
 import tempfile
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
-from threading import BoundedSemaphore, Event, Lock
+from threading import Event
 from typing import Any
 
 from kirchfwi.compute.budget import TileBudget, machine_memory
@@ -21,7 +22,8 @@ from kirchfwi.threads import limited_threads, serial_blas, thread_count
 
 # It takes what all tiles share, one tile's own item, the bytes that it may use, and a scratch folder.
 TileWork = Callable[[Any, Any, float, Path], None]
-_ARRIVAL = Lock()
+# A tile that has lost so many workers is taken to have been the cause.
+MOST_LOSSES = 4
 
 
 class _Abandoned(Exception):
@@ -82,10 +84,7 @@ def _on_worker(work: Parcel, shared: Parcel, item: Parcel, budget: Parcel, memor
 
     worker = get_worker()
     slots, room = budget.value.slots(worker.memory_manager.memory_limit or memory, threads := worker.state.nthreads)
-    # Dask would start a task on each thread, and the tiles of a lost worker may all land on one.
-    with _ARRIVAL:
-        turn = vars(worker).setdefault("kirchfwi_turns", {}).setdefault(slots, BoundedSemaphore(slots))
-    with turn, limited_threads(threads // slots), serial_blas(threads // slots):
+    with limited_threads(threads // slots), serial_blas(threads // slots):
         _do(work.value, shared.value, item.value, room, Path(worker.local_directory))
 
 
@@ -111,22 +110,34 @@ class ClusterPool:
         return slots
 
     def each(self, work: TileWork, shared: Any, items: Iterable[Any]) -> Iterator[None]:
-        """Do the work on each item, and yield as each is done. Dask gives the tiles of a lost worker to another."""
+        """Do the work on each item, and yield as each is done.
+
+        Each is tied to one worker, since Dask would start a task on every thread. That of a lost one is sent again.
+        """
         import distributed
 
-        client, waiting, slots = self.client, map(Parcel, items), dict[str, int]()
-        sent, item = client.submit(Parcel.delivered, Parcel(shared), pure=False), next(waiting, None)
-        pending, arrived = dict[Any, str](), Event()
+        client, fresh, slots = self.client, map(Parcel, items), dict[str, int]()
+        sent = client.submit(Parcel.delivered, Parcel(shared), pure=False)
+        # The next item is made ahead of time.
+        waiting, losses, arrived = deque(islice(fresh, 1)), Counter[Parcel](), Event()
+        pending: dict[Any, tuple[str, Parcel]] = {}
         try:
-            while item or pending:
+            while waiting or pending:
                 slots = self._slots(slots)
-                for address in (Counter(slots) - Counter(pending.values())).elements():
-                    if item:
-                        task = _on_worker, Parcel(work), sent, item, Parcel(self.budget), self.memory
-                        future = client.submit(*task, workers=[address], allow_other_workers=True, pure=False)
+                for future in [future for future, (address, _) in pending.items() if address not in slots]:
+                    waiting.append(item := pending.pop(future)[1])
+                    future.cancel()
+                    losses[item] += 1
+                    if losses[item] >= MOST_LOSSES:
+                        raise OSError(f"one tile lost {MOST_LOSSES} workers. If they ran out of memory, lower `tile_m`")
+                for address in (Counter(slots) - Counter(address for address, _ in pending.values())).elements():
+                    if waiting:
+                        item = waiting.popleft()
+                        task = Parcel(work), sent, item, Parcel(self.budget), self.memory
+                        future = client.submit(_on_worker, *task, workers=[address], pure=False)
                         future.add_done_callback(lambda _: arrived.set())
-                        pending[future] = address
-                        item = next(waiting, None)
+                        pending[future] = address, item
+                        waiting.extend(() if waiting else islice(fresh, 1))
                 arrived.wait(WATCHING)
                 arrived.clear()
                 for future in [future for future in pending if future.done()]:

@@ -14,6 +14,7 @@ from kirchfwi.inversion.misfit import Iterate
 from kirchfwi.kirchhoff.convolution import GatherOperator
 from kirchfwi.kirchhoff.gathers import OffsetGathers, attenuation_gain, dispersion_alone, main_component
 from kirchfwi.survey.wavelet import Wavelet
+from kirchfwi.threads import thread_count
 
 ANGLE_STEP = 3
 
@@ -85,6 +86,8 @@ def image_of(
         traces = operator.forward(trial.logs if logs is None else logs)[index].reshape(mutes.shape)
     length = fft.next_fast_len(2 * traces.shape[-1], real=True)
     matched = phase_filter(physics.pulse(mode), dataset.interval).spectrum(fft.rfftfreq(length, dataset.interval))
-    traces = fft.irfft(fft.rfft(traces * mutes, length) * matched.conj() / dataset.interval)[..., : traces.shape[-1]]
-    traces = (_polarity(mode) * traces).astype(np.float32)
+    matched = (_polarity(mode) * matched.conj() / dataset.interval).astype(np.complex64)
+    spectra = fft.rfft(np.multiply(traces, mutes, dtype=np.float32), length, workers=thread_count())
+    spectra *= matched
+    traces = fft.irfft(spectra, overwrite_x=True, workers=thread_count())[..., : traces.shape[-1]]
     return Image(traces.sum(axis=1) / np.maximum(mutes.sum(axis=1), 1), np.degrees(dataset.angles), traces)

@@ -191,20 +191,21 @@ def test_a_killed_run_resumes_to_the_same_result(job, tiled, tmp_path):
     assert_same(kirchfwi.invert(tmp_path / "job.toml"), tiled)
 
 
-def test_workers_share_the_tiles_and_one_may_be_lost(job, tiled, tmp_path):
+def test_workers_share_the_tiles_and_all_may_be_lost(job, tiled, tmp_path):
+    """Both are killed, and their nannies start others."""
     from distributed import Client, LocalCluster
 
     cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, memory_limit=0)
     with cluster, Client(cluster, set_as_default=False) as client:
-        victims = list(client.run(os.getpid).values())[:1]
+        victims = list(client.run(os.getpid).values())
 
         def kill(name, share):
-            if name.startswith("Inverting") and share and victims:
+            while name.startswith("Inverting") and share and victims:
                 os.kill(victims.pop(), signal.SIGKILL)
 
         with listening(kill):
             result = kirchfwi.invert(job | TILED | {"compute": {"scheduler": cluster.scheduler_address}}, tmp_path)
-    assert not victims
+    assert "was lost" in (tmp_path / "kirchfwi.log").read_text()
     assert_same(result, tiled)
 
 
