@@ -17,7 +17,7 @@ from kirchfwi.arrays import Array
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 # The samples in a run of columns, of which a few copies stay in a core's cache.
-RUN_SAMPLES = 40_000
+RUN_SAMPLES = 100_000
 
 _limits: list[int] = []
 _holders: list[Any] = []

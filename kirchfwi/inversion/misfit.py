@@ -222,7 +222,7 @@ def _power(traces: Array) -> Array:
 
 def _workers(traces: Array) -> int:
     """Small parts are themselves shared among the threads."""
-    return thread_count() if traces.size > 8 * RUN_SAMPLES else 1
+    return thread_count() if traces.size > 5 * RUN_SAMPLES else 1
 
 
 def _spectrum(traces: Array) -> Array:

@@ -123,6 +123,6 @@ def _described(tiling: Tiling, setup: Setup) -> dict[str, Any]:
     return {
         "lines": tiling.counts[0],
         "columns": tiling.counts[1],
-        "blend_m": 2 * spacing * tiling.fades[1],
-        "margin_m": spacing * tiling.margins[1],
+        "blend_m": round(2 * spacing * tiling.fades[1], 1),
+        "margin_m": round(spacing * tiling.margins[1], 1),
     }
