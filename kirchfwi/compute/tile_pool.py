@@ -6,7 +6,7 @@ A tile's work reads its own input and writes its own result, so nothing comes ba
 import shutil
 import tempfile
 from collections import Counter, deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass
@@ -51,7 +51,7 @@ class LocalPool:
     budget: TileBudget
     scratch: Path
 
-    def each(self, work: TileWork, shared: Any, items: Iterable[Any]) -> Iterator[None]:
+    def each(self, work: TileWork, shared: Any, items: Iterable[Any]) -> Generator[None, None, None]:
         """Do the work on each item, and yield as each is done."""
         threads = thread_count()
         slots, room = self.budget.slots(machine_memory(), threads)
@@ -109,7 +109,7 @@ class ClusterPool:
                     slots[address] = self.budget.slots(worker["memory_limit"] or self.memory, worker["nthreads"])[0]
         return slots
 
-    def each(self, work: TileWork, shared: Any, items: Iterable[Any]) -> Iterator[None]:
+    def each(self, work: TileWork, shared: Any, items: Iterable[Any]) -> Generator[None, None, None]:
         """Do the work on each item, and yield as each is done.
 
         Each is tied to one worker, since Dask would start a task on every thread. That of a lost one is sent again.

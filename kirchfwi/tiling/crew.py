@@ -5,7 +5,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from datetime import timedelta
 from functools import cached_property
@@ -53,12 +53,16 @@ def tile_shortfall(budget: TileBudget) -> list[str]:
 
 @dataclass(frozen=True, eq=False)
 class Crew:
-    """Works on the tiles of a survey, whose files go to the `state` folder. A cluster is `held` once it is needed."""
+    """Works on the tiles of a survey, whose files go to the `state` folder. A cluster is `held` once it is needed.
+
+    A folder is `private` if it is this machine's temporary one.
+    """
 
     outline: Outline
     budget: TileBudget
     state: Path
     held: ExitStack
+    private: bool
     _starting: list[Future[LocalPool | ClusterPool]] = field(default_factory=list)
 
     @property
@@ -89,7 +93,9 @@ class Crew:
 
     def _started(self, held: ExitStack) -> LocalPool | ClusterPool:
         compute, seismic = self.outline.project.settings.compute, self.outline.project.seismic
-        if not (compute.scheduler or compute.workers):
+        if compute.scheduler and self.private:
+            log.warning("With no folder that the workers could share, the tiles are worked on in this process.")
+        if not (compute.scheduler or compute.workers) or (compute.scheduler and self.private):
             return LocalPool(self.budget, self.scratch)
         client = held.enter_context(connected(compute, self.scratch))
         paths = seismic.paths if isinstance(seismic, SurveyFiles | GatherFiles) else ()
@@ -126,9 +132,11 @@ class Crew:
                     yield tile, piece.bare(), *(() if extra is None else (extra(tile),))
 
         pool = self._pool
-        with task(Counted(f"{name} {len(left)} tiles", len(left))) as advance:
+        counted = Counted(f"{name} {len(left)} tile{'s' * (len(left) > 1)}", len(left))
+        # The pool is closed at once if the run is stopped, so that no thread goes on writing.
+        with task(counted) as advance, closing(pool.each(work, shared, items())) as finished:
             began = time.monotonic()
-            for done, _ in enumerate(pool.each(work, shared, items()), 1):
+            for done, _ in enumerate(finished, 1):
                 advance((done + len(empty)) / len(left))
                 rest = timedelta(seconds=round((time.monotonic() - began) * (len(left) - len(empty) - done) / done))
                 log.info("%d of %d tiles are done, and about %s is left", done + len(empty), len(left), rest)
@@ -143,9 +151,10 @@ def crew_of(outline: Outline, tiling: Tiling, state: Path | None, keep: bool = T
     for warning in tile_shortfall(budget):
         log.warning("%s", warning)
     with ExitStack() as held:
-        if state is None or not keep:
+        if (private := state is None) or not keep:
             state = Path(held.enter_context(tempfile.TemporaryDirectory(prefix="kirchfwi-", dir=state)))
-        crew = Crew(outline, budget, state.resolve(), held)
+        assert state is not None
+        crew = Crew(outline, budget, state.resolve(), held, private)
         # A run that was killed may have left its own.
         shutil.rmtree(crew.scratch, ignore_errors=True)
         held.callback(shutil.rmtree, crew.scratch, ignore_errors=True)

@@ -175,7 +175,7 @@ def test_a_stopped_run_keeps_its_tiles(job, tiled, tmp_path):
     (tmp_path / "state" / "tiles" / "result-00002.npy").write_bytes(b"cut short")
     with stop_at("nothing", 0):
         assert_same(kirchfwi.invert(job | TILED, tmp_path), tiled)
-    assert started == ["Inverting 6 tiles", "Inverting 4 tiles", "Inverting 1 tiles"]
+    assert started == ["Inverting 6 tiles", "Inverting 4 tiles", "Inverting 1 tile"]
 
 
 @pytest.mark.slow
