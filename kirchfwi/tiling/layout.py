@@ -21,7 +21,7 @@ from kirchfwi.survey.gathers import AngleGathers
 # fit the usual budget at once, and a tile of shot records is larger, to make up for its wide margins.
 WHOLE_BYTES, TILE_BYTES = 1.3e9, {True: 0.56e9, False: 1.0e9}
 # No tile needs sides of more than so many times the overlap, unless it would then take fewer bytes than this.
-AMPLE, LEAST_TILE_BYTES = 4.5, 0.2e9
+AMPLE, LEAST_TILE_BYTES = 4.9, 0.2e9
 # Half the width over which tiles of gathers blend, as a share of `continuity_m`. Set by hand: a tile's edge disturbs
 # it over less than the prior's continuity, and has no weight.
 FADE = 0.7

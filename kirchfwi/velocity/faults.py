@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import gaussian_filter1d, grey_closing, minimum_filter
+from scipy.ndimage import find_objects, gaussian_filter1d, grey_closing, grey_opening, label, minimum_filter
 
 from kirchfwi.arrays import Array
 from kirchfwi.earth.filters import ramp
+from kirchfwi.earth.grid import Grid
 from kirchfwi.earth.structure import Structure
 from kirchfwi.velocity.phases import analytic, balanced, mean_frequency, padded_length, windows
 
@@ -23,6 +24,15 @@ FAINT = 0.03
 # periods at its top, where the gaps between the stations show.
 FEW, RIM = 0.02, (250.0, 6)
 CHANCE = 5  # periods
+# Periods. A bright spot that ends spoils each window that holds it, out to two deviations above and below.
+BRIGHT_SPOT = 4 * WINDOW + 1
+
+
+def _lasting(broken: Array, grid: Grid) -> Array:
+    """Keep of `broken` (lines, columns, periods) what is too tall or too wide to be the edge of one bright spot."""
+    labels, sizes = label(broken)[0], [3 * round(ACROSS / step) + 1 for step in grid.spacing[::-1]]
+    tall = np.array([False, *(times.stop - times.start > BRIGHT_SPOT for _, _, times in find_objects(labels))])
+    return np.asarray(tall[labels] | grey_opening(broken, (*np.minimum(sizes, grid.shape), 1)))
 
 
 def with_breaks(structure: Structure, image: Array, surface: bool = True) -> Structure:
@@ -61,7 +71,7 @@ def with_breaks(structure: Structure, image: Array, surface: bool = True) -> Str
         2 * round(RIM[0] / step) * (count > 1) + 1 for count, step in zip(grid.shape, grid.spacing[::-1], strict=True)
     ]
     inside = minimum_filter(live, (*rim, 1), mode="constant") & (np.cumsum(live, axis=-1) > RIM[1])
-    if breaks[inside].sum() <= FEW * inside.sum():
+    if breaks[inside & _lasting(breaks > 0.2, grid)].sum() <= FEW * inside.sum():
         if not surface or np.ptp(structure.ages[:, 0]) < grid.interval:
             return structure
         breaks[:] = 0

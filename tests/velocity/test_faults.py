@@ -64,6 +64,14 @@ def test_folded_beds_do_not_break(noise):
     assert beds_of(EARTHS["fold"], noise).breaks is None
 
 
+@pytest.mark.parametrize("strength", [6, 30])
+def test_the_ends_of_a_bright_spot_are_no_faults(strength):
+    image = np.interp(np.broadcast_to(DIPPING, (GRID.columns, GRID.samples)), AGES, TRACE)
+    pulse = kirchfwi.Wavelet.ricker(22)
+    image += strength * image.std() * np.interp(DIPPING - 0.9, pulse.times, pulse.values) * (abs(X - 1600) < 400)
+    assert with_breaks(follow_reflectors(image, GRID), image, surface=False).breaks is None
+
+
 def test_beds_that_rise_by_half_the_grid_are_followed():
     ages = TIMES + 2.5e-4 * X
     rock = rock_of(ages)
