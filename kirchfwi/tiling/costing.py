@@ -29,6 +29,8 @@ THREAD_SHARE, WRITING_SECONDS = 0.5, 2.5e-8
 # Measured too: a pass that only images a tile of shot records, and the work in a well's window, as shares of the work
 # of inverting as much.
 SCOUTING, AT_WELLS = 0.25, 0.9
+# The bytes of a budget that are used only while the kernels compile.
+COMPILING = 200e6
 
 
 def _speed(threads: int) -> float:
@@ -88,7 +90,7 @@ def _tiled_cost(outline: Outline, tiling: Tiling) -> tuple[Plan, Cost, list[str]
     parts = 3 * (1 + (job.output.uncertainty or bool(job.output.facies)))
     seconds = pilot + cost.seconds / machines + parts * WRITING_SECONDS * grid.columns * grid.samples
     scratch = cost.scratch * slots + 4.0 * parts * grid.samples * sum(len(tile.columns) for tile in tiling)
-    memory = budget.held + (1 if job.compute.workers else slots) * cost.memory
+    memory = budget.held - COMPILING + (1 if job.compute.workers else slots) * cost.memory
     cost = replace(cost, seconds=seconds, memory=memory, scratch=scratch, tiles=len(tiling))
     return replace(plan, project=outline.project, grid=grid), cost, tile_shortfall(budget)
 

@@ -24,8 +24,9 @@ from kirchfwi.threads import thread_count
 from kirchfwi.workflow.imaging import stacked_for
 from kirchfwi.workflow.schedule import stages_of
 
-# Measured times in s: of starting up, tying and reporting; and of an update's own work on each sample of the grid.
-FIXED_SECONDS, CELL_SECONDS = 4.0, 2e-6
+# Measured times in s: of starting up, tying and reporting; and of an update's own work, on any grid and on each sample
+# of one of shot records.
+FIXED_SECONDS, UPDATE_SECONDS, CELL_SECONDS = 3.0, 0.3, 7e-6
 # A flat earth or a few gathers take about this many s for each sample of their traces, in each pass.
 SPIKE_SECONDS = 4e-8
 # The passes over the traces that find the beds, tie the wells and check the result.
@@ -80,11 +81,11 @@ def plan_cost(plan: Plan, budget: Budget, machines: int = 1) -> Cost:
     grid, source = plan.grid, plan.source
     cells, (stages, inner) = grid.columns * grid.samples, stages_of(plan.project, grid)
     updates = sum(stage.iterations for stage in stages)
-    passes, seconds = OTHER_PASSES + updates * (2 * inner + 1), updates * cells * CELL_SECONDS
+    passes, seconds = OTHER_PASSES + updates * (2 * inner + 1), updates * UPDATE_SECONDS
     if isinstance(source, AngleGathers):
         modes, columns, angles, _ = source.traces.shape
         memory = LIBRARIES + cells * gather_cell_bytes(modes, angles)
-        return Cost(columns * angles, updates, 0.5 * seconds + passes * source.traces.size * SPIKE_SECONDS / 4, memory)
+        return Cost(columns * angles, updates, seconds + passes * source.traces.size * SPIKE_SECONDS / 2, memory)
 
     def unread(_: Sequence[StackingTask]) -> TraceBatches:
         return LocalParts([])
@@ -96,6 +97,7 @@ def plan_cost(plan: Plan, budget: Budget, machines: int = 1) -> Cost:
     size = 4.0 * stacks * len(shots.channels) * shots.layout.samples
     each = size / 4 * SPIKE_SECONDS if grid.flat else _pass_seconds(shots, model, isotropic)
     seconds += (passes * each + _timed(lambda: source.read(rows)) * shots.traces / len(rows)) / machines
+    seconds += updates * cells * CELL_SECONDS
     scratch = max(KEPT * size - budget.keep_bytes, 0) if size > budget.part_bytes else 0
     return Cost(stacks, updates, seconds, budget.peak(size), scratch)
 
