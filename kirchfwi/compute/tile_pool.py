@@ -3,6 +3,8 @@
 A tile's work reads its own input and writes its own result, so nothing comes back but the news that it is done.
 """
 
+import ctypes
+import platform
 import shutil
 import tempfile
 from collections import Counter, deque
@@ -10,12 +12,13 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from itertools import islice
 from pathlib import Path
 from threading import Event
 from typing import Any
 
-from kirchfwi.compute.budget import TileBudget, machine_memory
+from kirchfwi.compute.budget import MIB, TileBudget, machine_memory
 from kirchfwi.compute.cluster import WATCHING, Parcel, await_workers, describe_workers
 from kirchfwi.progress import listening, log
 from kirchfwi.threads import limited_threads, serial_blas, thread_count
@@ -79,10 +82,22 @@ class LocalPool:
                 pool.shutdown(cancel_futures=True)
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Undo Dask's setting of glibc's allocator, with which each array is mapped afresh and tiles are far slower.
+
+    The thresholds of trimming and of mapping become those that glibc would have grown to by itself: see mallopt(3).
+    """
+    if platform.libc_ver()[0] == "glibc":
+        for parameter, size in ((-1, 64 * MIB), (-3, 32 * MIB)):
+            ctypes.CDLL(None).mallopt(parameter, size)
+
+
 def _on_worker(work: Parcel, shared: Parcel, item: Parcel, budget: Parcel, memory: float) -> None:
     from distributed import get_worker
 
     worker = get_worker()
+    _keep_freed_memory()
     slots, room = budget.value.slots(worker.memory_manager.memory_limit or memory, threads := worker.state.nthreads)
     with limited_threads(threads // slots), serial_blas(threads // slots):
         _do(work.value, shared.value, item.value, room, Path(worker.local_directory))
