@@ -14,6 +14,8 @@ from kirchfwi.workflow.schedule import solver_settings
 from kirchfwi.workflow.setup import Setup
 
 LONGEST_STEP = 10.0
+# The factor within which two dampings agree. Set by hand: on clean stacks they swung by 2 to 5 before they settled.
+STEADY_DAMPING = 1.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +66,11 @@ class Run:
         self.history.append(Iteration(self.state.stage, proposal.residuals, proposal.damping, steps, chosen))
         # No stage is cut short while there are step lengths for more of it.
         planned = max(len(self.checkpoints.steps), len(self.setup.job.inversion.steps)) > self.number
-        take = self.solver.accept if planned else self.solver.advance
+        # Nor while the damping swings, since a heavier one also keeps the residual from falling. The first update's
+        # does not count: it was chosen before the noise was known.
+        dampings = [entry.damping for entry in self.history[1:][-2:]]
+        steady = bool(dampings) and max(dampings) <= STEADY_DAMPING * min(dampings)
+        take = self.solver.advance if steady and not planned else self.solver.accept
         self.state, self._proposal = take(self.state, proposal, steps), None
 
     @property

@@ -307,6 +307,16 @@ def test_a_large_survey_stops_when_updates_no_longer_pay(noise, updates, monkeyp
     assert len(kirchfwi.invert(project).summary["updates"]) in updates
 
 
+def test_updates_go_on_while_the_damping_swings(monkeypatch):
+    """The third is so heavy that the residual hardly falls."""
+    dampings = iter([1, 1, 1e5, 1, 1])
+    monkeypatch.setattr("kirchfwi.workflow.schedule.MANY_SAMPLES", 1000)
+    monkeypatch.setattr("kirchfwi.inversion.loop.choose_damping", lambda *_: next(dampings))
+    summary = kirchfwi.invert(kirchfwi.Project(gathers([stack("pp", angle) for angle in PP_ANGLES]), [well()])).summary
+    assert summary["misfit"][3] > 0.9 * summary["misfit"][2]
+    assert len(summary["updates"]) == 5
+
+
 def test_the_bar_counts_tiles():
     assert counted(Counted("Inverting 40 tiles", 40), 0.25, 100) == "10 of 40, 0:05:00 left"
     assert counted("Update 1", 0.25, 100) == ""
