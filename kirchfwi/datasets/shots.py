@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from scipy import fft
+from scipy.spatial import KDTree
 
 from kirchfwi.arrays import Array
 from kirchfwi.conditioning.conditioned import Conditioned
@@ -38,6 +39,9 @@ FRESNEL_SHARE = 1.0
 SHALLOW = 2.5, 4.0
 # The shares of a tile's margin, from its edge, over which traces fade in by where they are reflected.
 EDGE = 0.15, 0.5
+# A cube's footprint doubles the fold where the offsets in use are this many gaps long, and raises it by at most the
+# second. Set by hand: see docs/speed.md.
+FOOTPRINT_GAPS, MOST_FOOTPRINT = 5.0, 50.0
 
 
 class OutOfReach(InputError):
@@ -210,6 +214,20 @@ def _within(local: Geometry, mean: Model, window: Window, modes: Iterable[str], 
     return np.array(weights, np.float32)
 
 
+def _footprint(geometry: Geometry, places: Array, window: Window, times: Array) -> Array:
+    """Give `Dataset.footprint` at `times` in s, for stacks that cover some `places` of the map.
+
+        1 + (FOOTPRINT_GAPS g / h)²
+
+    h is the longest offset that the mutes leave at that time, and g the usual distance from a place to its nearest
+    source and receiver, both in m. The fewer stations lie within h, the more the fold varies between them.
+    """
+    ends = geometry.sources, geometry.receivers
+    gap = np.hypot(*(np.median(KDTree(np.unique(end, axis=0)).query(places)[0]) for end in ends))
+    longest = np.array([np.interp(times, starts, window.offsets) for starts in window.starts])[:, None]
+    return np.minimum(1 + (FOOTPRINT_GAPS * gap / np.maximum(longest, 1)) ** 2, MOST_FOOTPRINT, dtype=np.float32)
+
+
 def prepare_shots(
     source: Conditioned,
     model: Model,
@@ -293,7 +311,8 @@ def prepare_shots(
     mutes = window.mutes(class_offsets[owners], layout.interval * np.arange(samples))
     build = partial(make_operator, layout=replace(layout, geometry=line), limits=limits)
     proxy = TraceBatch(0 * mutes, mutes, np.tile(shares, (len(modes), 1)), owners, build, line)
-    parts = storage.load(stackings)
-    return Shots(
-        tuple(modes), layout.interval, parts, proxy, folds, layout, class_offsets, window, limits, int(kept.sum())
-    )
+    cover, times = folds.sum(axis=(0, 1)), layout.interval * np.arange(samples)
+    covered = grid.points[cover >= 0.3 * cover.max()]
+    footprint = _footprint(bins.geometry, covered, window, times) if grid.cube else None
+    dataset = tuple(modes), layout.interval, storage.load(stackings), proxy, folds
+    return Shots(*dataset, layout, class_offsets, window, limits, int(kept.sum()), footprint=footprint)

@@ -4,6 +4,7 @@ The objective is |W r|² + damping |z|², where r is the residual and z the coef
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -52,8 +53,16 @@ class Linearized:
 
     @cached_property
     def hessian(self) -> FlatHessian:
-        """The approximate Hessian, which is the preconditioner."""
+        """The approximate Hessian."""
         return FlatHessian(self.dataset, self.trial, self.weights, self.prior)
+
+    @cached_property
+    def preconditioner(self) -> FlatHessian:
+        """The same at the peaks of the survey's footprint. A step that overshot there would be cut short everywhere."""
+        if self.dataset.footprint is None:
+            return self.hessian
+        weights = replace(self.weights, gains=self.weights.gains * np.sqrt(self.dataset.footprint))
+        return FlatHessian(self.dataset, self.trial, weights, self.prior)
 
     @cached_property
     def migrated(self) -> Array:
@@ -108,8 +117,8 @@ class Linearized:
         return inner(direction, right_side) / curvature if curvature > 0 else 0.0
 
     def newton_update(self, right_side: Array, damping: float, steps: int, full: bool) -> Array:
-        """Solve (Hessian + `damping`) z = `right_side` by conjugate gradients, with `hessian` as the preconditioner."""
-        solution, direction = np.zeros_like(right_side), self.hessian.solve(right_side, damping)
+        """Solve (Hessian + `damping`) z = `right_side` by at most so many `steps` of preconditioned conjugate gradients."""
+        solution, direction = np.zeros_like(right_side), self.preconditioner.solve(right_side, damping)
         first = size = inner(direction, right_side)
         for _ in range(steps - 1):
             change = self.prior.spread(direction)
@@ -122,7 +131,7 @@ class Linearized:
                 break
             solution += size / curvature * direction
             right_side = right_side - size / curvature * product
-            scaled, before = self.hessian.solve(right_side, damping), size
+            scaled, before = self.preconditioner.solve(right_side, damping), size
             if (size := inner(scaled, right_side)) < TOLERANCE**2 * first:
                 return solution
             direction = scaled + size / before * direction
@@ -133,7 +142,7 @@ class Linearized:
 
         That is conjugate gradients. The usual formulas would need weights that stay the same from update to update.
         """
-        directions = [self.hessian.solve_locally(right_side, damping)] + ([] if last is None else [last])
+        directions = [self.preconditioner.solve_locally(right_side, damping)] + ([] if last is None else [last])
         system = self.products([self.prior.spread(direction) for direction in directions], residual=False)
         system += damping * np.array([[inner(a, b) for a in directions] for b in directions])
         lengths = np.linalg.lstsq(system, np.array([inner(a, right_side) for a in directions]), rcond=1e-10)[0]

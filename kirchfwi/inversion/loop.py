@@ -198,7 +198,8 @@ class Solver:
         `last` is the step before, for conjugate gradients. `full` takes the full Hessian.
         """
         if self.settings.newton:
-            return linear.newton_update(right_side, damping, self.settings.inner, full)
+            steps = self.settings.inner if damping < self.settings.heavy else 1
+            return linear.newton_update(right_side, damping, steps, full)
         return linear.gradient_update(right_side, damping, last)
 
     def propose(self, state: State) -> Proposal:

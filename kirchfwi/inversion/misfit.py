@@ -201,6 +201,8 @@ class Dataset:
         The fold of each column, as a multiple of the proxy's.
     separate : bool
         Whether the classes were processed one by one, as partial stacks are, so that each has its own noise level.
+    footprint : (channels, 1, samples) array or None
+        How far the fold may rise above `folds` between the stations, as a factor at each time of the traces.
     """
 
     channels: tuple[str, ...]
@@ -209,6 +211,7 @@ class Dataset:
     proxy: TraceBatch
     folds: Array
     separate: bool = field(default=False, kw_only=True)
+    footprint: Array | None = field(default=None, kw_only=True)
 
     @property
     def classes(self) -> int:

@@ -1,5 +1,6 @@
 """What to solve for, and how."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -41,6 +42,8 @@ class Settings:
     parameterization : Parameterization
     inner : int
         The most conjugate-gradient steps towards one Newton update.
+    heavy : float
+        A damping from which one such step is enough.
     damping : float or None
         The weight of the prior against the data. None lets the wells choose it at each update.
     dampings : tuple of float
@@ -77,6 +80,7 @@ class Settings:
     method: Method = "gauss-newton"
     parameterization: Parameterization = field(default=PARAMETERIZATIONS["vp-vs-rho"])
     inner: int = 2
+    heavy: float = field(default=math.inf, kw_only=True)
     damping: float | None = None
     dampings: tuple[float, ...] = field(default=(), kw_only=True)
     worthwhile: float = field(default=0.0, kw_only=True)

@@ -18,6 +18,9 @@ NEWTON = {(True, "normal"): (5, 4), (True, "thorough"): (10, 8), (False, "normal
 # Gathers with more samples than the first stop once a Newton update takes less than the second share off the residual.
 # On noisy stacks the further updates doubled the time, and lowered the errors by 0.005. Clean ones still take them.
 MANY_SAMPLES, WORTHWHILE = 1_000_000, 0.1
+# From this damping on, the preconditioner of a cube of shot records is so near its Hessian that a second step within an
+# update lowers the errors by about 0.01, and doubles the time. Below it, that step can take 0.1 off them.
+HEAVY_DAMPING = 15.0
 # A gradient method takes this many updates for each of Newton's.
 GRADIENT_UPDATES = 2
 # How free the wells' band is between wells. One column is the well itself.
@@ -58,6 +61,7 @@ def solver_settings(setup: Setup) -> Settings:
         method=table.method,
         parameterization=parameterization.with_dry_vp_vs(table.dry_vp_vs or parameterization.dry_vp_vs),
         inner=inner,
+        heavy=HEAVY_DAMPING if isinstance(dataset, Shots) and grid.cube and table.effort == "normal" else np.inf,
         damping=table.damping,
         robust=table.robust,
         multiples=models_multiples(setup.plan.project) and setup.calibrated,
