@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from kirchfwi.job.schema import Job
 
 M_ARENA_MAX = -8
+YOUNG_OBJECTS = 50_000
 
 app = typer.Typer(
     help="Invert multicomponent shot records and well logs for P velocity, S velocity and density.",
@@ -267,6 +268,8 @@ def main() -> None:
     _share_one_heap()
     # Collecting the libraries' objects on the way out would take a fifth of a second.
     atexit.register(gc.freeze)
+    # Looking through them for cycles, again and again while they load, would take a third of one.
+    gc.set_threshold(YOUNG_OBJECTS)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

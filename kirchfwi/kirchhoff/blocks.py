@@ -9,7 +9,8 @@ from kirchfwi.kirchhoff.compiled.kernel import BATCH, Block
 from kirchfwi.kirchhoff.leg_tables import at_nodes
 from kirchfwi.survey.geometry import Geometry
 
-BLOCK_TRACES = 256
+# By whether the grid is a cube, whose traces share fewer stations with their neighbours.
+BLOCK_TRACES = {False: 256, True: 512}
 
 
 def localise(geometry: Geometry, grid: Grid) -> Geometry:

@@ -104,12 +104,10 @@ class SpikeOperator(Operator):
             for shaping, amplitudes, part, spectrum, fold in zip(
                 mode.shapings, mode.amplitudes, gains, spectra, folds, strict=True
             ):
-                matrix, band = shaping.matrix(), np.flatnonzero(spectrum)
+                band = np.flatnonzero(spectrum)
                 for trace in np.flatnonzero(part.any(axis=1) & amplitudes.any(axis=1)):
                     used = slice(int(np.argmax(amplitudes[trace] != 0)), samples)
-                    position = np.minimum(mode.times[trace, used] / shaping.fine_interval, len(matrix) - 2)
-                    whole, rest = position.astype(int), (position % 1).astype(np.float32)[:, None]
-                    responses = (matrix[whole] * (1 - rest) + matrix[whole + 1] * rest) * part[trace]
+                    responses = shaping.responses(mode.times[trace, used]) * part[trace]
                     responses = fft.dct(responses, norm="ortho")[:, band] * spectrum[band]
                     products.append(np.pad(responses @ responses.T, (used.start, 0)))
                     factors.append(mode.coefficients[:, trace] * amplitudes[trace])

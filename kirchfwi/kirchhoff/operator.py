@@ -119,7 +119,7 @@ class KirchhoffOperator(Operator):
         self.layout, self.columns, self.pairs = layout, np.arange(grid.columns) if columns is None else columns, 0
         local = localise(geometry, grid)
         local = replace(local, sources=local.sources @ self.rotation, receivers=local.receivers @ self.rotation)
-        self.groups = partition(local, BLOCK_TRACES)
+        self.groups = partition(local, BLOCK_TRACES[grid.cube])
         self.directions = [directions(local, self.physics.force, component) for component in layout.components]
         self.lattices = {each: Lattice(grid, each, self.columns) for each in {span.thinning for _, span in self.sweeps}}
         self.blocks: list[dict[Sweep, kernel.Block]] = []

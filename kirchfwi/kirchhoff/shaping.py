@@ -1,5 +1,7 @@
 """The filter that turns spikes on a fine time axis into recorded traces: wavelet, constant Q and resampling."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import fft
 
@@ -95,8 +97,9 @@ class Shaping:
             np.matmul(traces[:, columns], strip.T, out=fine[:, rows])
         return fine
 
+    @cached_property
     def matrix(self) -> Array:
-        """Write the filter out, (fine samples, samples)."""
+        """The filter written out, (fine samples, samples)."""
         matrix = np.zeros((self.fine_samples, self.samples), np.float32)
         for rows, columns, strip in self.strips:
             matrix[rows, columns] = strip
@@ -104,7 +107,7 @@ class Shaping:
 
     def responses(self, times: Array) -> Array:
         """Give the trace of a unit spike at each of `times` in s, (times, samples)."""
-        matrix = self.matrix()
+        matrix = self.matrix
         position = np.minimum(times / self.fine_interval, len(matrix) - 2)
         whole, rest = position.astype(int), (position % 1).astype(np.float32)[:, None]
         return matrix[whole] * (1 - rest) + matrix[whole + 1] * rest

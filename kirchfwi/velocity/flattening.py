@@ -12,7 +12,17 @@ from scipy.sparse.linalg import LinearOperator, cg
 from kirchfwi.arrays import Array
 from kirchfwi.earth.grid import Grid
 from kirchfwi.earth.structure import Structure, resample
-from kirchfwi.velocity.phases import Match, analytic, balanced, mean_frequency, padded_length, windows
+from kirchfwi.threads import in_threads, thread_count
+from kirchfwi.velocity.phases import (
+    Match,
+    analytic,
+    balanced,
+    mean_frequency,
+    own_sums,
+    padded_length,
+    windowed,
+    windows,
+)
 
 # For each pass, the top of the band over the image's mean frequency, and the farthest columns compared, in m.
 PASSES = ((0.7, 0.0), (0.7, 60.0), (0.7, 200.0), (1.0, 200.0), (2.0, 200.0), (2.0, 400.0))
@@ -39,21 +49,23 @@ def _ends(values: Array, axis: int, lag: int) -> tuple[Array, Array]:
 
 def _links(signals: Array, grid: Grid, means: Array, reach: float) -> list[Link]:
     """Measure the delay between columns 1, 2, 4... apart. Give each axis and lag with its delays and weights."""
-    links = []
-    for axis, (count, spacing) in enumerate(zip(grid.shape, grid.spacing[::-1], strict=True)):
-        for lag in (2**power for power in range(7)):
-            if lag >= count or lag > max(reach / spacing, 1):
-                break
-            match = Match.of(*_ends(signals, axis, lag), means)
-            # Neighbours share their sums, so that noise cannot pass for a dip.
-            product, powers, turn = (
-                gaussian_filter(sums, 1.0, axes=(-3, -2), truncate=2)
-                for sums in (match.product, match.powers, match.turn)
-            )
-            match = Match(product, powers, turn)
-            strength = np.sqrt(powers.prod(axis=0))
-            links.append((axis, lag, match.delay, match.precision(0.2) * strength / (strength + 0.3) / lag))
-    return links
+    powers, turns = own_sums(signals, means)
+
+    def link(axis: int, lag: int) -> Link:
+        (later, earlier), turn = _ends(signals, axis, lag), np.add(*_ends(turns, axis, lag))
+        sums = windowed(earlier * later.conj(), means), np.stack(_ends(powers, axis, lag)), turn
+        # Neighbours share their sums, so that noise cannot pass for a dip.
+        match = Match(*(gaussian_filter(each, 1.0, axes=(-3, -2), truncate=2) for each in sums))
+        strength = np.sqrt(match.powers.prod(axis=0))
+        return axis, lag, match.delay, match.precision(0.2) * strength / (strength + 0.3) / lag
+
+    pairs = [
+        (axis, lag)
+        for axis, (count, spacing) in enumerate(zip(grid.shape, grid.spacing[::-1], strict=True))
+        for lag in (2**power for power in range(7))
+        if lag < count and lag <= max(reach / spacing, 1)
+    ]
+    return list(in_threads(lambda pair: link(*pair), pairs))
 
 
 def _penalty(grid: Grid, levels: int) -> Array:
@@ -71,7 +83,7 @@ def _integrate(links: list[Link], shifts: Array, penalty: Array) -> Array:
     across, along = np.ix_(*(np.pi * np.arange(count) / count for count in shifts.shape))[:2]
     even = penalty + sum(w.mean() * (2 - 2 * np.cos(lag * (across, along)[axis])) for axis, lag, _, w in links)
     scale = (np.maximum(even, 1e-12) ** -0.5).astype(np.float32)
-    scale[0, 0] = 0
+    scale[0, 0], workers = 0, thread_count() if len(shifts) > 1 else 1
 
     def back(differences: list[Array]) -> Array:
         total = np.zeros(shifts.shape, np.float32)
@@ -79,11 +91,11 @@ def _integrate(links: list[Link], shifts: Array, penalty: Array) -> Array:
             (later, earlier), weighted = _ends(total, axis, lag), weights * difference
             later += weighted
             earlier -= weighted
-        return fft.dctn(total, norm="ortho")
+        return fft.dctn(total, norm="ortho", workers=workers)
 
     def normal(vector: Array) -> Array:
         spectrum = scale * vector.reshape(shifts.shape)
-        step = fft.idctn(spectrum, norm="ortho")
+        step = fft.idctn(spectrum, norm="ortho", workers=workers)
         return (scale * (back([np.subtract(*_ends(step, *link[:2])) for link in links]) + penalty * spectrum)).ravel()
 
     right = (scale * (back([link[2] for link in links]) - penalty * fft.dctn(shifts, norm="ortho"))).ravel()

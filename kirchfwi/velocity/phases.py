@@ -41,6 +41,17 @@ def mean_frequency(signals: Array) -> float:
     return max(float(np.angle(np.vdot(signals[..., :-1], signals[..., 1:]))), 1e-2)
 
 
+def windowed(values: Array, means: Array) -> Array:
+    """Multiply (..., samples) by the matrix `means`, as one product."""
+    return (values.reshape(-1, len(means)) @ means).reshape(*values.shape[:-1], -1)
+
+
+def own_sums(signals: Array, means: Array) -> tuple[Array, Array]:
+    """Give what analytic `signals` add to the `powers` and to the `turn` of a `Match`."""
+    turn = signals[..., 1:] * signals[..., :-1].conj()
+    return windowed(signals.real**2 + signals.imag**2, means), windowed(turn, means[1:])
+
+
 @dataclass(frozen=True, eq=False)
 class Match:
     """Sums over windows, (..., windows), of two analytic signals' `product` and of their `powers`, (2, ..., windows).
@@ -55,9 +66,8 @@ class Match:
     @classmethod
     def of(cls, signals: Array, references: Array, means: Array) -> "Match":
         """Compare `signals` with `references` in the windows of the matrix `means`."""
-        turn = sum(part[..., 1:] * part[..., :-1].conj() for part in (signals, references))
-        powers = np.stack([(part.real**2 + part.imag**2) @ means for part in (signals, references)])
-        return cls((references * signals.conj()) @ means, powers, turn @ means[1:])
+        powers, turns = zip(*(own_sums(part, means) for part in (signals, references)), strict=True)
+        return cls(windowed(references * signals.conj(), means), np.stack(powers), np.add(*turns))
 
     @property
     def frequency(self) -> Array:

@@ -8,6 +8,15 @@ from kirchfwi.earth.model import Model
 from kirchfwi.kirchhoff.physics import SHEAR_LEGS
 from kirchfwi.kirchhoff.rays import accumulate, depths, leg_steps
 
+# Radians between the entries of a table, which is then right to 0.001.
+PHASE_STEP = 0.003
+
+
+def _all_round(phases: Array) -> Array:
+    """Give the mean of a cosine over all azimuths, which is Bessel's J0, from a table."""
+    table = j0(PHASE_STEP * np.arange(int(np.abs(phases).max() / PHASE_STEP) + 2)).astype(np.float32)
+    return table[(np.abs(phases) * np.float32(1 / PHASE_STEP) + np.float32(0.5)).astype(np.intp)]
+
 
 def sensitivity(
     mean: Model,
@@ -42,7 +51,7 @@ def sensitivity(
     """
     count, depth = len(edges) - 1, depths(mean)[0, edges]
     thickness, above = np.diff(depth), np.tri(count)
-    slowness, along = slowness[:, edges[1:], None], j0 if cube else np.cos
+    slowness, along = slowness[:, edges[1:], None], _all_round if cube else np.cos
     wavenumbers = wavenumbers.astype(np.float32)[:, None, None, None]
     result = np.zeros((len(wavenumbers), len(slowness), count, 2, count), np.float32)
     rate = np.zeros((len(slowness), count))

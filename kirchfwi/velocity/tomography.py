@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
@@ -9,6 +10,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 from kirchfwi.arrays import Array
 from kirchfwi.earth.model import Model
 from kirchfwi.kirchhoff.rays import Rays
+from kirchfwi.threads import in_threads
 from kirchfwi.velocity.mesh import Mesh
 from kirchfwi.velocity.sensitivity import sensitivity
 
@@ -98,9 +100,9 @@ class Tomography:
     def sensitivity(self, mean: Model, mode: str, rays: Rays) -> Array:
         """Give the `Evidence.sensitivity` of a mode's classes, whose `rays` cross the flat earth `mean`."""
         mesh = self.mesh
-        result = sensitivity(
-            mean, mode, rays.slowness, mesh.edges, self.station_depths, self.wavenumbers, mesh.grid.cube
-        )
+        runs = np.array_split(self.wavenumbers, 1 + len(self.wavenumbers) // 16)
+        of = partial(sensitivity, mean, mode, rays.slowness, mesh.edges, self.station_depths, cube=mesh.grid.cube)
+        result = np.concatenate(list(in_threads(of, runs)))
         return result.reshape(*result.shape[:3], -1)
 
     def change(self) -> Array:
@@ -114,9 +116,9 @@ class Tomography:
         """Add to the change what explains shifts that were measured after it."""
         matrices = [part.sensitivity.reshape(len(self.roots), -1, self.roots.shape[1]) for part in evidence]
         weights = [part.shifts.precision * self.share for part in evidence]
-        step = np.zeros_like(self.coefficients)
+        step, inverse = np.zeros_like(self.coefficients), self._even_inverse(matrices, weights)
         for _ in range(3):
-            step = self._solve(matrices, [part.shifts.delays for part in evidence], weights, step)
+            step = self._solve(matrices, [part.shifts.delays for part in evidence], weights, step, inverse)
             for index, (matrix, part) in enumerate(zip(matrices, evidence, strict=True)):
                 misses = _centred(part.shifts.delays - self._predict(matrix, step), weights[index])
                 precision = part.shifts.precision
@@ -144,8 +146,10 @@ class Tomography:
                 total[some] += rows.swapaxes(1, 2) @ rows
         return np.linalg.inv(total + np.eye(self.roots.shape[-1]))
 
-    def _solve(self, matrices: list[Array], delays: list[Array], weights: list[Array], start: Array) -> Array:
-        shape, inverse = start.shape, self._even_inverse(matrices, weights)
+    def _solve(
+        self, matrices: list[Array], delays: list[Array], weights: list[Array], start: Array, inverse: Array
+    ) -> Array:
+        shape = start.shape
 
         def normal(vector: Array) -> Array:
             parts = zip(matrices, weights, strict=True)

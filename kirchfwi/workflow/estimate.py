@@ -67,7 +67,7 @@ def rough_model(plan: Plan) -> Model:
 def _pass_seconds(shots: Shots, model: Model, plan: Plan) -> float:
     """Time the modelling of some blocks of stacks, less that of a single trace, and scale it to all."""
     geometry = shots.layout.geometry
-    blocks = partition(localise(geometry, plan.grid), BLOCK_TRACES)
+    blocks = partition(localise(geometry, plan.grid), BLOCK_TRACES[plan.grid.cube])
     chosen = np.random.default_rng(0).permutation(len(blocks))[: SAMPLED_BLOCKS * thread_count()]
     rows = np.concatenate([blocks[index] for index in chosen])
     whole = KirchhoffOperator(model, replace(shots.layout, geometry=geometry[rows]), plan.physics, shots.limits)
