@@ -4,6 +4,8 @@ import numpy as np
 import segyio
 from segyio import BinField, TraceField
 
+from kirchfwi.formats.segy.gathers.stored import read_whole
+from kirchfwi.formats.segy.migrated import open_angle_gathers
 from kirchfwi.survey.geometry import Geometry
 
 ORIGIN = np.array([500_000.0, 6_400_000.0])
@@ -85,3 +87,7 @@ def assert_holds(survey, components, tolerance=2e-3, missing=0):
         expected = waves(records.geometry, name, records.times)
         np.testing.assert_allclose(traces[live & apart], expected[live & apart], atol=1000 * tolerance)
     assert np.sum(~records.live[:, apart]) == missing
+
+
+def read_angle_gathers(*arguments):
+    return read_whole(open_angle_gathers(*arguments))

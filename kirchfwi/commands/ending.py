@@ -21,6 +21,7 @@ from kirchfwi.qc.content.fitted import Fitted, fitted_gather
 from kirchfwi.qc.content.scene import Scene
 from kirchfwi.qc.content.views import View
 from kirchfwi.qc.report.page import report_images, write_report
+from kirchfwi.qc.review.preview import Preview, preview_of
 from kirchfwi.qc.workspace.stored import WORKSPACE_FILE, save_scene
 from kirchfwi.runs.folder import RunFolder
 from kirchfwi.workflow.outcome import Outcome, outcome_of
@@ -55,20 +56,27 @@ class Ending:
     counted: dict[str, Any] = field(default_factory=dict)
 
 
-def ending_of(run: Run, shown: bool) -> Ending:
-    """End a run that holds its whole grid. Images are made only if it is to be `shown`."""
-    outcome = outcome_of(run)
-    setup, grid = outcome.setup, outcome.model.grid
-    with task("Imaging the result"):
-        # The images of a line come with their gathers, which then cost nothing.
-        volumes, images = volumes_of(outcome, shown, with_gathers=not grid.cube)
-        ending = Ending(outcome, [(slice(0, grid.columns), volumes)], None)
-        if not shown:
-            return ending
-        cutter, depths = Cutter(grid, Scene.of(setup, outcome.band[2])), None
-        depths = depth_range(outcome.model) if setup.job.output.depth else None
-        views, fitted = report_images(outcome, cutter, images), fitted_gather(setup.dataset, outcome.trial, cutter)
-    return replace(ending, depths=depths, images=views, fitted=fitted)
+class ShownRun(Run):
+    """A run that can be paused and ended. This one holds its whole grid."""
+
+    def preview(self) -> Preview:
+        """Show the update that waits."""
+        return preview_of(self)
+
+    def ending(self, shown: bool) -> Ending:
+        """Give the result. Images are made only if it is to be `shown`."""
+        outcome = outcome_of(self)
+        setup, grid = outcome.setup, outcome.model.grid
+        with task("Imaging the result"):
+            # The images of a line come with their gathers, which then cost nothing.
+            volumes, images = volumes_of(outcome, shown, with_gathers=not grid.cube)
+            ending = Ending(outcome, [(slice(0, grid.columns), volumes)], None)
+            if not shown:
+                return ending
+            cutter, depths = Cutter(grid, Scene.of(setup, outcome.band[2])), None
+            depths = depth_range(outcome.model) if setup.job.output.depth else None
+            views, fitted = report_images(outcome, cutter, images), fitted_gather(setup.dataset, outcome.trial, cutter)
+        return replace(ending, depths=depths, images=views, fitted=fitted)
 
 
 def _sections(ending: Ending, classes: Classifying | None, maps: HorizonMaps | None) -> Iterator[SectionRun]:

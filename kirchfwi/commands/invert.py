@@ -4,22 +4,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from kirchfwi.commands.dispatch import Folder, JobLike, claimed, project_in
-from kirchfwi.commands.ending import Ending, ending_of, held_results, write_results
+from kirchfwi.commands.ending import ShownRun, held_results, write_results
 from kirchfwi.commands.result import Result
-from kirchfwi.commands.tiled.run import TiledRun
 from kirchfwi.errors import InputError
-from kirchfwi.planning.plan import outline_of, whole_plan
 from kirchfwi.products.facies_files import labelled_wells
 from kirchfwi.project.project import Project
-from kirchfwi.qc.review.preview import SUFFIX, Preview, load_preview, preview_of, save_preview
+from kirchfwi.qc.review.preview import SUFFIX, Preview, load_preview, save_preview
 from kirchfwi.runs.checkpoints import PATTERNS, Checkpoints
 from kirchfwi.runs.folder import RunFolder
-from kirchfwi.runs.tile_files import remove_tiles, store_tiling, stored_tiling
-from kirchfwi.tiling.crew import crew_of
-from kirchfwi.tiling.layout import choose_tiling, margin_of, with_margin
-from kirchfwi.tiling.pilot import piloted
-from kirchfwi.workflow.resources import ready
-from kirchfwi.workflow.run import Run
+from kirchfwi.runs.tile_files import remove_tiles
+from kirchfwi.tiling.opening import opened_survey
 from kirchfwi.workflow.setup import Setup
 from kirchfwi.workflow.verdict import check_tied
 
@@ -42,37 +36,28 @@ def _check(setup: Setup) -> None:
 
 
 @contextmanager
-def running(project: Project, folder: RunFolder | None) -> Iterator[Run]:
+def running(project: Project, folder: RunFolder | None) -> Iterator[ShownRun]:
     """Set a project up, and take it to the last checkpoint of its folder."""
-    state = folder.state if folder else None
-    checkpoints, outline = Checkpoints(state), outline_of(project)
-    tiling = state and stored_tiling(state, outline.grid.shape) or choose_tiling(outline)
-    if len(tiling) == 1:
-        with ready(whole_plan(outline), folder) as setup:
-            _check(setup)
-            yield Run(setup, checkpoints)
-        return
-    if state:
-        store_tiling(state, tiling)
-    tiling = with_margin(tiling, outline, margin_of(outline))
-    with crew_of(outline, tiling, state) as crew, piloted(outline, tiling, crew) as pilot:
-        _check(pilot.whole)
-        yield TiledRun(pilot, checkpoints, crew)
+    checkpoints = Checkpoints(folder.state if folder else None)
+    with opened_survey(project, folder, keep=True) as (setup, pilot):
+        _check(setup)
+        if pilot is None:
+            yield ShownRun(setup, checkpoints)
+            return
+        from kirchfwi.commands.tiled.run import TiledRun
+
+        yield TiledRun(pilot, checkpoints)
 
 
-def _ending(run: Run, shown: bool) -> Ending:
-    return run.ending(shown) if isinstance(run, TiledRun) else ending_of(run, shown)
-
-
-def _preview(run: Run) -> Preview:
+def _preview(run: ShownRun) -> Preview:
     run.proposal()
     path = run.checkpoints.path(run.number, SUFFIX)
     if (preview := load_preview(path)) is None:
-        save_preview(path, preview := run.preview() if isinstance(run, TiledRun) else preview_of(run))
+        save_preview(path, preview := run.preview())
     return preview
 
 
-def go_on(run: Run, folder: RunFolder, pause: bool) -> Result:
+def go_on(run: ShownRun, folder: RunFolder, pause: bool) -> Result:
     """Take updates to the end, or with `pause` up to the first that has no step lengths."""
     while not run.finished:
         if pause and run.planned_steps is None:
@@ -81,7 +66,7 @@ def go_on(run: Run, folder: RunFolder, pause: bool) -> Result:
             save_step_panel(folder.file(f"panel-{run.number:03d}.png"), _preview(run))
             return Result(folder.path, {}, run.number)
         run.accept()
-    result = write_results(_ending(run, True), folder)
+    result = write_results(run.ending(True), folder)
     remove_tiles(folder.state)
     return result
 
@@ -115,7 +100,7 @@ def invert(job: JobLike | Project, out: Folder = None, *, pause: bool = False, o
         with running(job, None) as run:
             while not run.finished:
                 run.accept()
-            return held_results(_ending(run, False))
+            return held_results(run.ending(False))
     with inversion_folder(job, out, overwrite) as folder:
         if folder.done:
             return Result.open(folder.path, "invert")

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from kirchfwi.commands.dispatch import project_in
+from kirchfwi.commands.ending import ShownRun
 from kirchfwi.commands.invert import go_on, inversion_folder, running
 from kirchfwi.commands.result import Result
 from kirchfwi.errors import InputError
@@ -13,7 +14,7 @@ from kirchfwi.inversion.loop import Steps
 from kirchfwi.qc.review.preview import SUFFIX, Preview, load_preview
 from kirchfwi.runs.checkpoints import Checkpoints
 from kirchfwi.runs.folder import RunFolder, stored_job
-from kirchfwi.workflow.run import Run, checked_steps
+from kirchfwi.workflow.run import checked_steps
 
 
 class Choosing:
@@ -23,7 +24,7 @@ class Choosing:
         self.folder, self._held = folder, held
 
     @cached_property
-    def run(self) -> Run:
+    def run(self) -> ShownRun:
         """The inversion."""
         return self._held.enter_context(running(project_in(self.folder), self.folder))
 

@@ -10,7 +10,7 @@ from kirchfwi.products.summary import setup_summary
 from kirchfwi.project.project import Project
 from kirchfwi.qc.tie_panel import tie_figure
 from kirchfwi.runs.folder import RunFolder
-from kirchfwi.tiling.pilot import tied_survey
+from kirchfwi.tiling.opening import opened_survey
 
 
 def tie_wells(job: JobLike | Project, out: Folder = None, *, overwrite: bool = False) -> Result:
@@ -41,7 +41,7 @@ def tie_wells(job: JobLike | Project, out: Folder = None, *, overwrite: bool = F
 def _tie(project: Project, folder: RunFolder | None) -> Made:
     if not project.wells or not project.settings.tie.calibrate:
         raise InputError("there is nothing to tie: give [[wells]], and leave `calibrate` on under [tie]")
-    with tied_survey(project, folder) as setup:
+    with opened_survey(project, folder) as (setup, _):
         assert setup.tie is not None
         setup.warn()
         wavelets = {f"wavelet-{channel}": setup.problem.physics.pulse(channel) for channel in setup.dataset.channels}

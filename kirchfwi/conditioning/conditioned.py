@@ -217,7 +217,10 @@ class Conditioned:
         source = self.source.narrowed(rows) if hasattr(self.source, "narrowed") else self.source.read(rows)
         geometry = source.geometry if self.geometry is self.source.geometry else self.geometry[rows]
         own = {name: values[..., rows] for name in BY_TRACE if (values := getattr(self, name)) is not None}
-        return replace(self, source=source, geometry=geometry, first_breaks=None, cache=ShotCache(), **own)
+        filters = self.filters and self.filters.of(geometry)
+        return replace(
+            self, source=source, geometry=geometry, filters=filters, first_breaks=None, cache=ShotCache(), **own
+        )
 
     def apply(self, records: Records, rows: Array) -> Records:
         """Correct raw records from `rows` of the source, trace by trace: all but the surface waves."""

@@ -117,7 +117,7 @@ class Linearized:
         return inner(direction, right_side) / curvature if curvature > 0 else 0.0
 
     def newton_update(self, right_side: Array, damping: float, steps: int, full: bool) -> Array:
-        """Solve (Hessian + `damping`) z = `right_side` by at most so many `steps` of preconditioned conjugate gradients."""
+        """Solve (Hessian + `damping`) z = `right_side` by `steps` of preconditioned conjugate gradients."""
         solution, direction = np.zeros_like(right_side), self.preconditioner.solve(right_side, damping)
         first = size = inner(direction, right_side)
         for _ in range(steps - 1):

@@ -101,6 +101,10 @@ class State:
     coefficients: Array | None = None
     memory: Array | None = None
 
+    def ended(self) -> "State":
+        """Go on to the next stage."""
+        return State(self.background, self.detail, self.iteration, self.stage + 1)
+
 
 class Solver:
     """The one loop behind every method, mode and parameterization."""
@@ -236,7 +240,7 @@ class Solver:
         detail = state.detail + sum(np.float32(step) * part for step, part in zip(steps, parts, strict=True))
         settled = np.linalg.norm(proposal.update) <= SETTLED[self.settings.newton] * np.linalg.norm(detail)
         if (settled and not self.settings.dampings) or state.within + 1 >= self.settings.stages[state.stage].iterations:
-            return State(state.background, detail, state.iteration + 1, state.stage + 1)
+            return replace(state, detail=detail, iteration=state.iteration + 1).ended()
         # What unequal steps leave outside the prior's coefficients stays in the model, as the interpreter's word.
         coefficients = np.float32(np.mean(steps)) * proposal.coefficients
         if state.coefficients is not None:
@@ -244,12 +248,3 @@ class Solver:
         return State(
             state.background, detail, state.iteration + 1, state.stage, state.within + 1, coefficients, proposal.memory
         )
-
-    def advance(self, state: State, proposal: Proposal, steps: Steps) -> State:
-        """Do as `accept`, and end the stage if the update has hardly been worth its while."""
-        after, least = self.accept(state, proposal, steps), self.settings.worthwhile
-        if not least or not after.within or steps != WHOLE_STEPS:
-            return after
-        if np.linalg.norm(self.residuals(after)) < (1 - least) * np.linalg.norm(proposal.residuals):
-            return after
-        return State(after.background, after.detail, after.iteration, after.stage + 1)

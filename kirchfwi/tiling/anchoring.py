@@ -1,47 +1,37 @@
 """Where shot records refine the velocities, each well's bias is measured once, so that all tiles take out the same."""
 
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from kirchfwi.arrays import Array
-from kirchfwi.datasets.shots import OutOfReach, Shots
+from kirchfwi.datasets.shots import Shots
 from kirchfwi.earth.tiles import Tile
-from kirchfwi.runs.tile_files import TileFiles
-from kirchfwi.tiling.crew import Crew
 from kirchfwi.tiling.layout import well_windows
-from kirchfwi.tiling.pieces import Common, Piece
+from kirchfwi.tiling.pieces import Piece
 from kirchfwi.tiling.pilot import Pilot
-from kirchfwi.tiling.solving import Course, Settlement, tile_run
+from kirchfwi.tiling.solving import Course, Orders, Settlement, tile_setup
 from kirchfwi.velocity.kinematics import well_biases
 from kirchfwi.workflow.setup import refining_beds
 
 
-@dataclass(frozen=True, eq=False)
-class _Measuring:
-    common: Common
-    settlement: Settlement
-    course: Course
-    files: TileFiles
-
-
-def _measure(shared: _Measuring, item: tuple[Tile, Piece, list[str]], room: float, scratch: Path) -> None:
+def _measure(orders: Orders, item: tuple[Tile, Piece, list[str]], room: float, scratch: Path) -> None:
     (window, piece, names), record = item, {}
-    with suppress(OutOfReach), tile_run(shared.common, shared.settlement, shared.course, piece, room, scratch) as both:
-        run, setup = both[0], both[0].setup
-        assert isinstance(setup.dataset, Shots)
-        beds = refining_beds(setup.dataset, setup.structure)
-        found = well_biases(setup.dataset, run.solver.trial(run.state), beds, setup.wells, setup.modes)
-        names = [name for name in names if name in found]
-        record = {"names": np.array(names, str), "biases": np.array([found[name] for name in names])}
-    shared.files.save(window.number, record)
+    with tile_setup(orders.common, orders.settlement, piece, room, scratch) as found:
+        if found:
+            run = orders.run(setup := found[0])
+            assert isinstance(setup.dataset, Shots)
+            beds = refining_beds(setup.dataset, setup.structure)
+            biases = well_biases(setup.dataset, run.solver.trial(run.state), beds, setup.wells, setup.modes)
+            names = [name for name in names if name in biases]
+            record = {"names": np.array(names, str), "biases": np.array([biases[name] for name in names])}
+    orders.files.save(window.number, record)
 
 
-def anchored(pilot: Pilot, course: Course, crew: Crew) -> Settlement:
+def anchored(pilot: Pilot, course: Course) -> Settlement:
     """Add the `well_biases` after the first update of a course, if a later one needs them."""
-    settlement, wells = pilot.settlement, pilot.whole.problem.wells
+    settlement, wells, crew = pilot.settlement, pilot.whole.problem.wells, pilot.crew
     if pilot.setup.problem.refine is None or not settlement.from_wells or len(course.settings.dampings) < 2:
         return settlement
     grid, first = pilot.whole.plan.grid, replace(course, steps=course.steps[:1])
@@ -52,7 +42,7 @@ def anchored(pilot: Pilot, course: Course, crew: Crew) -> Settlement:
     def names(window: Tile) -> list[str]:
         return [wells[index].well.name for index in groups[window.number][1]]
 
-    shared = _Measuring(pilot.common, settlement, first, files)
+    shared = Orders(pilot.common, settlement, first, files)
     crew.work("Measuring at the wells in", _measure, shared, files, pilot.cutting, windows, names)
     biases: dict[str, Array] = {}
     for record in filter(None, (files.load(window.number) for window in windows)):

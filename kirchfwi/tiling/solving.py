@@ -1,7 +1,7 @@
 """The inversion of one tile, with all that was settled for the survey."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
@@ -10,7 +10,7 @@ import numpy as np
 
 from kirchfwi.arrays import Array
 from kirchfwi.datasets.angles import Angles
-from kirchfwi.datasets.shots import Shots, Storage
+from kirchfwi.datasets.shots import OutOfReach, Shots, Storage
 from kirchfwi.earth.model import Model
 from kirchfwi.earth.structure import Structure
 from kirchfwi.formats.segy.gathers.stored import TraceFaults
@@ -21,8 +21,8 @@ from kirchfwi.logs.background import WellTrace
 from kirchfwi.logs.well import Well
 from kirchfwi.planning.plan import Plan
 from kirchfwi.runs.checkpoints import Checkpoints
+from kirchfwi.runs.tile_files import TileFiles
 from kirchfwi.tiling.pieces import Common, Piece, opened
-from kirchfwi.workflow.corrections import with_statics
 from kirchfwi.workflow.imaging import stacked_for
 from kirchfwi.workflow.resources import stored_in
 from kirchfwi.workflow.run import Run
@@ -98,16 +98,32 @@ class Course:
         return cls(settings, [entry.steps for entry in run.history])
 
 
-@contextmanager
-def tile_run(
-    common: Common, settlement: Settlement, course: Course, piece: Piece, room: float, scratch: Path
-) -> Iterator[tuple[Run, TraceFaults]]:
-    """Take a tile along a course, within `room` bytes. It raises `OutOfReach` if the tile has no data."""
-    plan, model, faults = opened(common, piece)
-    assert model is not None
-    with stored_in(plan, room, scratch) as storage:
-        plan = with_statics(plan, lambda latest: settlement.set_up(latest, model, storage))
-        run = Run(settlement.set_up(plan, model, storage), Checkpoints(None), course.settings)
-        for steps in course.steps:
+@dataclass(frozen=True, eq=False)
+class Orders:
+    """All that tiles share when they follow a `course`, and the `files` for what they find."""
+
+    common: Common
+    settlement: Settlement
+    course: Course
+    files: TileFiles
+
+    def run(self, setup: Setup) -> Run:
+        """Take a tile along the course."""
+        run = Run(setup, Checkpoints(None), self.course.settings)
+        for steps in self.course.steps:
             run.accept(steps)
-        yield run, faults
+        return run
+
+
+@contextmanager
+def tile_setup(
+    common: Common, settlement: Settlement, piece: Piece, room: float, scratch: Path
+) -> Iterator[tuple[Setup, TraceFaults] | None]:
+    """Hold a tile's traces within `room` bytes. One with no data gives None."""
+    with ExitStack() as held:
+        found = None
+        with suppress(OutOfReach):
+            plan, model, faults = opened(common, piece)
+            assert model is not None
+            found = settlement.set_up(plan, model, held.enter_context(stored_in(plan, room, scratch))), faults
+        yield found

@@ -26,12 +26,17 @@ from kirchfwi.workflow.imaging import pick_velocities
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """What is known of a survey so far. `given` is as for a `Guess`, on the `coarse` grid."""
+    """What is known of a survey so far. `given` is as for a `Guess`, on the `coarse` grid.
+
+    So many `passes` have scouted its tiles, and have found beds that `dip` up to so many degrees.
+    """
 
     cutting: Cutting
     tiling: Tiling
     coarse: Coarse
     given: Model | None
+    dip: float = 0.0
+    passes: int = 0
 
     @property
     def outline(self) -> Outline:
@@ -78,7 +83,11 @@ class Survey:
 
     def scouted(self, crew: Crew, common: Common, beds: bool, moveout: bool) -> "Survey":
         """Pass over the tiles for the beds, the velocities or both."""
-        files, outline, found = crew.files("beds" if beds else "velocities"), self.outline, self
+        files, outline, found = (
+            crew.files(f"scouted-{self.passes + 1}"),
+            self.outline,
+            replace(self, passes=self.passes + 1),
+        )
         name = "Following the beds in" if beds else "Flattening the gathers in"
         crew.work(name, scout_tile, Scouting(common, files, beds, moveout), files, self.cutting, self.tiling)
         records = {number: record for number in range(len(self.tiling)) if (record := files.load(number))}
@@ -90,9 +99,10 @@ class Survey:
             return found
         broken = {number: bool(record["broken"]) for number, record in records.items()}
         ages_of = from_tiles(self.tiling, files, broken, outline.grid.times)
-        margin = margin_of(outline, np.percentile([record["dip"] for record in records.values()] or 0, 90))
+        dip = float(np.percentile([record["dip"] for record in records.values()] or 0, 90))
+        margin = margin_of(outline, dip)
         cutting = Cutting(outline, Beds.of(ages_of, outline.grid, self.traces), margin)
-        return replace(found, cutting=cutting, tiling=with_margin(self.tiling, outline, margin))
+        return replace(found, cutting=cutting, tiling=with_margin(self.tiling, outline, margin), dip=dip)
 
 
 def first_survey(outline: Outline, tiling: Tiling) -> Survey:

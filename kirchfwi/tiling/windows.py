@@ -11,19 +11,22 @@ from kirchfwi.planning.plan import Plan
 from kirchfwi.tiling.layout import well_windows
 from kirchfwi.tiling.pieces import with_parts
 from kirchfwi.tiling.survey import Survey
-from kirchfwi.workflow.agreement import Agreement, agree, tied_together, with_anisotropy
-from kirchfwi.workflow.corrections import with_statics
+from kirchfwi.workflow.agreement import Agreement, agree, tied, tied_together, with_anisotropy
 from kirchfwi.workflow.imaging import Guess, first_guess, restacked
 from kirchfwi.workflow.resources import stored_in
-from kirchfwi.workflow.setup import Setup, set_up, setup_of
+from kirchfwi.workflow.setup import Setup, setup_of
 
 Group = tuple[Extent, list[int]]
 
 
 class Windows:
-    """Ties the wells of a survey within `room` bytes. Only the latest window keeps its stacks, which `held` frees."""
+    """Ties the wells of a survey within `room` bytes. Only the latest window keeps its stacks, which `held` frees.
 
-    def __init__(self, survey: Survey, room: float, scratch: Path, held: ExitStack) -> None:
+    A `quick` tie is made only once.
+    """
+
+    def __init__(self, survey: Survey, room: float, scratch: Path, held: ExitStack, quick: bool = False) -> None:
+        self._quick = quick
         self._survey, self._room, self._scratch, self._held = survey, room, scratch, held
         self._groups = well_windows(survey.outline.grid, survey.tiling, survey.traces)
         self._latest: tuple[Plan, Guess] | None = None
@@ -43,12 +46,13 @@ class Windows:
         # The other wells shape the velocities around these.
         plan = survey.plan(piece, survey.start(survey.untied) if len(self._groups) > 1 else None)
         storage = self._held.enter_context(stored_in(plan, self._room, self._scratch))
-        plan = with_statics(plan, lambda latest: set_up(latest, storage, quick=True))
         guess = first_guess(plan, storage)
         if like is not None:
             model = replace(guess.model, thomsen=like.model.thomsen)
             guess = restacked(plan, replace(guess, model=model, drift=like.drift), storage)
-        found = agree(plan, guess, storage) if wells and job.tie.calibrate else None
+        found = None
+        if wells and job.tie.calibrate:
+            found = tied(plan, guess) if self._quick else agree(plan, guess, storage)
         whole = replace(plan, project=outline.project, wells=outline.wells, given=survey.given and plan.given)
         self._latest = whole, found.guess if found else guess
         return found
@@ -82,12 +86,12 @@ class Windows:
         found, wells = self._together(), self._survey.outline.wells
 
         def again(like: Guess, _: bool) -> Agreement:
-            tied = self._together(like)
-            assert tied is not None
-            return tied
+            latest = self._together(like)
+            assert latest is not None
+            return latest
 
         if found and self._latest and len(self._groups) > 1:
-            found = with_anisotropy(self._latest[0], found, again)
+            found = found if self._quick else with_anisotropy(self._latest[0], found, again)
             used = {well.name for well in found.used}
             homes = [group for group in self._groups if any(wells[index].name in used for index in group[1])]
             if homes and homes[0] is not self._groups[0]:

@@ -8,11 +8,12 @@ from kirchfwi.conditioning.conditioned import Conditioned
 from kirchfwi.conditioning.mutes import envelope
 from kirchfwi.conditioning.near_surface import refiltered
 from kirchfwi.conditioning.stations.filters import station_filters
-from kirchfwi.conditioning.stations.residuals import Comparison, residual_statics
+from kirchfwi.conditioning.stations.measured import Measured, MeasuredStations
+from kirchfwi.conditioning.stations.residuals import Comparison, Stations, residual_statics
 from kirchfwi.conditioning.stations.screening import has_fold
 from kirchfwi.conditioning.stations.surface_consistent import Corrections
 from kirchfwi.conditioning.stations.terms import look_up, thin
-from kirchfwi.datasets.shots import Shots
+from kirchfwi.datasets.shots import OutOfReach, Shots
 from kirchfwi.inversion.loop import Solver
 from kirchfwi.inversion.misfit import Iterate
 from kirchfwi.inversion.settings import Stage
@@ -45,6 +46,8 @@ def _compared(setup: Setup, source: Conditioned, shots: Shots, trial: Iterate) -
         places = setup.plan.grid.locate(source.geometry.midpoints[rows])[:, : 1 + setup.plan.grid.cube]
         inner = np.minimum(places, setup.plan.grid.local[-1, : places.shape[1]] - places)
         rows = rows[inner.min(axis=1) > 0.5 * margin]
+        if not len(rows):
+            raise OutOfReach("no trace is reflected well inside this part of the survey")
     near = source.geometry[rows]
     rows, parts = rows[thin(near.stations, AT_RECEIVER) | thin(near.shots, AT_SHOT)], []
     samples = min(int(shots.window.latest / source.interval) + 1, source.samples)
@@ -68,9 +71,9 @@ def _compared(setup: Setup, source: Conditioned, shots: Shots, trial: Iterate) -
     return Comparison.joined(parts, source.geometry[rows])
 
 
-def with_residual_statics(setup: Setup, last: bool) -> tuple[Plan, bool]:
-    """Give the corrected plan, and whether it is final. The stations' filters come with the final delays."""
-    plan, source, shots, table = setup.plan, setup.plan.source, setup.dataset, setup.job.conditioning
+def measure_stations(setup: Setup) -> Measured:
+    """Take one update, and compare the records with those that it models."""
+    source, shots, table = setup.plan.source, setup.dataset, setup.job.conditioning
     assert isinstance(source, Conditioned)
     assert isinstance(shots, Shots)
     with task("Measuring the stations' delays"):
@@ -87,10 +90,25 @@ def with_residual_statics(setup: Setup, last: bool) -> tuple[Plan, bool]:
     if table.receiver_statics is False:
         further = further[:0]
     delays = statics.of(geometry) + np.outer(shear, look_up(further, geometry.receivers))
-    final = last or delays.std(axis=1).max() * physics.pulses[0].centre < BLURRING
-    source = source.corrected(Corrections(statics=statics.filled(source.geometry), delays=further))
+    filters, late = station_filters(comparison, delays), [own[:, 2] for own in (statics.receivers, further) if len(own)]
+    shots_and_receivers = zip(
+        Stations.of(geometry), (statics.shots[:, 2:], np.transpose(late)), filters.taps, strict=True
+    )
+    at_shots, at_receivers = (
+        MeasuredStations(kind.positions, kind.summing.sum(axis=1), own, taps.swapaxes(0, 1))
+        for kind, own, taps in shots_and_receivers
+    )
+    return Measured(at_shots, at_receivers, float(delays.std(axis=1).max() * physics.pulses[0].centre))
+
+
+def with_residual_statics(plan: Plan, measured: Measured, last: bool) -> tuple[Plan, bool]:
+    """Give the corrected plan, and whether it is final. The stations' filters come with the final delays."""
+    source, table, final = plan.source, plan.project.settings.conditioning, last or measured.blur < BLURRING
+    assert isinstance(source, Conditioned)
+    statics, further = measured.statics.filled(source.geometry), measured.receivers.table(1)
+    source = source.corrected(Corrections(statics=statics, delays=further))
     if final and (table.station_filters is True or (table.station_filters and source.rough_ground)):
-        source = replace(source, filters=station_filters(comparison, delays)).noted(
+        source = replace(source, filters=measured.filters).noted(
             "Each shot's and each receiver's own filter, estimated against the modelled data, is taken out."
         )
     return plan.with_source(refiltered(source, aligned=final)), final

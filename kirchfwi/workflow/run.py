@@ -64,14 +64,22 @@ class Run:
     def _advance(self, steps: Steps, chosen: bool) -> None:
         proposal = self.proposal()
         self.history.append(Iteration(self.state.stage, proposal.residuals, proposal.damping, steps, chosen))
+        self.state, self._proposal = self.solver.accept(self.state, proposal, steps), None
+        if self._spent():
+            self.state = self.state.ended()
+
+    def _spent(self) -> bool:
+        """Say whether the last update was so little worth its while that its stage should end."""
+        last, least = self.history[-1], self.solver.settings.worthwhile
         # No stage is cut short while there are step lengths for more of it.
-        planned = max(len(self.checkpoints.steps), len(self.setup.job.inversion.steps)) > self.number
+        planned = max(len(self.checkpoints.steps), len(self.setup.job.inversion.steps)) >= self.number
         # Nor while the damping swings, since a heavier one also keeps the residual from falling. The first update's
         # does not count: it was chosen before the noise was known.
         dampings = [entry.damping for entry in self.history[1:][-2:]]
         steady = bool(dampings) and max(dampings) <= STEADY_DAMPING * min(dampings)
-        take = self.solver.advance if steady and not planned else self.solver.accept
-        self.state, self._proposal = take(self.state, proposal, steps), None
+        if not least or not self.state.within or last.steps != WHOLE_STEPS or planned or not steady:
+            return False
+        return bool(np.linalg.norm(self.solver.residuals(self.state)) >= (1 - least) * np.linalg.norm(last.residuals))
 
     @property
     def finished(self) -> bool:

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 import segyio
-from segy_files import ORIGIN, assert_holds, deliver, headers, line, overwrite, patch, waves
+from segy_files import ORIGIN, assert_holds, deliver, headers, line, overwrite, patch, read_angle_gathers, waves
 
 from kirchfwi.datasets.angles import grid_of
 from kirchfwi.errors import InputError
-from kirchfwi.formats.segy.seismic import ReadOptions, open_survey, read_angle_gathers
+from kirchfwi.formats.segy.seismic import ReadOptions, open_survey
 from kirchfwi.formats.segy.writing import write_section
 from kirchfwi.job.data import GridTable
 from kirchfwi.planning.gridding import make_grid

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 import segyio
-from segy_files import deliver, patch, waves
+from segy_files import deliver, patch, read_angle_gathers, waves
 
 from kirchfwi.earth.grid import Grid
 from kirchfwi.errors import InputError
-from kirchfwi.formats.segy.seismic import ReadOptions, open_survey, read_angle_gathers
+from kirchfwi.formats.segy.seismic import ReadOptions, open_survey
 from kirchfwi.formats.segy.writing import read_section, write_gathers, write_records, write_section, writing_records
 from kirchfwi.survey.records import Records
 

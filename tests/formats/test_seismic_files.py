@@ -5,7 +5,7 @@ import os
 
 import numpy as np
 import pytest
-from segy_files import SAMPLES, assert_holds, deliver, headers, line, overwrite, patch, waves
+from segy_files import SAMPLES, assert_holds, deliver, headers, line, overwrite, patch, read_angle_gathers, waves
 from segyio import BinField, TraceField
 
 from kirchfwi.errors import InputError
@@ -13,7 +13,7 @@ from kirchfwi.formats.atomic import replacing
 from kirchfwi.formats.inspection import inspect_file, read_geometry
 from kirchfwi.formats.segy.file_layout import open_file
 from kirchfwi.formats.segy.samples import decode
-from kirchfwi.formats.segy.seismic import ReadOptions, open_survey, read_angle_gathers
+from kirchfwi.formats.segy.seismic import ReadOptions, open_survey
 from kirchfwi.formats.segy.writing import read_section
 from kirchfwi.qc.geometry import geometry_figure
 

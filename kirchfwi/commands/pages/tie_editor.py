@@ -20,7 +20,7 @@ from kirchfwi.qc.workspace.tie_edits import TieRequest, WellEdits, dragged
 from kirchfwi.qc.workspace.tie_screen import tie_of, tie_screen
 from kirchfwi.runs.folder import stored_job
 from kirchfwi.tie.results import Tie
-from kirchfwi.tiling.pilot import tied_survey
+from kirchfwi.tiling.opening import opened_survey
 from kirchfwi.workflow.setup import Setup, retie
 
 HEADING = "# The job of the run in this folder, with the ties that were edited in `kirchfwi view`.\n"
@@ -53,7 +53,7 @@ class TieEditor:
 
     @cached_property
     def _setup(self) -> Setup:
-        with tied_survey(read_project(self._job)) as setup:
+        with opened_survey(read_project(self._job)) as (setup, _):
             return setup
 
     def _retie(self, edits: tuple[TieEdits, ...]) -> Tie:

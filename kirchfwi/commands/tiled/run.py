@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from kirchfwi.commands.ending import Ending
+from kirchfwi.commands.ending import Ending, ShownRun
 from kirchfwi.commands.tiled.joining import Joined, Pictured, blocks_of
 from kirchfwi.commands.tiled.tally import Tally
-from kirchfwi.commands.tiled.work import Orders, invert_tile, preview_tile
+from kirchfwi.commands.tiled.work import ShownOrders, invert_tile, preview_tile
 from kirchfwi.datasets.shots import OutOfReach
 from kirchfwi.earth.model import Model
 from kirchfwi.earth.tiles import Tiling
@@ -22,27 +22,25 @@ from kirchfwi.qc.report.rows import SLICES
 from kirchfwi.qc.review.preview import GATHERS, Preview, laid_out
 from kirchfwi.runs.checkpoints import Checkpoints
 from kirchfwi.tiling.anchoring import anchored
-from kirchfwi.tiling.crew import Crew
 from kirchfwi.tiling.pilot import Pilot
 from kirchfwi.tiling.solving import Course
 from kirchfwi.version import __version__
 from kirchfwi.workflow.outcome import outcome_of, result_band
-from kirchfwi.workflow.run import Run
 from kirchfwi.workflow.setup import Setup
 
 
-class TiledRun(Run):
-    """The run of a `pilot`, whose course the `crew` then takes each tile along."""
+class TiledRun(ShownRun):
+    """The run of a `pilot`, whose course its crew then takes each tile along."""
 
-    def __init__(self, pilot: Pilot, checkpoints: Checkpoints, crew: Crew) -> None:
+    def __init__(self, pilot: Pilot, checkpoints: Checkpoints) -> None:
         super().__init__(pilot.setup, checkpoints)
-        self.pilot, self.crew = pilot, crew
+        self.pilot, self.crew = pilot, pilot.crew
 
     @cached_property
     def _cutter(self) -> Cutter:
         return Cutter(self.pilot.whole.plan.grid, Scene.of(self.pilot.whole, result_band(self.solver)[2]))
 
-    def _orders(self, kind: str, pictured: Pictured, **more: Any) -> Orders:
+    def _orders(self, kind: str, pictured: Pictured, **more: Any) -> ShownOrders:
         """Make the tiles' orders. Their files count only for these updates and this output."""
         pilot, course = self.pilot, Course.of(self)
         facts = (
@@ -54,7 +52,7 @@ class TiledRun(Run):
             more.get("imaged"),
         )
         key = hashlib.sha256(repr(facts).encode() + pictured.index.tobytes()).hexdigest()
-        return Orders(pilot.common, anchored(pilot, course, self.crew), course, self.crew.files(kind, key), **more)
+        return ShownOrders(pilot.common, anchored(pilot, course), course, self.crew.files(kind, key), **more)
 
     def preview(self) -> Preview:
         """Show the update that waits on a few lines. Only the tiles that they cross are worked on."""
@@ -78,9 +76,8 @@ class TiledRun(Run):
         """Invert each tile that is not yet done, and join them."""
         own, cutter, tiling = outcome_of(self), self._cutter, self.pilot.tiling
         modes, grid = own.trial.physics.modes, cutter.grid
-        fitted = fitted_gather(
-            self.setup.dataset, own.trial, Cutter(own.model.grid, Scene.of(self.setup, None, None, False))
-        )
+        part = Cutter(own.model.grid, Scene.of(self.setup, horizons=False))
+        fitted = fitted_gather(self.setup.dataset, own.trial, part) if shown else None
         pictured = Pictured(cutter, cutter.sections(), cutter.slices(SLICES), gather_places(cutter, len(modes)))
         orders = self._orders("result", pictured, widening=own.widening, imaged=shown)
         self.crew.work("Inverting", invert_tile, orders, orders.files, self.pilot.cutting, tiling, pictured.asked)

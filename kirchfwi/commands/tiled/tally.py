@@ -78,13 +78,14 @@ class Tally:
     def fit_findings(self, setup: Setup, tiling: Tiling) -> Iterator[Finding]:
         """Name the tiles that the result does not fit, where the survey's mean would hide them."""
         grid, fullest = setup.plan.grid, np.max([fold for _, fold in self._fits.values()], axis=0)
+        overall = self.residuals[-1]
         for index, channel in enumerate(setup.dataset.channels):
             poor = {
                 number: float(shares[-1, index])
                 for number, (shares, fold) in self._fits.items()
                 if shares[-1, index] >= POOR_FIT and fold[index] > FEW_TRACES * fullest[index]
             }
-            if not poor or self.residuals[-1, index] >= POOR_FIT:
+            if not poor or overall[index] >= POOR_FIT:
                 continue
             worst = max(poor, key=lambda number: poor[number])
             x, y = cut_out(grid, tiling.tile(worst).kept).points.mean(axis=0) / setup.unit

@@ -24,6 +24,13 @@ class StationFilters:
     positions: tuple[Array, Array]
     taps: tuple[Array, Array]
 
+    def of(self, geometry: Geometry) -> "StationFilters":
+        """Keep those that some traces use."""
+        ends = zip(self.positions, (geometry.sources, geometry.receivers), strict=True)
+        shots, receivers = (np.unique(KDTree(known).query(wanted)[1]) for known, wanted in ends)
+        positions = self.positions[0][shots], self.positions[1][receivers]
+        return StationFilters(positions, (self.taps[0][:, shots], self.taps[1][:, receivers]))
+
     def spectra(self, component: int, geometry: Geometry, length: int) -> Array:
         """Give each trace's filter at the frequencies of a real transform of `length`."""
         total = np.ones((1, 1), np.complex64)

@@ -18,12 +18,10 @@ from kirchfwi.formats.segy.gathers.stored import (
     PlacedTraces,
     StoredTraces,
     check_size,
-    read_whole,
     timed_blocks,
 )
 from kirchfwi.formats.segy.headers import Headers, read_headers
 from kirchfwi.formats.segy.options import AS_LABELLED, ReadOptions
-from kirchfwi.survey.gathers import AngleGathers
 
 # The samples of a starting model that are held, and the m beyond the survey from which those of a larger one come.
 MOST_FOR_START, AROUND = 10_000_000, 2000.0
@@ -107,16 +105,6 @@ def read_section(path: Path, options: ReadOptions = AS_LABELLED, near: Array | N
     numbers = {name: headers[name][traces][live] for name in (*LINES, "cdp") if headers[name].any()}
     values = values if live.all() else values[live]
     return Section(positions[live], values, interval, start, tuple(headers.notes), headers.unit, numbers)
-
-
-def read_angle_gathers(
-    files: Mapping[str, Path | Sequence[Path]],
-    options: ReadOptions = AS_LABELLED,
-    area: Area | None = None,
-    by_offset: bool = False,
-) -> AngleGathers:
-    """Do as `open_angle_gathers`, and read the traces."""
-    return read_whole(open_angle_gathers(files, options, area, by_offset))
 
 
 def open_angle_gathers(

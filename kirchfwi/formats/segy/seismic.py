@@ -16,7 +16,6 @@ from kirchfwi.formats.segy.channels import ASTRAY, MISTIMED, REASONS, label_trac
 from kirchfwi.formats.segy.flags import claims_of
 from kirchfwi.formats.segy.gathers.arrangement import midpoint_numbering
 from kirchfwi.formats.segy.headers import Headers, commonest, read_headers
-from kirchfwi.formats.segy.migrated import read_angle_gathers
 from kirchfwi.formats.segy.options import AS_LABELLED, CHANNELS, ReadOptions
 from kirchfwi.formats.segy.orientation import orient
 from kirchfwi.formats.segy.stations import check_positions, has_stations, number_stations, stations_from_offsets
@@ -24,7 +23,7 @@ from kirchfwi.formats.segy.survey_files import Channel, SurveyFiles
 from kirchfwi.survey.geometry import Geometry
 from kirchfwi.survey.processing import Processing
 
-__all__ = ["ReadOptions", "SurveyFiles", "open_survey", "read_angle_gathers"]
+__all__ = ["ReadOptions", "SurveyFiles", "open_survey"]
 
 # The header fields behind those of Elevations, in its order.
 HEIGHTS = (
