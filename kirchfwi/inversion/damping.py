@@ -48,7 +48,7 @@ def choose_damping(linear: Linearized, coefficients: Array, wells: Sequence[Well
     samples = np.arange(linear.logs.shape[-1])
     paths = np.array([well.columns[np.minimum(samples // RUN * RUN + RUN // 2, samples[-1])] for well in wells])
     columns, paths = np.unique(paths, return_inverse=True)
-    updates = linear.preconditioner.updates_at(columns, linear.descent, coefficients, CANDIDATES)
+    updates = linear.hessian.updates_at(columns, linear.descent, coefficients, CANDIDATES)
     misses = [
         _misses(well, well.take(linear.logs) + updates[:, :, path, samples])
         for well, path in zip(wells, paths.reshape(len(wells), -1), strict=True)

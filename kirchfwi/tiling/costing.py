@@ -18,6 +18,7 @@ from kirchfwi.tiling.survey import Survey, first_survey
 from kirchfwi.velocity.kinematics import image_structure
 from kirchfwi.workflow.estimate import Cost, plan_cost
 from kirchfwi.workflow.imaging import isotropic
+from kirchfwi.workflow.residual_statics import wants_residual_statics
 from kirchfwi.workflow.resources import budget_of, shortfall
 from kirchfwi.workflow.run import Run
 from kirchfwi.workflow.schedule import MANY_SAMPLES
@@ -29,6 +30,8 @@ THREAD_SHARE, WRITING_SECONDS = 0.5, 2.5e-8
 # Measured too: a pass that only images a tile of shot records, and the work in a well's window, as shares of the work
 # of inverting as much.
 SCOUTING, AT_WELLS = 0.25, 0.9
+# And the same of all the rounds of residual statics; and what checking, imaging and storing add to a tile of gathers.
+STATICS, ENDING = 1.3, 1.15
 # The bytes of a budget that are used only while the kernels compile.
 COMPILING = 200e6
 
@@ -70,6 +73,7 @@ def _tiled_shots(survey: Survey, room: float) -> tuple[Cost, float]:
     pilot = AT_WELLS * sum(len(cutting.rows(area)) for area, _ in (*windows, windows[0])) / counts.max()
     share = counts.sum() / counts.max()
     passes = 1 + SCOUTING * (cutting.beds is None) + 4 * SCOUTING * (not survey.untied)
+    passes += STATICS * wants_residual_statics(plan)
     return replace(one, stacks=round(share * one.stacks), seconds=share * passes * one.seconds), pilot * one.seconds
 
 
@@ -81,7 +85,7 @@ def _tiled_cost(outline: Outline, tiling: Tiling) -> tuple[Plan, Cost, list[str]
     if isinstance(gathers := outline.source, AngleGathers):
         plan, updates, pilot, rate = _gather_rates(survey)
         worked = tiling.worked * grid.samples * (1 if grid.live is None else grid.live.mean())
-        seconds = rate * worked / min(slots, threads) / _speed(max(threads // slots, 1))
+        seconds = ENDING * rate * worked / min(slots, threads) / _speed(max(threads // slots, 1))
         cost = Cost(grid.columns * gathers.traces.shape[2], updates, seconds, budget.tile)
     else:
         plan, (cost, pilot) = plan_of(survey.outline, None, None), _tiled_shots(survey, room)

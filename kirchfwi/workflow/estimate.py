@@ -22,7 +22,7 @@ from kirchfwi.planning.start import starting_model
 from kirchfwi.survey.gathers import AngleGathers
 from kirchfwi.threads import thread_count
 from kirchfwi.workflow.imaging import stacked_for
-from kirchfwi.workflow.schedule import stages_of
+from kirchfwi.workflow.schedule import heavy_damping, stages_of
 
 # Measured times in s: of starting up, tying and reporting; and of an update's own work, on any grid and on each sample
 # of one of shot records.
@@ -81,7 +81,9 @@ def plan_cost(plan: Plan, budget: Budget, machines: int = 1) -> Cost:
     grid, source = plan.grid, plan.source
     cells, (stages, inner) = grid.columns * grid.samples, stages_of(plan.project, grid)
     updates = sum(stage.iterations for stage in stages)
-    passes, seconds = OTHER_PASSES + updates * (2 * inner + 1), updates * UPDATE_SECONDS
+    # Only the damping will tell whether one step is enough.
+    steps = inner if np.isinf(heavy_damping(plan.project, grid)) else 0.5 * (inner + 1)
+    passes, seconds = OTHER_PASSES + updates * (2 * steps + 1), updates * UPDATE_SECONDS
     if isinstance(source, AngleGathers):
         modes, columns, angles, _ = source.traces.shape
         memory = LIBRARIES + cells * gather_cell_bytes(modes, angles)

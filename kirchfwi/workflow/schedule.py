@@ -40,6 +40,12 @@ def stages_of(project: Project, grid: Grid) -> tuple[tuple[Stage, ...], int]:
     return stages, inner if newton else 1
 
 
+def heavy_damping(project: Project, grid: Grid) -> float:
+    """Give the damping from which a Newton update takes only one step. It is infinite where steps are cheap."""
+    costly = grid.cube and not project.migrated
+    return HEAVY_DAMPING if costly and project.settings.inversion.effort == "normal" else np.inf
+
+
 def solver_settings(setup: Setup) -> Settings:
     """Fill in what the job leaves open."""
     job, table, grid, dataset = setup.job, setup.job.inversion, setup.plan.grid, setup.dataset
@@ -61,7 +67,7 @@ def solver_settings(setup: Setup) -> Settings:
         method=table.method,
         parameterization=parameterization.with_dry_vp_vs(table.dry_vp_vs or parameterization.dry_vp_vs),
         inner=inner,
-        heavy=HEAVY_DAMPING if isinstance(dataset, Shots) and grid.cube and table.effort == "normal" else np.inf,
+        heavy=heavy_damping(setup.plan.project, grid),
         damping=table.damping,
         robust=table.robust,
         multiples=models_multiples(setup.plan.project) and setup.calibrated,
