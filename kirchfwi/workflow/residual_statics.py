@@ -28,6 +28,7 @@ AT_RECEIVER, AT_SHOT, BLOCK = 16, 16, 20_000
 SHEAR_DELAYS = 3  # times as long as those of P waves are looked for
 # Periods RMS. A model from records with longer delays than this is blurred, so they are measured again.
 BLURRING = 0.1
+DEAD = 1e-12  # of the strongest trace
 
 
 def wants_residual_statics(plan: Plan) -> bool:
@@ -66,7 +67,9 @@ def _compared(setup: Setup, source: Conditioned, shots: Shots, trial: Iterate) -
             modelled[used] /= np.where(gains > 0, gains, np.inf)[:, None]
         level = envelope(records.traces * mutes, records.interval, 0.3)
         level /= np.maximum(envelope(mutes, records.interval, 0.3), 0.1)
-        weights = mutes / (level + 0.03 * level.max(axis=-1, keepdims=True) + np.finfo(np.float32).tiny)
+        level += 0.03 * level.max(axis=-1, keepdims=True)
+        # A trace that is all but dead has no say.
+        weights = np.divide(mutes, level, out=np.zeros_like(mutes), where=level > DEAD * level.max())
         parts.append(Comparison.of(records, modelled, weights))
     return Comparison.joined(parts, source.geometry[rows])
 
