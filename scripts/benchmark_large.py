@@ -1,7 +1,7 @@
 """Measure time and peak memory on shot records, and on ten times as many: python scripts/benchmark_large.py DIR
 
-The records are exact elastic ones over flat beds: two lines in tiles, and with `--cubes` two 3-D strips, of which the
-larger takes 5 GB in DIR. It runs on Linux and macOS.
+The records are exact elastic ones over flat beds: two lines in tiles, or with `--cubes` two 3-D strips in tiles, of
+which the larger takes 3 GB in DIR. It runs on Linux and macOS.
 """
 
 import argparse
@@ -11,11 +11,13 @@ import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from multiprocessing import get_context
 from pathlib import Path
 from time import perf_counter
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 import kirchfwi
 from kirchfwi.formats.segy.writing import writing_records
@@ -25,18 +27,16 @@ from kirchfwi.logs.samples import sample_logs
 from kirchfwi.scattering.reflectivity import layered_records
 
 # m
-WIDTH, FARTHEST, OFFSET_STEP, ORIGIN = 1000, 1200, 2.5, 5e5
-SHOT_STEPS, RECEIVER_STEPS = (160, 80), (20, 80)
-LINE, TILE = 12_000, 4000
+FARTHEST, OFFSET_STEP, ORIGIN = 1200, 2.5, 5e5
 INTERVAL, SAMPLES, COMPONENTS = 0.004, 500, ("vertical", "radial")
 JOB = """[data]
 vertical = "vertical.sgy"
 radial = "radial.sgy"
 wavelet = "wavelet.txt"
 [grid]
-spacing_m = 30
-end_ms = 900
-{}
+spacing_m = {}
+end_ms = {}
+tile_m = {}
 [[wells]]
 logs = "well.las"
 x = {}
@@ -44,18 +44,37 @@ y = {}
 """
 
 
+@dataclass(frozen=True)
+class Survey:
+    """Lengths are in m, and steps are along and across. One with no width is a line."""
+
+    length: float
+    width: float
+    shot_steps: tuple[float, float]
+    receiver_steps: tuple[float, float]
+    frequency: float
+    spacing: float
+    end_ms: float
+    tile: float
+
+
+LINE = Survey(12_000, 0, (160, 0), (20, 0), 22, 30, 900, 4000)
+STRIP = Survey(5000, 1200, (240, 120), (40, 200), 18, 40, 700, 2500)
+
+
 def stations(sides, steps, shift):
     axes = (np.arange(shift * step, end + 1, step) if end else [0] for end, step in zip(sides, steps, strict=True))
     return ORIGIN + np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
 
 
-def write_survey(folder, length, width):
-    """Write a survey whose sides are in m, and give its job file. One with no width is a line."""
-    logs, wavelet = sample_logs(2, base=1500, step=4.0), kirchfwi.Wavelet.ricker(22.0)
+def write_survey(folder, survey):
+    """Write a survey, and give its job file."""
+    logs, wavelet = sample_logs(2, base=1500, step=4.0), kirchfwi.Wavelet.ricker(survey.frequency)
     layers = np.where(logs.depth > 0, 4.0, 2.0), logs.vp, logs.vs, logs.rho
     gather = layered_records(*layers, np.arange(0, FARTHEST + OFFSET_STEP, OFFSET_STEP), wavelet, INTERVAL, SAMPLES)
-    shots, receivers = stations((length, width), SHOT_STEPS, 0.37), stations((length, width), RECEIVER_STEPS, 0)
-    shot, receiver = np.nonzero(np.linalg.norm(shots[:, None] - receivers, axis=-1) <= FARTHEST)
+    sides = np.array([survey.length, survey.width])
+    shots, receivers = stations(sides, survey.shot_steps, 0.37), stations(sides, survey.receiver_steps, 0)
+    shot, receiver = np.nonzero(cdist(shots, receivers) <= FARTHEST)
     geometry = kirchfwi.Geometry.at_surface(shots[shot], receivers[receiver])
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as files:
@@ -65,9 +84,7 @@ def write_survey(folder, length, width):
                 write(traces[np.rint(offsets / OFFSET_STEP).astype(int)])
     write_wavelet(folder / "wavelet.txt", wavelet)
     write_logs(folder / "well.las", logs)
-    (folder / "job.toml").write_text(
-        JOB.format("" if width else f"tile_m = {TILE}", ORIGIN + length / 2, ORIGIN + width / 2)
-    )
+    (folder / "job.toml").write_text(JOB.format(survey.spacing, survey.end_ms, survey.tile, *(ORIGIN + sides / 2)))
     return folder / "job.toml"
 
 
@@ -106,10 +123,11 @@ def main():
     parser.add_argument("folder", type=Path, metavar="DIR")
     parser.add_argument("--cubes", action="store_true")
     arguments = parser.parse_args()
-    for length, width in ((WIDTH, WIDTH), (10 * WIDTH, WIDTH)) if arguments.cubes else ((LINE, 0), (10 * LINE, 0)):
-        folder = arguments.folder / f"{length}-by-{width}-m"
+    small = STRIP if arguments.cubes else LINE
+    for survey in (small, replace(small, length=10 * small.length)):
+        folder = arguments.folder / f"{survey.length}-by-{survey.width}-m"
         with ProcessPoolExecutor(1, get_context("spawn")) as apart:
-            job = apart.submit(write_survey, folder, length, width).result()
+            job = apart.submit(write_survey, folder, survey).result()
         report(job, folder / "out")
 
 

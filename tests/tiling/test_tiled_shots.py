@@ -1,10 +1,14 @@
 """Shot records in tiles give what they give whole, with wells that lie apart and with none."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from small_surveys import CENTRE, errors
+from small_surveys import CENTRE, errors, write_survey
 
 import kirchfwi
+from kirchfwi.conditioning.statics import shift_traces
+from kirchfwi.conditioning.stations.measured import Measured, MeasuredStations
 from kirchfwi.earth.filters import lowpass
 
 ALONG = np.array([0.75**0.5, 0.5])
@@ -49,3 +53,50 @@ def test_tiles_find_their_velocities_with_no_well(line_survey):
     lows = [lowpass(np.log(each.section("vp")[15:-15]), 0.004, 2, 4)[:, 70:150] for each in (whole, tiled)]
     assert np.abs(lows[1] - lows[0]).mean() < 0.02
     assert np.corrcoef(*(detail(each, slice(15, -15))[0].ravel() for each in (whole, tiled)))[0, 1] > 0.9
+
+
+def test_a_station_is_measured_mostly_by_the_tile_that_sees_most_of_it():
+    def area(places, fold, delay):
+        positions, ones = np.outer(places, [1.0, 0]), np.ones(len(places))
+        shots = MeasuredStations(positions, np.array(fold, float), delay * ones[:, None], delay * np.ones((2, 2, 5)))
+        return Measured(shots, replace(shots, delays=np.outer(ones, [delay, 3 * delay])), delay)
+
+    parts = area([0, 100], [9, 9], 0.01), area([100, 200], [3, 9], 0.02)
+    joined = Measured.joined([Measured.from_arrays(part.arrays) for part in parts])
+    np.testing.assert_allclose(joined.statics.shots, [[0, 0, 0.01], [100, 0, 0.011], [200, 0, 0.02]])
+    np.testing.assert_allclose(joined.receivers.table(1)[:, 2], [0.03, 0.033, 0.06])
+    np.testing.assert_allclose(joined.filters.taps[1][0, :, 0], [0.01, 0.011, 0.02], rtol=1e-6)
+    assert joined.shots.table(1).shape == (0, 3)
+
+
+@pytest.mark.slow
+def test_all_tiles_take_out_the_same_statics(tmp_path):
+    def late(records):
+        geometry, random = records.geometry, np.random.default_rng(3)
+        shot, receiver = (random.uniform(-0.004, 0.004, n.max() + 1)[n] for n in (geometry.shots, geometry.stations))
+        pairs = zip(records.traces, (shot + receiver, shot + 2 * receiver), strict=True)
+        return np.array([shift_traces(traces, records.interval, shifts, None) for traces, shifts in pairs])
+
+    survey = write_survey(tmp_path, "line", late)
+    whole, tiled = (
+        kirchfwi.invert(kirchfwi.load(survey.job(conditioning={"residual_statics": True}, grid=keys)))
+        for keys in ({}, {"tile_m": 900})
+    )
+    assert tiled.summary["tiles"]["columns"] == 2
+    for name in ("shot_statics_rms_s", "receiver_p_statics_rms_s"):
+        assert tiled.summary["conditioning"][name] == pytest.approx(whole.summary["conditioning"][name], rel=0.1)
+        assert tiled.summary["conditioning"][name] == pytest.approx(0.004 / 3**0.5, rel=0.3)
+    apart = detail(tiled, slice(15, -15)) - detail(whole, slice(15, -15))
+    assert apart.std(axis=(0, 2)).max() < 0.15 * detail(whole, slice(15, -15)).std()
+
+
+@pytest.mark.slow
+def test_a_cube_in_tiles_is_the_whole_cube(cube_survey, tmp_path):
+    corners = "".join(f"{CENTRE[0] + x},{CENTRE[1] + y},400\n" for x in (-500, 500) for y in (-500, 500))
+    (tmp_path / "horizons.csv").write_text("x,y,Top ms\n" + corners)
+    beds = {"horizons": str(tmp_path / "horizons.csv")}
+    whole, tiled = (
+        kirchfwi.invert(kirchfwi.load(cube_survey.job(background=beds, grid=keys))) for keys in ({}, {"tile_m": 500})
+    )
+    assert tiled.summary["tiles"]["lines"] == tiled.summary["tiles"]["columns"] == 2
+    np.testing.assert_allclose(errors(tiled), errors(whole), atol=0.01)
