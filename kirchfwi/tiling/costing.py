@@ -30,7 +30,8 @@ THREAD_SHARE, WRITING_SECONDS = 0.5, 2.5e-8
 # Measured too: a pass that only images a tile of shot records, and the work in a well's window, as shares of the work
 # of inverting as much.
 SCOUTING, AT_WELLS = 0.25, 0.9
-# And the same of all the rounds of residual statics; and what checking, imaging and storing add to a tile of gathers.
+# The same for residual statics, of which a round took 0.8 and there are one to three; and the factor, set by hand, by
+# which checking, imaging and storing lengthen a tile of gathers.
 STATICS, ENDING = 1.3, 1.15
 # The bytes of a budget that are used only while the kernels compile.
 COMPILING = 200e6
