@@ -214,15 +214,16 @@ def _within(local: Geometry, mean: Model, window: Window, modes: Iterable[str], 
     return np.array(weights, np.float32)
 
 
-def _footprint(geometry: Geometry, places: Array, window: Window, times: Array) -> Array:
-    """Give `Dataset.footprint` at `times` in s, for stacks that cover some `places` of the map.
+def _footprint(geometry: Geometry, grid: Grid, folds: Array, window: Window, times: Array) -> Array:
+    """Give `Dataset.footprint` at `times` in s, for the places of the map that the stacks' `folds` cover.
 
         1 + (FOOTPRINT_GAPS g / h)²
 
     h is the longest offset that the mutes leave at that time, and g the usual distance from a place to its nearest
     source and receiver, both in m. The fewer stations lie within h, the more the fold varies between them.
     """
-    ends = geometry.sources, geometry.receivers
+    ends, cover = (geometry.sources, geometry.receivers), folds.sum(axis=(0, 1))
+    places = grid.points[cover >= 0.3 * cover.max()]
     gap = np.hypot(*(np.median(KDTree(np.unique(end, axis=0)).query(places)[0]) for end in ends))
     longest = np.array([np.interp(times, starts, window.offsets) for starts in window.starts])[:, None]
     return np.minimum(1 + (FOOTPRINT_GAPS * gap / np.maximum(longest, 1)) ** 2, MOST_FOOTPRINT, dtype=np.float32)
@@ -308,11 +309,10 @@ def prepare_shots(
     owners, turned, shares = _sectors(bins.geometry, fold, classes, physics.symmetry_axis)
     receivers = class_offsets[owners, None] * headings(physics.symmetry_axis, turned)
     line = Geometry(0 * receivers, receivers, *np.outer(station_depths, np.ones(len(owners))))
-    mutes = window.mutes(class_offsets[owners], layout.interval * np.arange(samples))
+    times = layout.interval * np.arange(samples)
+    mutes = window.mutes(class_offsets[owners], times)
     build = partial(make_operator, layout=replace(layout, geometry=line), limits=limits)
     proxy = TraceBatch(0 * mutes, mutes, np.tile(shares, (len(modes), 1)), owners, build, line)
-    cover, times = folds.sum(axis=(0, 1)), layout.interval * np.arange(samples)
-    covered = grid.points[cover >= 0.3 * cover.max()]
-    footprint = _footprint(bins.geometry, covered, window, times) if grid.cube else None
+    footprint = _footprint(bins.geometry, grid, folds, window, times) if grid.cube else None
     dataset = tuple(modes), layout.interval, storage.load(stackings), proxy, folds
     return Shots(*dataset, layout, class_offsets, window, limits, int(kept.sum()), footprint=footprint)

@@ -11,14 +11,14 @@ from kirchfwi.earth.tiles import Tile
 from kirchfwi.tiling.layout import well_windows
 from kirchfwi.tiling.pieces import Piece
 from kirchfwi.tiling.pilot import Pilot
-from kirchfwi.tiling.solving import Course, Orders, Settlement, tile_setup
+from kirchfwi.tiling.solving import Course, Orders, Settlement
 from kirchfwi.velocity.kinematics import well_biases
 from kirchfwi.workflow.setup import refining_beds
 
 
 def _measure(orders: Orders, item: tuple[Tile, Piece, list[str]], room: float, scratch: Path) -> None:
     (window, piece, names), record = item, {}
-    with tile_setup(orders.common, orders.settlement, piece, room, scratch) as found:
+    with orders.set_up(piece, room, scratch) as found:
         if found:
             run = orders.run(setup := found[0])
             assert isinstance(setup.dataset, Shots)
@@ -42,7 +42,7 @@ def anchored(pilot: Pilot, course: Course) -> Settlement:
     def names(window: Tile) -> list[str]:
         return [wells[index].well.name for index in groups[window.number][1]]
 
-    shared = Orders(pilot.common, settlement, first, files)
+    shared = Orders(pilot.common, settlement, files, first)
     crew.work("Measuring at the wells in", _measure, shared, files, pilot.cutting, windows, names)
     biases: dict[str, Array] = {}
     for record in filter(None, (files.load(window.number) for window in windows)):

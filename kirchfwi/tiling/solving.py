@@ -99,13 +99,30 @@ class Course:
 
 
 @dataclass(frozen=True, eq=False)
-class Orders:
-    """All that tiles share when they follow a `course`, and the `files` for what they find."""
+class Shared:
+    """What all tiles are given once the wells are tied, and the `files` for what they find."""
 
     common: Common
     settlement: Settlement
-    course: Course
     files: TileFiles
+
+    @contextmanager
+    def set_up(self, piece: Piece, room: float, scratch: Path) -> Iterator[tuple[Setup, TraceFaults] | None]:
+        """Hold a tile's traces within `room` bytes. One with no data gives None."""
+        with ExitStack() as held:
+            found = None
+            with suppress(OutOfReach):
+                plan, model, faults = opened(self.common, piece)
+                assert model is not None
+                found = self.settlement.set_up(plan, model, held.enter_context(stored_in(plan, room, scratch))), faults
+            yield found
+
+
+@dataclass(frozen=True, eq=False)
+class Orders(Shared):
+    """The same for tiles that follow a `course`."""
+
+    course: Course
 
     def run(self, setup: Setup) -> Run:
         """Take a tile along the course."""
@@ -113,17 +130,3 @@ class Orders:
         for steps in self.course.steps:
             run.accept(steps)
         return run
-
-
-@contextmanager
-def tile_setup(
-    common: Common, settlement: Settlement, piece: Piece, room: float, scratch: Path
-) -> Iterator[tuple[Setup, TraceFaults] | None]:
-    """Hold a tile's traces within `room` bytes. One with no data gives None."""
-    with ExitStack() as held:
-        found = None
-        with suppress(OutOfReach):
-            plan, model, faults = opened(common, piece)
-            assert model is not None
-            found = settlement.set_up(plan, model, held.enter_context(stored_in(plan, room, scratch))), faults
-        yield found

@@ -83,11 +83,8 @@ class Survey:
 
     def scouted(self, crew: Crew, common: Common, beds: bool, moveout: bool) -> "Survey":
         """Pass over the tiles for the beds, the velocities or both."""
-        files, outline, found = (
-            crew.files(f"scouted-{self.passes + 1}"),
-            self.outline,
-            replace(self, passes=self.passes + 1),
-        )
+        outline, found = self.outline, replace(self, passes=self.passes + 1)
+        files = crew.files(f"scouted-{found.passes}")
         name = "Following the beds in" if beds else "Flattening the gathers in"
         crew.work(name, scout_tile, Scouting(common, files, beds, moveout), files, self.cutting, self.tiling)
         records = {number: record for number in range(len(self.tiling)) if (record := files.load(number))}

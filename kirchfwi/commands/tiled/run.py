@@ -52,7 +52,7 @@ class TiledRun(ShownRun):
             more.get("imaged"),
         )
         key = hashlib.sha256(repr(facts).encode() + pictured.index.tobytes()).hexdigest()
-        return ShownOrders(pilot.common, anchored(pilot, course), course, self.crew.files(kind, key), **more)
+        return ShownOrders(pilot.common, anchored(pilot, course), self.crew.files(kind, key), course, **more)
 
     def preview(self) -> Preview:
         """Show the update that waits on a few lines. Only the tiles that they cross are worked on."""

@@ -20,7 +20,7 @@ from kirchfwi.products.volumes import volumes_of
 from kirchfwi.qc.review.preview import imaged_update
 from kirchfwi.runs.folder import plain
 from kirchfwi.tiling.pieces import Piece
-from kirchfwi.tiling.solving import Orders, tile_setup
+from kirchfwi.tiling.solving import Orders
 from kirchfwi.workflow.imaging import is_steep
 from kirchfwi.workflow.outcome import outcome_of
 from kirchfwi.workflow.setup import Setup
@@ -110,7 +110,7 @@ def _inverted(
 def invert_tile(orders: ShownOrders, item: tuple[Tile, Piece, Asked], room: float, scratch: Path) -> None:
     """Take all the updates, and store the result. A tile with no data stores an empty record."""
     tile, piece, asked = item
-    with tile_setup(orders.common, orders.settlement, piece, room, scratch) as found:
+    with orders.set_up(piece, room, scratch) as found:
         record, volume = _inverted(orders, tile, asked, *found) if found else ({}, None)
     orders.files.save(tile.number, record, volume)
 
@@ -118,7 +118,7 @@ def invert_tile(orders: ShownOrders, item: tuple[Tile, Piece, Asked], room: floa
 def preview_tile(orders: ShownOrders, item: tuple[Tile, Piece, Asked], room: float, scratch: Path) -> None:
     """Take the updates so far, and store what shows the next."""
     (tile, piece, asked), record = item, dict[str, Any]()
-    with tile_setup(orders.common, orders.settlement, piece, room, scratch) as found:
+    with orders.set_up(piece, room, scratch) as found:
         if found:
             products, images, pair = imaged_update(orders.run(setup := found[0]), asked.imaged)
             record = asked.of_images(images) | asked.of_volumes(before=pair[0], change=pair[1])
